@@ -1,0 +1,417 @@
+"""The ``.ddwf`` accessors of DataArray and Dataset."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xddwf._options import FIELDS, Options, check_levels, check_positive, only
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from zarr.abc.store import Store
+
+_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+_WITHOUT_GAPS = [name for name in FIELDS if name != "fill_gaps"]
+
+
+class _Accessor(Generic[_Data]):
+    """What DataArray and Dataset have in common."""
+
+    def __init__(self, data: _Data) -> None:
+        self._data: _Data = data
+
+    def smooth(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+        """Estimate the mean of every series, and how its noise grows with that mean.
+
+        The result is lazy if the data are. On a Dataset, every numeric variable along
+        `dim` that is neither bounds nor flags is smoothed, and prefixes the names of its
+        results, as in ``ghi_smoothed``. An option is honoured or refused, never ignored.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        **options
+            The keywords below.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``smoothed``, ``variance_function`` with its coordinate ``mean_level``, and
+            ``status``; with `interval`, also ``lower`` and ``upper``.
+
+        Other Parameters
+        ----------------
+        method : {"adaptive", "paper"}, default "adaptive"
+            The adaptive method may get better between releases. The paper's is fixed.
+        variance : str, callable or xarray.DataArray, optional
+            The variance function, if it is known: ``"poisson"``, ``"exponential"``,
+            ``"chi2"``, a vectorised function of the mean, or the ``variance_function``
+            of an earlier result. By default it is estimated.
+        wavelet : str, optional
+            An orthogonal PyWavelets wavelet. The paper's default is ``"haar"``. The
+            adaptive method uses it beside Haar, and its default is ``"sym4"``.
+        threshold : {"hard", "soft"}, default "hard"
+            The thresholding rule. Paper only.
+        translation_invariant : bool, default True
+            Average over all shifts. Only the paper's method can do without.
+        skip_levels : int, default 2
+            How many of the finest levels are dropped, J - J*. Paper only.
+        span : int, default 1
+            The paper's M: h is estimated around a mean of ``2 * span + 1`` points.
+        bandwidth : float, optional
+            The paper's b: the full width of the kernel that estimates h, in the units of
+            the data. By default it is automatic.
+        boundary : {"reflect", "periodic"}, default "reflect"
+            How a series goes on past its ends.
+        levels : sequence of float, optional
+            Store h at these mean levels, which makes ``mean_level`` an index.
+        fill_gaps : bool, default False
+            Bridge interior gaps with straight lines between the estimates at their ends.
+        pool : str or sequence of str, optional
+            Dims over which series share one h. They drop out of ``variance_function``.
+        neighbors : mapping of str to int, optional
+            Odd widths of a window whose cells help each other, such as
+            ``{"lat": 5, "lon": 5}``. Adaptive only.
+        interval : float, optional
+            The coverage of pointwise bounds, such as 0.9. Adaptive only.
+        correlated : bool, default False
+            Allow for serially correlated noise. Adaptive only.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> truth = np.repeat([[4.0, 20.0], [9.0, 1.0]], 500, axis=1)
+        >>> counts = xr.DataArray(np.random.default_rng(0).poisson(truth), dims=["site", "time"])
+        >>> counts.ddwf.smooth("time").smoothed.isel(time=[250, 750]).values.round()
+        array([[ 4., 20.],
+               [ 9.,  1.]])
+        """
+        from xddwf._labelled.datasets import smooth_any
+        from xddwf._labelled.time_axis import warn_of_holes
+
+        result = smooth_any(self._data, dim, Options.parse(options))
+        warn_of_holes(self._data, dim)
+        return result
+
+    def smooth_to_zarr(
+        self,
+        store: "str | os.PathLike[str] | Store",
+        dim: Hashable = "time",
+        *,
+        max_memory: int | str = "2GiB",
+        temp_store: "str | os.PathLike[str] | Store | None" = None,
+        overwrite: bool = False,
+        zarr_format: int = 3,
+        storage_options: Mapping[str, Any] | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Store what `smooth` returns, in bounded memory. Call it again to resume.
+
+        The job runs on the active ``dask.distributed`` client, or else on local threads.
+
+        Parameters
+        ----------
+        store : path, URL or zarr store
+            Where the result goes.
+        dim : hashable
+            The dim of time.
+        max_memory : int or str, default "2GiB"
+            The memory that all local threads may use for data. On a cluster, a task
+            takes up to half of it, unless one series needs more.
+        temp_store : path, URL or zarr store, optional
+            Where input that is chunked along time is staged, in a folder that is removed
+            afterwards. By default it is beside `store`.
+        overwrite : bool, default False
+            Replace a finished Zarr store, or one left unfinished by a different job.
+        zarr_format : {3, 2}, default 3
+            The Zarr format of a new store.
+        storage_options : mapping, optional
+            Passed to fsspec for URLs.
+        progress : bool, optional
+            Show a progress bar. By default there is one in terminals and notebooks.
+        **options
+            As for `smooth`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The stored result, opened lazily.
+
+        Raises
+        ------
+        FileExistsError
+            If `store` holds something that may not be replaced.
+        ValueError
+            If `store` was begun by a different job, or one series exceeds `max_memory`.
+        """
+        from xddwf._job.job import Job, Settings
+        from xddwf._labelled.time_axis import warn_of_holes
+
+        settings = Settings(
+            store, max_memory, temp_store, overwrite, zarr_format, storage_options, progress
+        )
+        job = Job(self._data, dim, Options.parse(options), settings)
+        warn_of_holes(self._data, dim)
+        return job.run()
+
+    def variance_at(self, levels: ArrayLike) -> Any:
+        """Read the variance function of a result at some mean levels.
+
+        It works on a result, and on its ``variance_function`` alone.
+
+        Parameters
+        ----------
+        levels : float or sequence of float
+            Mean levels, in the units of the data.
+
+        Returns
+        -------
+        xarray.DataArray
+            Indexed by ``mean_level``, and NaN outside the range that a series visited.
+            For the result of smoothing a Dataset, a Dataset of these.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> truth = np.linspace(1, 30, 50_000)
+        >>> counts = xr.DataArray(np.random.default_rng(0).poisson(truth), dims="time")
+        >>> counts.ddwf.smooth().ddwf.variance_at([5, 10, 100]).values.round()
+        array([ 5., 10., nan])
+        """
+        from xddwf._labelled.reading import variance_at
+
+        return variance_at(self._data, check_levels("levels", levels))
+
+
+@xr.register_dataarray_accessor("ddwf")  # type: ignore[no-untyped-call]
+class DataArrayAccessor(_Accessor[xr.DataArray]):
+    """The methods of ``DataArray.ddwf``."""
+
+    def variance_function(self, dim: Hashable = "time", **options: Any) -> xr.DataArray:
+        """Estimate how the noise grows with the mean, without smoothing.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        **options
+            `span`, `bandwidth`, `levels`, `pool` and `correlated`, as for `smooth`. The
+            result is the same under either `method` and either `boundary`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The ``variance_function`` that `smooth` would return.
+        """
+        from xddwf._labelled.time_axis import warn_of_holes
+        from xddwf._labelled.variance import variance_function
+
+        only(
+            options,
+            "variance_function",
+            "span",
+            "bandwidth",
+            "levels",
+            "pool",
+            "correlated",
+            "method",
+            "boundary",
+        )
+        result = variance_function(self._data, dim, Options.parse(options))
+        warn_of_holes(self._data, dim)
+        return result
+
+    def stabilize(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+        """Transform each series so that its noise is close to standard normal.
+
+        This is the wavelet-Fisz transform of the paper's section 8. Smooth ``stabilized``
+        with any method for Gaussian noise, and pass the outcome to ``unstabilize``.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        **options
+            `variance`, `wavelet` (Haar by default), `span`, `bandwidth` and `pool`, as for
+            `smooth`. Longer wavelets wrap around, so their only `boundary` is periodic.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``stabilized``, and the ``divisor`` of each wavelet coefficient.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> truth = np.repeat([4.0, 400.0], 4096)
+        >>> counts = xr.DataArray(np.random.default_rng(0).poisson(truth), dims="time")
+        >>> result = counts.ddwf.stabilize("time")
+        >>> result.stabilized.values.reshape(2, -1).std(axis=1).round(1)
+        array([1., 1.])
+        >>> bool(np.allclose(result.ddwf.unstabilize(), counts))
+        True
+        """
+        from xddwf._labelled.time_axis import warn_of_holes
+        from xddwf._labelled.transform import stabilize, transform_options
+
+        result = stabilize(self._data, dim, transform_options(options))
+        warn_of_holes(self._data, dim)
+        return result
+
+    def volatility(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+        """Estimate the changing variance of returns, by smoothing their squares.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        **options
+            As for `smooth`, but `variance` is ``"chi2"`` unless given. With heavy tails,
+            pass ``variance=None`` to estimate it.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `smooth`, with the variance as ``smoothed``, and its square root as
+            ``volatility``. Both are per step, not per year.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> truth = np.repeat([0.01, 0.03], 1000)
+        >>> returns = xr.DataArray(np.random.default_rng(0).normal(0, truth), dims="time")
+        >>> returns.ddwf.volatility().volatility.values[[500, 1500]].round(2)
+        array([0.01, 0.03])
+        """
+        from xddwf._labelled.applications import volatility
+        from xddwf._labelled.time_axis import warn_of_holes
+
+        result = volatility(self._data, dim, Options.parse({"variance": "chi2", **options}))
+        warn_of_holes(self._data, dim)
+        return result
+
+    def spectrum(
+        self, dim: Hashable = "time", *, fs: float | None = None, **options: Any
+    ) -> xr.Dataset:
+        """Estimate the power spectral density of each series, by smoothing its periodogram.
+
+        Frequencies and scaling are those of ``scipy.signal.periodogram``.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        fs : float, optional
+            The sampling frequency. By default it is one over the usual step between
+            stamps, in hertz if they are times, and one if there are none.
+        **options
+            As for `smooth`, but `variance` is ``"exponential"`` unless given.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `smooth`, with ``frequency`` in place of `dim`.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> noise = xr.DataArray(np.random.default_rng(0).normal(0, 2, 8192), dims="time")
+        >>> float(noise.ddwf.spectrum().smoothed.integrate("frequency").round())
+        4.0
+        """
+        from xddwf._labelled.applications import spectrum
+        from xddwf._labelled.time_axis import warn_of_holes
+
+        only(options, "spectrum", *_WITHOUT_GAPS)
+        rate = None if fs is None else check_positive("fs", fs)
+        result = spectrum(
+            self._data, dim, rate, Options.parse({"variance": "exponential", **options})
+        )
+        warn_of_holes(self._data, dim)
+        return result
+
+    def density(
+        self,
+        dim: Hashable = "time",
+        *,
+        bins: int | Sequence[float] | ArrayLike = 128,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Estimate the probability density of the samples along `dim`, from binned counts.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of the samples.
+        bins : int or sequence of float, default 128
+            The edges of the bins, or how many even bins span all the data. Samples
+            outside the edges are left out.
+        **options
+            As for `smooth`, but `variance` is ``"poisson"`` unless given.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `smooth`, with ``bin`` (the centres) in place of `dim`, and
+            ``bin_width``. The variance function is that of the counts.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> samples = xr.DataArray(np.random.default_rng(0).normal(size=5000), dims="draw")
+        >>> result = samples.ddwf.density("draw", bins=64)
+        >>> float(result.smoothed.sel(bin=0, method="nearest").round(1))
+        0.4
+        """
+        from xddwf._labelled.applications import density
+
+        only(options, "density", *_WITHOUT_GAPS)
+        return density(self._data, dim, bins, Options.parse({"variance": "poisson", **options}))
+
+
+@xr.register_dataset_accessor("ddwf")  # type: ignore[no-untyped-call]
+class DatasetAccessor(_Accessor[xr.Dataset]):
+    """The methods of ``Dataset.ddwf``, on data and on results."""
+
+    def unstabilize(self, values: xr.DataArray | ArrayLike | None = None) -> xr.DataArray:
+        """Invert the transform of a result of ``stabilize``.
+
+        Parameters
+        ----------
+        values : xarray.DataArray or array_like, optional
+            A smoothed version of ``stabilized``, which is the default.
+
+        Returns
+        -------
+        xarray.DataArray
+            The values on the scale of the original data; NaN where either is missing.
+        """
+        from xddwf._labelled.transform import unstabilize
+
+        return unstabilize(self._data, values)
+
+    def plot(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
+        """Draw one series: the data with the estimate, and the variance function.
+
+        It needs matplotlib.
+
+        Parameters
+        ----------
+        data : xarray.DataArray, optional
+            What was smoothed. For the result of a Dataset, its name picks the variable.
+        **where
+            Coordinates of the series, such as ``lat=47.0, lon=15.5``. Numbers pick the
+            nearest cell, on two-dimensional coordinates too.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from xddwf._plot import plot
+
+        return plot(self._data, data, where)

@@ -1,0 +1,119 @@
+"""Smoothing for plain NumPy arrays."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from xddwf._options import Options
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """What `xddwf.smooth` returns.
+
+    Attributes
+    ----------
+    smoothed : ndarray
+        The estimate, in the shape of the input.
+    mean_level, variance_function : ndarray
+        The variance of one observation against its mean, for each series: the other
+        axes of the input, and then one that runs through rising levels. With
+        ``levels=``, `mean_level` is just those.
+    status : ndarray
+        For each series: 0 smoothed, 1 no data, 2 too short, 3 constant.
+    lower, upper : ndarray or None
+        The bounds, if ``interval=`` was given.
+    """
+
+    smoothed: NDArray[np.floating[Any]]
+    mean_level: NDArray[np.float64]
+    variance_function: NDArray[np.float64]
+    status: NDArray[np.int8]
+    lower: NDArray[np.floating[Any]] | None = None
+    upper: NDArray[np.floating[Any]] | None = None
+
+
+def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
+    """Smooth every series of a NumPy array.
+
+    Parameters
+    ----------
+    array : array_like
+        Real numbers. NaN, infinite and masked entries are gaps.
+    axis : int
+        The axis of time.
+    **options
+        As for :meth:`xarray.DataArray.ddwf.smooth <xddwf.DataArrayAccessor.smooth>`,
+        except `pool` and `neighbors`, which name dims. To reuse a variance function,
+        pass the whole earlier `Result` as `variance`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import numpy as np, xddwf
+    >>> truth = np.repeat([4.0, 20.0], 500)
+    >>> counts = np.random.default_rng(0).poisson(truth)
+    >>> result = xddwf.smooth(counts)
+    >>> result.smoothed[[250, 750]].round()
+    array([ 4., 20.])
+    """
+    from xddwf._estimators.smoothing import smooth_block, timed_outputs
+    from xddwf._estimators.variance import interpolate
+
+    parsed = Options.parse(options)
+    if parsed.pool or parsed.neighbors:
+        raise ValueError(
+            "pool= and neighbors= name dims. Wrap the array in an xarray.DataArray, and use "
+            "its .ddwf.smooth()."
+        )
+    if hasattr(array, "magnitude") and hasattr(array, "units"):
+        raise TypeError("xddwf.smooth would lose this quantity's units. Pass its .magnitude.")
+    values = array if np.ma.isMaskedArray(array) else np.asarray(array)
+    if isinstance(axis, bool) or not isinstance(axis, int | np.integer):
+        raise TypeError(f"axis must be a whole number, not {axis!r}.")
+    values = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, np.ndim(values)), -1)
+    parsed.check_length(values.shape[-1])
+    earlier = _earlier(parsed.variance, values.shape[:-1])
+    if earlier:
+        parsed = dataclasses.replace(parsed, variance=None)
+
+    outputs = smooth_block(values, parsed, earlier)
+    outputs["status"] = outputs["status"][..., 0]
+    for name in timed_outputs(parsed):
+        outputs[name] = np.moveaxis(outputs[name], -1, axis)
+    if parsed.levels:
+        curves, outputs["mean_level"] = outputs["mean_level"], np.array(parsed.levels)
+        outputs["variance_function"] = interpolate(
+            curves, outputs["variance_function"], outputs["mean_level"]
+        )
+    return Result(**outputs)
+
+
+def _earlier(variance: Any, shape: tuple[int, ...]) -> Any:
+    """Return the variance functions of an earlier result, for series of this `shape`."""
+    from xddwf._estimators.variance import Tabulated
+
+    if variance is None or isinstance(variance, str) or callable(variance):
+        return None
+    if not isinstance(variance, Result):
+        raise TypeError(
+            f"variance= takes an earlier xddwf.Result here, not a {type(variance).__name__}. "
+            "For labelled results, use .ddwf.smooth()."
+        )
+    levels, variances = variance.mean_level, variance.variance_function
+    if levels.ndim == 1:
+        order = np.argsort(levels, kind="stable")
+        levels, variances = levels[order], variances[..., order]
+    try:
+        np.broadcast_to(variances[..., 0], shape)
+    except ValueError:
+        raise ValueError(
+            f"variance= holds series of the shape {variances.shape[:-1]}, which does not "
+            f"match {shape}. Pass a result for the same series, or for a single one."
+        ) from None
+    return Tabulated(levels, variances)

@@ -1,0 +1,1 @@
+"""Layer 4: estimators on NumPy arrays whose last axis is time."""

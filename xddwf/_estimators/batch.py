@@ -1,0 +1,112 @@
+"""Series as the kernels want them: float64, contiguous, a few at a time, gaps closed."""
+
+import enum
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xddwf._kernels.compiler import Floats
+from xddwf._kernels.gaps import close_gaps, open_gaps
+from xddwf._kernels.rows import correlation_rows
+from xddwf._options import Options
+
+Array = NDArray[Any]
+
+# A batch's copies stay in the cache, and are worth the Python that surrounds them.
+_BATCH_POINTS = 1 << 17
+_MOST_ROWS = 1024
+
+
+class Status(enum.IntEnum):
+    """What became of a series. The values are stored, so they never change."""
+
+    OK = 0
+    NO_DATA = 1
+    TOO_SHORT = 2
+    CONSTANT = 3
+
+
+def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Return the dtype of the estimate: float32 for float32 data, otherwise float64."""
+    if dtype.kind not in "biuf":
+        remedies = {
+            "c": "Smooth the magnitude, or the real and imaginary parts in turn.",
+            "m": "Divide by a unit, such as np.timedelta64(1, 's').",
+        }
+        remedy = remedies.get(dtype.kind, "If they are numbers, convert with .astype(float).")
+        kind = "complex" if dtype.kind == "c" else "not numeric"
+        raise TypeError(f"The data must be real numbers, but dtype {dtype} is {kind}. {remedy}")
+    return np.dtype(np.float32 if (dtype.kind, dtype.itemsize) == ("f", 4) else np.float64)
+
+
+def as_rows(values: Array) -> Array:
+    """Return `values` with one series to a row, without a copy where that is possible."""
+    return values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+
+
+def as_floats(values: Array) -> Floats:
+    """Return `values` as the kernels take them, with NaN for masked entries."""
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(np.float64), np.nan)
+    return np.require(values, np.float64, ["C", "A", "W", "E"])
+
+
+def batch_slices(count: int, length: int) -> Iterator[slice]:
+    """Split `count` rows of `length` points into batches."""
+    step = min(max(_BATCH_POINTS // max(length, 1), 1), _MOST_ROWS)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+class Batch:
+    """Rows of series, with the valid points of each moved to the front of `packed`.
+
+    `counts` says how many those are. `lengths` is the same, but zero for the rows that
+    cannot be smoothed, so estimators leave those in `packed` as they came.
+    """
+
+    def __init__(self, rows: Array, options: Options) -> None:
+        self.values = as_floats(rows)
+        self.packed = np.empty_like(self.values)
+        self.counts, varying = np.empty((2, len(rows)), np.int64)
+        close_gaps(self.values, self.packed, self.counts, varying)
+
+        self.status = np.zeros(len(rows), np.int8)
+        self.status[varying == 0] = Status.CONSTANT
+        self.status[self.counts < options.shortest] = Status.TOO_SHORT
+        self.status[self.counts == 0] = Status.NO_DATA
+        self.lengths = np.where(self.status == Status.OK, self.counts, 0)
+
+        self.correlations = np.zeros(len(rows))
+        if options.correlated:
+            correlation_rows(self.packed, self.lengths, self.correlations)
+
+    def series(self) -> Iterator[tuple[int, Floats]]:
+        """Yield the row and a view of the valid points of each series to be smoothed."""
+        for row in np.flatnonzero(self.lengths):
+            yield int(row), self.packed[row, : self.lengths[row]]
+
+    def pack(self, values: Floats) -> Floats:
+        """Return other `values` at this batch's valid points, laid out as `packed`."""
+        valid = ~np.isnan(self.unpack(self.packed))
+        packed = np.zeros_like(self.packed)
+        packed[np.arange(packed.shape[1]) < self.counts[:, None]] = values[valid]
+        return packed
+
+    def unpack(self, packed: Floats, out: Array | None = None, *, fill_gaps: bool = False) -> Array:
+        """Return `packed` at the original times, in `out` if that is given."""
+        direct = out is not None and out.dtype == np.float64
+        spread = out if out is not None and direct else np.empty_like(self.values)
+        open_gaps(packed, self.counts, self.values, fill_gaps, spread)
+        if out is not None and not direct:
+            out[...] = spread
+        return spread if out is None else out
+
+
+def batches(values: Array, options: Options) -> Iterator[tuple[slice, Batch]]:
+    """Yield the series of `values` in batches, each with its slice of the rows."""
+    rows = as_rows(values)
+    for part in batch_slices(*rows.shape):
+        yield part, Batch(rows[part], options)

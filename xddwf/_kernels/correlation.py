@@ -1,0 +1,86 @@
+"""Serially correlated noise, modelled as a first-order autoregression."""
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.series import level_count
+
+# Beyond this, noise cannot be told from a smooth signal.
+_LARGEST_CORRELATION = 0.95
+_BLOCK = 32
+
+
+@kernel
+def _bend_energy(x: Floats, start: int, stop: int, lag: int) -> float:
+    """Sum the squared second differences at `lag` centred on ``start:stop``."""
+    energy = 0.0
+    for t in range(start, stop):
+        energy += (x[t - lag] - 2.0 * x[t] + x[t + lag]) ** 2
+    return energy
+
+
+@kernel
+def _median_ratio(x: Floats, lag: int) -> float:
+    """Return the median over blocks of the bend energy at `lag` against lag one.
+
+    The ratio is free of the noise's local size, and the median of sparse features.
+    """
+    blocks = max((x.size - 2 * lag) // _BLOCK, 1)
+    edges = (x.size - 2 * lag) / blocks
+    ratios, count = np.empty(blocks), 0
+    for block in range(blocks):
+        start, stop = lag + int(block * edges), lag + int((block + 1) * edges)
+        adjacent = _bend_energy(x, start, stop, 1)
+        if adjacent > 0.0:
+            ratios[count] = _bend_energy(x, start, stop, lag) / adjacent
+            count += 1
+    return float(np.median(ratios[:count])) if count else 1.0
+
+
+@kernel
+def lag_one_correlation(x: Floats) -> float:
+    """Estimate the noise's lag-one correlation, which is taken to be nonnegative.
+
+    Second differences at lag k have a variance of 2 (1 - r^k) (3 - r^k). The lag is
+    doubled for as long as the noise is still clearly correlated at that distance.
+    """
+    correlation, lag = 0.0, 2
+    while 4 * lag <= x.size and lag <= 16:
+        ratio, below, above = _median_ratio(x, lag), 0.0, _LARGEST_CORRELATION
+        for _ in range(40):
+            r = (below + above) / 2
+            if (1 - r**lag) * (3 - r**lag) < ratio * (1 - r) * (3 - r):
+                below = r
+            else:
+                above = r
+        correlation = below
+        if correlation**lag < 0.2:
+            break
+        lag *= 2
+    return correlation
+
+
+@kernel
+def _sum_variance(r: float, width: int) -> float:
+    """Return the variance of the sum of `width` points of unit variance."""
+    return width * (1 + r) / (1 - r) - 2 * r * (1 - r**width) / (1 - r) ** 2
+
+
+@kernel
+def detail_variances(correlation: float, n: int) -> Floats:
+    """Return the variance of a detail of unit noise at each level, finest first."""
+    variances = np.empty(level_count(n))
+    for level in range(variances.size):
+        width = 2 << level
+        halves = _sum_variance(correlation, width // 2)
+        variances[level] = (4 * halves - _sum_variance(correlation, width)) / width**2
+    return variances
+
+
+@kernel
+def residual_share(correlation: float, span: int) -> float:
+    """Return the variance of a pilot's residual, relative to independent noise."""
+    r, width = correlation, 2 * span + 1
+    with_window = 1 + 2 * r * (1 - r**span) / (1 - r)
+    variance = 1 - 2 * with_window / width + _sum_variance(r, width) / width**2
+    return variance * width / (width - 1)

@@ -1,0 +1,110 @@
+"""The estimator of sections 4 to 7 of the paper, with its default Haar wavelet."""
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.curve import Curve, isotonic
+from xddwf._kernels.haar import haar_totals, local_means, refine, window_edges
+from xddwf._kernels.series import extremes, level_count
+from xddwf._kernels.variance import pilot_residuals
+
+STEPS = 128
+# Just over a half, since the means of counts often lie exactly halfway between two
+# steps, where rounding errors would decide.
+_NEAREST = 0.5003
+
+
+@kernel
+def _step(level: float, low: float, per_unit: float) -> np.uint32:
+    """Return which of the evenly spaced steps from `low` is nearest to `level`."""
+    position = (level - low) * per_unit + _NEAREST
+    position = position if position > 0.0 else 0.0
+    position = position if position < STEPS - 1.0 else STEPS - 1.0
+    return np.uint32(np.int32(position))
+
+
+@kernel
+def _steps_per_unit(low: float, high: float) -> float:
+    return (STEPS - 1) / (high - low) if high > low else 0.0
+
+
+@kernel
+def nadaraya_watson(x: Floats, span: int, bandwidth: float) -> Curve:
+    """Return the paper's step function h-dot: equation 11, then the isotonic correction.
+
+    The kernel is Epanechnikov's. A `bandwidth` of zero asks for the automatic one: a
+    tenth of the pilot's range at 2,048 points, shrinking as n to the power -1/5.
+    """
+    pilot, squares = pilot_residuals(x, span)
+    low, high = extremes(pilot)
+    per_unit = _steps_per_unit(low, high)
+    counts, sums = np.zeros(STEPS), np.zeros(STEPS)
+    for t in range(pilot.size):
+        step = _step(pilot[t], low, per_unit)
+        counts[step] += 1.0
+        sums[step] += squares[t]
+
+    automatic = 0.1 * (STEPS - 1) * (2048 / x.size) ** 0.2
+    half_width = max(bandwidth * per_unit if bandwidth else automatic, 1.0) / 2
+    reach = int(min(half_width, STEPS - 1.0))
+    table, weights = np.zeros(STEPS), np.zeros(STEPS)
+    for lag in range(-reach, reach + 1):
+        weight = max(1.0 - (lag / half_width) ** 2, 0.0)
+        source, target = max(lag, 0), max(-lag, 0)
+        near_sums, near_counts = sums[source:], counts[source:]
+        numerator, denominator = table[target:], weights[target:]
+        for k in range(STEPS - abs(lag)):
+            numerator[k] += weight * near_sums[k]
+            denominator[k] += weight * near_counts[k]
+    for k in range(STEPS):  # the first step always holds a point
+        table[k] = table[k] / weights[k] if weights[k] > 0.0 else table[k - 1]
+    isotonic(table, weights)
+    return Curve(low, high, table)
+
+
+@kernel
+def read_steps(curve: Curve, levels: Floats) -> Floats:
+    """Return the step function `curve` at `levels`."""
+    per_unit = _steps_per_unit(curve.low, curve.high)
+    variances = np.empty(levels.size)
+    for t in range(levels.size):
+        variances[t] = curve.table[_step(levels[t], curve.low, per_unit)]
+    return variances
+
+
+@kernel
+def universal_threshold(n: int, skip_levels: int) -> float:
+    """Return sqrt(2 log #I) of equation 3, for all but the finest `skip_levels`."""
+    return float(np.sqrt(2.0 * np.log(max((n >> skip_levels) - 1, 2))))
+
+
+@kernel
+def haar_fisz(x: Floats, curve: Curve, skip_levels: int, soft: bool, periodic: bool) -> None:
+    """Replace `x` by its translation-invariant estimate (equations 7, 8 and 16)."""
+    n, widest = x.size, 1 << level_count(x.size)
+    floor, _ = extremes(x)
+    totals = haar_totals(x, floor, periodic)
+    low, per_unit = curve.low - floor, _steps_per_unit(curve.low, curve.high)
+    universal, thresholds = universal_threshold(n, skip_levels), np.empty(STEPS)
+    work, spare, kept = np.empty(n + widest), np.empty(n + widest), np.empty(n + widest)
+
+    estimate, width = local_means(totals, n, widest, work), widest
+    while width > 1:
+        details = kept[: n + width - 1]
+        if width > 1 << skip_levels:
+            for k in range(STEPS):
+                thresholds[k] = universal * np.sqrt(curve.table[k] / width)
+            start, middle, end = window_edges(totals, n, width)
+            for t in range(details.size):
+                left, right = middle[t] - start[t], end[t] - middle[t]
+                detail = (left - right) / width
+                threshold = thresholds[_step((left + right) / width, low, per_unit)]
+                shrunk = detail - np.copysign(threshold, detail) if soft else detail
+                details[t] = shrunk if abs(detail) >= threshold else 0.0
+        else:
+            for t in range(details.size):
+                details[t] = 0.0
+        estimate, width = refine(estimate, details, width, spare), width // 2
+        work, spare = spare, work
+    for t in range(n):
+        x[t] = estimate[t] + floor

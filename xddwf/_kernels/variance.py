@@ -1,0 +1,170 @@
+"""The estimate of the true variance function, which users receive.
+
+It smooths the paper's squared residuals (section 4), but free of the biases that the
+paper's thresholds rely on. A tally of the residuals per knot comes first, and as
+tallies add up, series can share one fit.
+"""
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic, knot_positions
+from xddwf._kernels.series import total
+
+# A squared residual counts for at most this many times the zigzag around it. Noise
+# all but never gets there, and a clean step or bend has no zigzag at all.
+_ZIGZAG_LIMIT = 40.0
+# The kernel's half-width in knots, for 2,048 points.
+_HALF_WIDTH = 6.0
+# The quadratic start weighs as much as this many points at every knot.
+_START_WEIGHT = 20.0
+# The most that the fit is raised for the noise in the pilot. Squared normals need 1.67.
+_LARGEST_CORRECTION = 2.5
+
+
+@kernel
+def pilot_residuals(x: Floats, span: int) -> tuple[Floats, Floats]:
+    """Return the running mean of equation 10, and the squared residuals from it.
+
+    Both leave out the `span` points at each end, whose windows are incomplete.
+    """
+    size, width = x.size - 2 * span, 2 * span + 1
+    pilot, squares = np.empty(size), np.zeros(size)
+    centre = x[span:]
+    for lag in range(1, span + 1):
+        earlier, later = x[span - lag :], x[span + lag :]
+        for t in range(size):
+            squares[t] += (earlier[t] - centre[t]) + (later[t] - centre[t])
+    for t in range(size):
+        residual = squares[t] / width
+        pilot[t], squares[t] = centre[t] + residual, residual * residual
+    return pilot, squares
+
+
+@kernel
+def discount_steps(x: Floats, span: int, squares: Floats) -> None:
+    """Cap each squared residual by the zigzag of the five points around it.
+
+    A point's zigzag is its squared distance from the median of three.
+    """
+    zigzag = np.zeros(x.size + 4)
+    inner, centre, later = zigzag[3:], x[1:], x[2:]
+    for t in range(x.size - 2):
+        rise, fall = centre[t] - x[t], centre[t] - later[t]
+        turn = rise if abs(rise) < abs(fall) else fall
+        flat = rise == 0.0 or fall == 0.0
+        inner[t] = turn * turn if (rise > 0.0) == (fall > 0.0) and not flat else 0.0
+    a, b, c = zigzag[span:], zigzag[span + 1 :], zigzag[span + 2 :]
+    d, e = zigzag[span + 3 :], zigzag[span + 4 :]
+    for t in range(squares.size):
+        limit = _ZIGZAG_LIMIT * (a[t] + b[t] + c[t] + d[t] + e[t])
+        squares[t] = squares[t] if squares[t] < limit else limit
+
+
+@kernel
+def noise_share(x: Floats) -> float:
+    """Return how much of the residuals is noise, and not the bend of a smooth curve.
+
+    Fourth differences of noise show the same variance as second differences, and over
+    0.8 of it if the noise is correlated. Those of a smooth curve show next to none.
+    """
+    b, c, d, e = x[1:], x[2:], x[3:], x[4:]
+    second = fourth = 1e-300
+    for t in range(x.size - 4):
+        near, far = (b[t] - c[t]) + (d[t] - c[t]), (x[t] - c[t]) + (e[t] - c[t])
+        second += near**2 / 6
+        fourth += (far - 4 * near) ** 2 / 70
+    return min(fourth / second / 0.6, 1.0)
+
+
+@kernel
+def tally(
+    pilot: Floats, squares: Floats, factor: float, low: float, high: float, tallies: Floats
+) -> None:
+    """Add each point to the two knots around its pilot: its count, and its square times `factor`."""
+    positions = np.empty(pilot.size)
+    knot_positions(pilot, low, high, positions)
+    for t in range(pilot.size):
+        knot = min(np.uint32(np.int32(positions[t])), np.uint32(KNOTS - 2))
+        share, square = positions[t] - knot, factor * squares[t]
+        tallies[knot, 0] += 1.0 - share
+        tallies[knot, 1] += (1.0 - share) * square
+        tallies[knot + 1, 0] += share
+        tallies[knot + 1, 1] += share * square
+
+
+@kernel
+def _quadratic_start(counts: Floats, sums: Floats, start: Floats) -> float:
+    """Fit a + bv + cv^2, all nonnegative, to the tallies; return c.
+
+    The scatter of a squared residual is proportional to its mean, so the least squares
+    are reweighted by the fit.
+    """
+    typical = total(sums) / total(counts)
+    for k in range(KNOTS):
+        start[k] = 1.0
+    a = b = c = 0.0
+    for _ in range(4):
+        w0 = w1 = w2 = w3 = w4 = y0 = y1 = y2 = 0.0
+        for k in range(KNOTS):
+            v, weight = KNOT_FRACTIONS[k], 1.0 / (start[k] + 0.02) ** 2
+            w, y = weight * counts[k], weight * sums[k] / typical
+            w0, w1, w2 = w0 + w, w1 + w * v, w2 + w * v**2
+            w3, w4 = w3 + w * v**3, w4 + w * v**4
+            y0, y1, y2 = y0 + y, y1 + y * v, y2 + y * v**2
+        for _ in range(30):
+            a = max((y0 - b * w1 - c * w2) / w0, 0.0)
+            b = max((y1 - a * w1 - c * w3) / (w2 + 1e-300), 0.0)
+            c = max((y2 - a * w2 - b * w3) / (w4 + 1e-300), 0.0)
+        for k in range(KNOTS):
+            start[k] = a + (b + c * KNOT_FRACTIONS[k]) * KNOT_FRACTIONS[k]
+    for k in range(KNOTS):
+        start[k] *= typical
+    return c * typical
+
+
+@kernel
+def _kernel_places(points: float, extent: float, bandwidth: float) -> Floats:
+    """Return where the knots lie, in half-widths of the smoothing kernel."""
+    places = np.empty(KNOTS)
+    half_width = _HALF_WIDTH * (2048 / points) ** 0.2
+    for k in range(KNOTS):
+        if bandwidth:
+            places[k] = 2 * KNOT_FRACTIONS[k] * extent / bandwidth
+        else:
+            places[k] = k / half_width
+    return places
+
+
+@kernel
+def fit_variance(
+    tallies: Floats, extent: float, span: int, bandwidth: float, table: Floats
+) -> None:
+    """Fill `table` by Nadaraya-Watson smoothing of the ratio to a quadratic start.
+
+    `extent` is the distance from the first knot to the last. A `bandwidth` of zero
+    asks for the automatic one.
+    """
+    counts, sums = np.empty(KNOTS), np.empty(KNOTS)
+    for k in range(KNOTS):
+        counts[k], sums[k], table[k] = tallies[k, 0], tallies[k, 1], 0.0
+    if not total(sums) > 0.0:
+        return
+    start = np.empty(KNOTS)
+    curvature = _quadratic_start(counts, sums, start)
+    curvature = curvature / extent**2 if extent > 0.0 else 0.0
+
+    # If h = a + bu + cu^2, a squared residual from the mean m of w points has the
+    # expectation h(m) (w - 1) / (w + c). This is the inverse, in terms of the fitted c.
+    others = 2 * span
+    correction = (others + 1) / max(others - curvature, others / _LARGEST_CORRECTION)
+
+    places = _kernel_places(total(counts), extent, bandwidth)
+    for k in range(KNOTS):
+        observed = expected = _START_WEIGHT * start[k] + 1e-300
+        for i in range(KNOTS):
+            weight = max(1.0 - (places[i] - places[k]) ** 2, 0.0)
+            observed += weight * sums[i]
+            expected += weight * counts[i] * start[i]
+        table[k] = correction * start[k] * (observed / expected)
+    isotonic(table, counts)

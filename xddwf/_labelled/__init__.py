@@ -1,0 +1,1 @@
+"""Layer 3: functions on labelled arrays. They hold no numerics."""

@@ -1,0 +1,122 @@
+"""Running a function of NumPy blocks over an array of whole series, lazily if it is lazy.
+
+Arrays here have the axes of the cells first, and one last axis that is never split.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from xddwf._estimators.batch import Array
+
+#: A NumPy or a dask array.
+AnyArray = Any
+BlockFunction = Callable[..., Mapping[str, Array]]
+
+# What a series' variance function and mean levels take, in float64 values.
+_KNOT_VALUES = 128
+
+
+def is_lazy(array: AnyArray) -> bool:
+    """Say whether `array` is a dask array, without importing dask's slow array module."""
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(array, module.Array)
+
+
+def shrink(sizes: Sequence[int], most: float) -> tuple[int, ...]:
+    """Cut the longest of `sizes` into even parts, until a block has at `most` cells."""
+    parts = [1] * len(sizes)
+    block = [max(size, 1) for size in sizes]
+    while math.prod(block) > max(most, 1):
+        axis = block.index(max(block))
+        parts[axis] = max(parts[axis] + 1, math.ceil(sizes[axis] / (block[axis] - 1)))
+        block[axis] = math.ceil(sizes[axis] / parts[axis])
+    return tuple(block)
+
+
+def whole_series(array: AnyArray) -> AnyArray:
+    """Rechunk so that blocks hold whole series, and are as regular as Zarr needs."""
+    if not is_lazy(array):
+        return array
+    import dask  # noqa: PLC0415
+
+    cells = array.chunksize[:-1]
+    if array.numblocks[-1] > 1:
+        limit = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
+        cells = shrink(cells, limit / (8 * (array.shape[-1] + _KNOT_VALUES)))
+    return array.rechunk((*cells, -1))
+
+
+def chunked_like(other: AnyArray, array: AnyArray) -> AnyArray:
+    """Return `other` in the blocks of `array`. Axes of length one are left to broadcast."""
+    if not is_lazy(array):
+        return np.asarray(other)
+    import dask.array  # noqa: PLC0415
+
+    chunks = [
+        -1 if size == 1 else own for size, own in zip(other.shape, array.chunks[:-1], strict=False)
+    ]
+    if is_lazy(other):
+        return other.rechunk((*chunks, -1))
+    return dask.array.from_array(other, (*chunks, -1))
+
+
+def with_halo(array: AnyArray, halo: Sequence[int]) -> AnyArray:
+    """Widen each block by `halo` cells at both ends of each axis, with NaN off the grid."""
+    for axis, depth in enumerate(halo):
+        if depth == 0 or array.shape[axis] == 1:
+            continue
+        before = (slice(None),) * axis
+        border = np.full_like(array[(*before, slice(depth))], np.nan)
+        padded = np.concatenate([border, array, border], axis)
+        if is_lazy(array):
+            stops = np.cumsum(array.chunks[axis])
+            spans = (
+                slice(stop - size, stop + 2 * depth)
+                for size, stop in zip(array.chunks[axis], stops, strict=True)
+            )
+            padded = np.concatenate(
+                [padded[(*before, span)].rechunk({axis: -1}) for span in spans], axis
+            )
+        array = padded
+    return array
+
+
+def map_series(
+    function: BlockFunction,
+    arrays: Sequence[AnyArray],
+    outputs: Mapping[str, tuple[int, Any]],
+    halo: Sequence[int] = (),
+) -> dict[str, AnyArray]:
+    """Call `function` once per block of `arrays`, and gather the arrays that it names.
+
+    `outputs` gives the length of each one's last axis, and its dtype. The blocks of the
+    first array include `halo`, which the outputs do not.
+    """
+    first, *others = arrays
+    if not is_lazy(first):
+        return dict(function(*arrays))
+    import dask.array  # noqa: PLC0415
+
+    depths = halo or [0] * (first.ndim - 1)
+    cells = [
+        tuple(size - 2 * depth for size in sizes)
+        for sizes, depth in zip(first.chunks, depths, strict=False)
+    ]
+    empty = (0,) * first.ndim
+    results = dask.array.map_blocks(
+        function, first, *others, chunks=(*cells, 1), meta=np.empty(empty, object), token="ddwf"
+    )
+    return {
+        name: results.map_blocks(
+            _pick, name, chunks=(*cells, (length,)), meta=np.empty(empty, dtype)
+        )
+        for name, (length, dtype) in outputs.items()
+    }
+
+
+def _pick(results: Mapping[str, Array], name: str) -> Array:
+    return results[name]

@@ -1,0 +1,109 @@
+"""Smoothing the variables of a Dataset."""
+
+import dataclasses
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xddwf._labelled import metadata
+from xddwf._labelled.reading import LEVEL
+from xddwf._labelled.series import refuse_clashes, with_regular_coords
+from xddwf._labelled.smoothing import smooth
+from xddwf._labelled.time_axis import check_dim
+from xddwf._options import Options
+
+
+def with_supporting_coords(dataset: xr.Dataset) -> xr.Dataset:
+    """Make coordinates of the bounds, grid mappings and such that other variables name."""
+    named = {
+        name
+        for variable in dataset.variables.values()
+        for key in ("grid_mapping", "bounds", "climatology", "cell_measures")
+        for name in metadata.referenced(variable, key)
+    }
+    return dataset.set_coords([name for name in dataset.data_vars if name in named])
+
+
+def smoothable(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """Return the numeric data variables along `dim` that are neither bounds nor flags."""
+    check_dim(dataset, dim)
+    names = [
+        name
+        for name, data in with_supporting_coords(dataset).data_vars.items()
+        if dim in data.dims and data.dtype.kind in "biufc" and not _is_flag_or_bounds(data, dataset)
+    ]
+    if not names:
+        raise ValueError(
+            f"No numeric data variable has the dim {dim!r}, among {list(dataset.data_vars)}. "
+            "To smooth flags or bounds, select them as a DataArray."
+        )
+    return names
+
+
+def _is_flag_or_bounds(data: xr.DataArray, dataset: xr.Dataset) -> bool:
+    name = str(data.name)
+    return (
+        bool({"flag_values", "flag_masks", "flag_meanings"} & data.attrs.keys())
+        or str(data.attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
+        or (name.startswith("qc_") and name.removeprefix("qc_") in dataset.variables)
+        or any(name in (f"{dim}_bnds", f"{dim}_bounds") for dim in data.dims)
+    )
+
+
+def members(
+    dataset: xr.Dataset, dim: Hashable, options: Options
+) -> list[tuple[xr.DataArray, Options]]:
+    """Return each variable to smooth, with `pool` and `neighbors` cut to its own dims."""
+    dataset = with_supporting_coords(dataset)
+    variables = [dataset[name] for name in smoothable(dataset, dim)]
+    for option, dims in (("pool", options.pool), ("neighbors", dict(options.neighbors))):
+        for other in dims:
+            check_dim(dataset[[data.name for data in variables]], other, option)
+    return [
+        (
+            data,
+            dataclasses.replace(
+                options,
+                pool=tuple(other for other in options.pool if other in data.dims),
+                neighbors=tuple(pair for pair in options.neighbors if pair[0] in data.dims),
+            ),
+        )
+        for data in variables
+    ]
+
+
+def prefixed(result: xr.Dataset, variable: Hashable) -> dict[Hashable, str]:
+    """Map the names in one variable's `result` to its names among several."""
+    names = [*result.data_vars, *([] if LEVEL in result.dims else [LEVEL])]
+    return {name: f"{variable}_{name}" for name in names}
+
+
+def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
+    """Smooth every variable that can be, and prefix the results with its name."""
+    dataset = with_supporting_coords(dataset)
+    variables, coords = {}, {}
+    for data, own_options in members(dataset, dim, options):
+        result = smooth(data, dim, own_options)
+        names = prefixed(result, data.name)
+        refuse_clashes(names.values(), dataset)
+        for name, new_name in names.items():
+            (coords if name == LEVEL else variables)[new_name] = result[name].variable
+        if options.levels:  # one index serves all, so it has no one unit
+            coords[LEVEL] = xr.Variable(LEVEL, result[LEVEL].values, {"long_name": "mean level"})
+
+    result = metadata.with_storable_coords(xr.Dataset(variables, coords), dataset)
+    chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
+    result = with_regular_coords(result, dataset.coords, chunks)
+    attrs = {
+        key: value
+        for key, value in metadata.storable(dataset.attrs).items()
+        if not key.startswith("_") and key != "coordinates"
+    }
+    return result.assign_attrs(attrs | metadata.provenance(dataset, "smooth", dim, options))
+
+
+def smooth_any(data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
+    """Smooth a DataArray or a Dataset."""
+    if isinstance(data, xr.Dataset):
+        return smooth_dataset(data, dim, options)
+    return smooth(data, dim, options)

@@ -1,0 +1,79 @@
+"""Reusing the variance function of an earlier result."""
+
+import dataclasses
+
+import xarray as xr
+
+from xddwf._estimators.variance import Tabulated
+from xddwf._labelled import metadata
+from xddwf._labelled.blocks import chunked_like
+from xddwf._labelled.reading import (
+    KNOT,
+    level_name,
+    levels_and_variances,
+    pick_function,
+)
+from xddwf._labelled.series import Series
+from xddwf._options import Options
+
+
+def known_curves(series: Series, options: Options) -> tuple[Tabulated | None, Options]:
+    """Split an earlier result's h off `options`, and lay it out in the blocks of `series`."""
+    function = options.variance
+    if function is None or isinstance(function, str) or callable(function):
+        return None, options
+    if isinstance(function, xr.Dataset):
+        function = pick_function(function, series.data.name)
+    if isinstance(function, xr.DataArray):
+        _check_units(function, series.data)
+        curves = levels_and_variances(_matched(function, series))
+        along = curves[1].dims[-1]
+        arrays = [curve.set_dims((*series.cell_dims, along)).data for curve in curves]
+    else:
+        raise TypeError(
+            "variance= takes the labelled variance_function of an earlier result here, "
+            f"not a {type(function).__name__}."
+        )
+    earlier = Tabulated(*(chunked_like(array, series.values) for array in arrays))
+    return earlier, dataclasses.replace(options, variance=None)
+
+
+def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:
+    theirs, ours = metadata.units_of(function[level_name(function)]), metadata.units_of(data)
+    if theirs and ours and _letters(theirs) != _letters(ours):
+        raise ValueError(
+            f"variance= was learned on data in {theirs!r}, and these are in {ours!r}. Convert "
+            "the data, or if the units are the same, spell them alike."
+        )
+
+
+def _letters(units: str) -> list[str]:
+    """Reduce a unit to what survives between spellings such as W/m^2 and W m-2."""
+    return sorted(filter(str.isalnum, units))
+
+
+def _matched(function: xr.DataArray, series: Series) -> xr.DataArray:
+    """Return `function` for the cells of `series`, matched by label where there are labels."""
+    data = series.data
+    for dim in set(function.dims) - {KNOT, level_name(function)}:
+        if dim not in series.cell_dims:
+            raise ValueError(
+                f"variance= has the dim {dim!r}, which is not among {series.cell_dims}. "
+                "Select one of its entries first."
+            )
+        if dim in function.indexes and dim in data.indexes:
+            theirs, ours = function.indexes[dim], data.indexes[dim]
+            if not theirs.equals(ours):
+                positions = theirs.get_indexer(ours)
+                if (positions < 0).any():
+                    raise ValueError(
+                        f"variance= has no entry for {dim}={ours[positions.argmin()]}. "
+                        "Smooth only the cells that it covers, or reindex it."
+                    )
+                function = function.isel({dim: positions})
+        elif function.sizes[dim] != data.sizes[dim]:
+            raise ValueError(
+                f"variance= has {function.sizes[dim]} entries along {dim!r}, and the data have "
+                f"{data.sizes[dim]}. Select the same cells in both."
+            )
+    return function

@@ -1,0 +1,64 @@
+"""One variance function for many series, reduced across blocks."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from xddwf._estimators import variance as estimators
+from xddwf._estimators.batch import Array
+from xddwf._estimators.variance import Tabulated
+from xddwf._kernels.curve import KNOTS
+from xddwf._labelled.blocks import AnyArray, chunked_like, map_series
+from xddwf._labelled.series import Series
+from xddwf._options import Options
+
+#: Turns a named, lazy intermediate into one that is cheap to use again.
+Settle = Callable[[str, AnyArray], AnyArray]
+#: The outputs of a block function that returns variance functions.
+CURVES = dict.fromkeys(Tabulated._fields, (KNOTS, np.float64))
+
+
+def leave_lazy(_name: str, array: AnyArray) -> AnyArray:
+    """Settle nothing."""
+    return array
+
+
+def pooled(series: Series, options: Options, settle: Settle) -> Tabulated:
+    """Return one h for all series along the pooled dims, which keep a length of one."""
+    axes, values = series.axes(options.pool, "pool"), series.values
+    if 0 in values.shape[:-1]:
+        shape = [1 if axis in axes else size for axis, size in enumerate(values.shape[:-1])]
+        return Tabulated(
+            *(chunked_like(np.full((*shape, KNOTS), np.nan), values) for _ in range(2))
+        )
+
+    # Negated, the lowest level is a maximum too, and series without one count as -inf.
+    function = series.in_time_order(functools.partial(_extents, options))
+    extents = map_series(function, [values], {"extents": (2, np.float64)})["extents"]
+    extents = settle("extents", extents.max(axes, keepdims=True))
+    function = series.in_time_order(functools.partial(_tally, options))
+    tallies = map_series(function, [values, extents], {"tallies": (2 * KNOTS, np.float64)})
+    summed = settle("tallies", tallies["tallies"].sum(axes, keepdims=True))
+    return Tabulated(**map_series(functools.partial(_fit, options), [summed, extents], CURVES))
+
+
+def _extents(options: Options, values: Array) -> dict[str, Array]:
+    ranges = estimators.pilot_ranges(values, options)
+    return {"extents": np.nan_to_num(ranges * [-1, 1], nan=-np.inf)}
+
+
+def _ranges(extents: Array) -> Any:
+    return np.where(np.isinf(extents), np.nan, extents * [-1, 1])
+
+
+def _tally(options: Options, values: Array, extents: Array) -> dict[str, Array]:
+    return {"tallies": estimators.tally_residuals(values, _ranges(extents), options)}
+
+
+def _fit(options: Options, tallies: Array, extents: Array) -> dict[str, Array]:
+    ranges = _ranges(extents)
+    return Tabulated(
+        estimators.knot_levels(ranges), estimators.fit_tallies(tallies, ranges, options)
+    )._asdict()

@@ -1,0 +1,104 @@
+"""A labelled array seen as a grid of series, and the way back to labels."""
+
+import functools
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xddwf._estimators.batch import Array, result_dtype
+from xddwf._labelled.blocks import AnyArray, BlockFunction, is_lazy, whole_series
+from xddwf._labelled.metadata import decoded, with_storable_coords
+from xddwf._labelled.time_axis import check_dim, time_order
+
+
+def plain(data: xr.DataArray) -> xr.DataArray:
+    """Return `data` as real numbers in their own units, or say why it cannot be."""
+    variable = decoded(data.variable.to_base_variable())
+    try:
+        result_dtype(variable.dtype)
+    except TypeError as error:
+        subject = "this array" if data.name is None else repr(data.name)
+        raise TypeError(f"Cannot use {subject}. {error}") from None
+    result = xr.DataArray(variable, data.coords, name=data.name)
+    result.attrs, result.encoding = variable.attrs, data.encoding
+    return result
+
+
+class Series:
+    """The series of `data` along `dim`.
+
+    `values` has the other dims first, in the order of `cell_dims`, and is chunked into
+    whole series. With `ordered` off, the stamps along `dim` do not matter.
+    """
+
+    def __init__(self, data: xr.DataArray, dim: Hashable, *, ordered: bool = True) -> None:
+        check_dim(data, dim)
+        self.data, self.dim = plain(data), dim
+        self.cell_dims = tuple(other for other in data.dims if other != dim)
+        self.order = time_order(data, dim) if ordered else None
+        self.values = whole_series(self.data.variable.transpose(..., dim).data)
+
+    def axes(self, dims: Iterable[Hashable], option: str) -> tuple[int, ...]:
+        """Return the axes of `values` for the `dims` that `option` names."""
+        for dim in dims:
+            check_dim(self.data, dim, option)
+            if dim == self.dim:
+                raise ValueError(f"{option} takes dims other than {dim!r}: {self.cell_dims}.")
+        return tuple(self.cell_dims.index(dim) for dim in dims)
+
+    def in_time_order(
+        self, function: BlockFunction, timed: Collection[str] = (), inputs: int = 1
+    ) -> BlockFunction:
+        """Let `function` see its first `inputs` sorted, and unsort its `timed` outputs."""
+        if self.order is None:
+            return function
+        return functools.partial(_call_sorted, function, self.order, tuple(timed), inputs)
+
+    def over_time(self, values: AnyArray, attrs: Mapping[str, Any]) -> xr.Variable:
+        """Label `values` that are laid out as the series are."""
+        return xr.Variable((*self.cell_dims, self.dim), values, attrs).transpose(*self.data.dims)
+
+    def dataset(self, variables: Mapping[str, xr.Variable]) -> xr.Dataset:
+        """Return `variables` with the coordinates of the data, chunked as they are."""
+        added = {*variables, *(dim for var in variables.values() for dim in var.dims)}
+        refuse_clashes(added - set(self.data.dims), self.data)
+        refuse_clashes(variables, self.data)
+        result = with_storable_coords(xr.Dataset(variables), self.data)
+        chunks = {}
+        if is_lazy(self.values):
+            chunks = dict(zip((*self.cell_dims, self.dim), self.values.chunks, strict=True))
+        return with_regular_coords(result, self.data.coords, chunks)
+
+
+def refuse_clashes(names: Iterable[Hashable], data: xr.DataArray | xr.Dataset) -> None:
+    """Refuse `data` that uses one of the `names` that a result needs."""
+    for name in names:
+        if name in data.coords or name in data.dims:
+            raise ValueError(
+                f"The data have a coordinate or dim named {name!r}, and so does the result. "
+                f"Rename it first, as in .rename({name}='input_{name}')."
+            )
+
+
+def with_regular_coords(
+    result: xr.Dataset, names: Iterable[Hashable], chunks: Mapping[Hashable, Any]
+) -> xr.Dataset:
+    """Put the lazy coordinates among `names` in `chunks`, and whole along other dims."""
+    for name in names:
+        if (variable := result[name].variable).chunks:
+            result.coords[name] = variable.chunk(
+                {dim: chunks.get(dim, -1) for dim in variable.dims}
+            )
+    return result
+
+
+def _call_sorted(
+    function: BlockFunction, order: Array, timed: Collection[str], inputs: int, *arrays: Array
+) -> dict[str, Array]:
+    outputs = dict(function(*(array[..., order] for array in arrays[:inputs]), *arrays[inputs:]))
+    original = np.argsort(order)
+    for name in timed:
+        outputs[name] = outputs[name][..., original]
+    return outputs

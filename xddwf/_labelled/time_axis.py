@@ -1,0 +1,90 @@
+"""What the stamps along the time dim say: order, duplicates, holes and the usual step."""
+
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xddwf._estimators.batch import Array
+
+# In usual steps. Markets close for up to eleven days, and that is no hole.
+_HOLE = 12
+
+
+def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable, option: str = "dim") -> None:
+    """Refuse a `dim` that `data` lacks."""
+    if not isinstance(dim, Hashable) or dim not in data.dims:
+        raise ValueError(
+            f"{option}={dim!r} is not a dim of the data. Choose from {tuple(data.dims)}."
+        )
+
+
+def _stamps(data: xr.DataArray | xr.Dataset, dim: Hashable) -> "tuple[pd.Index[Any], Array] | None":
+    """Return the stamps and their distance from the first, in seconds if they are times.
+
+    Labels that are no quantities, such as strings, give None.
+    """
+    if dim not in data.coords or data[dim].ndim != 1 or not data.sizes[dim]:
+        return None
+    index = data[dim].to_index()
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type in ("date", "datetime") and not isinstance(index, xr.CFTimeIndex):
+        index = pd.to_datetime(index, utc=True)
+    if isinstance(index, xr.CFTimeIndex):
+        return index, (index.asi8 - index.asi8[0]) / 1e6
+    if index.dtype.kind not in "mMiuf":
+        return None
+    if index.hasnans:
+        raise ValueError(
+            f"{dim!r} has a missing stamp at position {index.isna().argmax()}. "
+            f"Drop it with .isel({{{dim!r}: data[{dim!r}].notnull()}})."
+        )
+    if index.dtype.kind in "mM":
+        return index, np.asarray((index - index[0]) / pd.Timedelta(seconds=1))
+    return index, (index - index.min()).to_numpy(float)
+
+
+def time_order(data: xr.DataArray, dim: Hashable) -> Array | None:
+    """Return the positions that sort the stamps, or None if they are in order."""
+    if (found := _stamps(data, dim)) is None:
+        return None
+    index = found[0]
+    if not index.is_unique:
+        raise ValueError(
+            f"{dim!r} has the stamp {index[index.duplicated()][0]} more than once, as when "
+            f"files overlap. Keep one of each with .drop_duplicates({dim!r})."
+        )
+    return None if index.is_monotonic_increasing else index.argsort()
+
+
+def usual_step(data: xr.DataArray, dim: Hashable) -> tuple[float, str | None]:
+    """Return the step between stamps and its unit; one, if there are no stamps."""
+    if (found := _stamps(data, dim)) is None or len(found[0]) < 2:
+        return 1.0, "1"
+    index, distances = found
+    unit = data[dim].attrs.get("units") if index.dtype.kind in "iuf" else "s"
+    return float(np.median(np.diff(np.sort(distances)))), unit and str(unit).split(" since ")[0]
+
+
+def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
+    """Warn an accessor's caller if the stamps jump by far more than the usual step."""
+    if (found := _stamps(data, dim)) is None or len(found[0]) < 3:
+        return
+    index, distances = found
+    order = distances.argsort()
+    steps = np.diff(distances[order])
+    usual, longest = np.median(steps), steps.argmax()
+    if steps[longest] > _HOLE * usual > 0:
+        others = (steps > _HOLE * usual).sum() - 1
+        warnings.warn(
+            f"{dim!r} has a hole from {index[order[longest]]} to {index[order[longest + 1]]}, "
+            f"{steps[longest] / usual:.0f} times the usual step"
+            + (f", and {others} more" if others else "")
+            + ". The samples on both sides are taken as consecutive. To make it a gap of NaN, "
+            "put the data on a regular axis with .resample(...).asfreq() or .reindex(...).",
+            stacklevel=3,
+        )

@@ -1,0 +1,53 @@
+"""The variance function as a labelled array."""
+
+import functools
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xddwf._estimators import variance as estimators
+from xddwf._estimators.batch import Array
+from xddwf._estimators.variance import Tabulated
+from xddwf._labelled import metadata
+from xddwf._labelled.blocks import map_series
+from xddwf._labelled.pooling import CURVES, leave_lazy, pooled
+from xddwf._labelled.reading import KNOT, LEVEL, NAME, at_levels
+from xddwf._labelled.series import Series, refuse_clashes
+from xddwf._options import Options
+
+
+def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr.DataArray:
+    """Estimate h for the series of `data`, without smoothing them."""
+    series = Series(data, dim)
+    options.check_length(data.sizes[dim])
+    if options.pool:
+        curves = pooled(series, options, leave_lazy)
+    else:
+        function = series.in_time_order(functools.partial(_estimate, options))
+        curves = Tabulated(**map_series(function, [series.values], CURVES))
+    result = with_variance(series.dataset({}), series, curves, options)[NAME]
+    return result.assign_attrs(metadata.provenance(data, NAME, dim, options))
+
+
+def with_variance(
+    result: xr.Dataset, series: Series, curves: Tabulated, options: Options
+) -> xr.Dataset:
+    """Add `curves` to `result`, on their knots or at the levels that `options` ask for."""
+    data, units = series.data, metadata.units_of(series.data)
+    refuse_clashes([NAME, LEVEL] if options.levels else [NAME, LEVEL, KNOT], data)
+    levels, variances = (
+        xr.Variable((*series.cell_dims, KNOT), array).isel(dict.fromkeys(options.pool, 0))
+        for array in curves
+    )
+    levels.attrs = metadata.derived_attrs(data, "mean level of {it}", units)
+    levels.attrs.pop("grid_mapping", None)
+    variances.attrs = metadata.derived_attrs(
+        data, "noise variance of {it}", metadata.squared(units)
+    )
+    if options.levels:
+        levels, variances = at_levels(levels, variances, options.levels)
+    return result.assign_coords({LEVEL: levels}).assign({NAME: variances})
+
+
+def _estimate(options: Options, values: Array) -> dict[str, Array]:
+    return estimators.estimate_variance(values, options)._asdict()

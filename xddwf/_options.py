@@ -1,0 +1,255 @@
+"""The options of `smooth`: declared, described and checked here, for every entry point."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+#: The variance function h of each noise law that has a name.
+LAWS: dict[str, Callable[[Any], Any]] = {
+    "poisson": lambda mean: np.maximum(mean, 0.0),
+    "exponential": lambda mean: np.maximum(mean, 0.0) ** 2,
+    "chi2": lambda mean: 2 * np.maximum(mean, 0.0) ** 2,
+}
+
+#: Series with fewer valid points come back unchanged.
+SHORTEST = 8
+_MOST_NEIGHBORS = 1024
+
+
+def _option(default: Any, description: str, *choices: str) -> Any:
+    return field(default=default, metadata={"help": description, "choices": choices})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Valid options, with defaults filled in. Make them with `Options.parse`."""
+
+    method: str = _option("adaptive", "The estimator.", "adaptive", "paper")
+    variance: Any = _option(None, "The variance function, if it is known.")
+    wavelet: str = _option("sym4", "An orthogonal PyWavelets wavelet.")
+    threshold: str = _option("hard", "The paper's thresholding rule.", "hard", "soft")
+    translation_invariant: bool = _option(True, "Average over all shifts.")
+    skip_levels: int = _option(2, "The finest levels that the paper drops, J - J*.")
+    span: int = _option(1, "The pilot is the mean of 2 * span + 1 points.")
+    bandwidth: float | None = _option(None, "The width of the kernel of h, in data units.")
+    boundary: str = _option("reflect", "How a series goes on past its ends.", "reflect", "periodic")
+    levels: tuple[float, ...] | None = _option(None, "Mean levels at which to store h.")
+    fill_gaps: bool = _option(False, "Estimate inside interior gaps too.")
+    pool: tuple[Hashable, ...] = _option((), "Dims over which series share one h.")
+    neighbors: tuple[tuple[Hashable, int], ...] = _option(
+        (), "Widths over which cells help each other."
+    )
+    interval: float | None = _option(None, "Add lower and upper bounds of this coverage.")
+    correlated: bool = _option(False, "Allow for serially correlated noise.")
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Options":
+        """Check the keywords that a user passed; `None` stands for the default."""
+        for name in given:
+            if name not in _CHECKS:
+                close = difflib.get_close_matches(name, _CHECKS, n=1)
+                hint = f"Did you mean {close[0]!r}? " if close else ""
+                raise TypeError(
+                    f"There is no option {name!r}. {hint}The options are {', '.join(_CHECKS)}."
+                )
+        values = {
+            name: _CHECKS[name](name, value) for name, value in given.items() if value is not None
+        }
+        _check_combination(values)
+        if values.get("method") == "paper":
+            values.setdefault("wavelet", "haar")
+        return cls(**values)
+
+    @property
+    def periodic(self) -> bool:
+        """Whether series wrap around."""
+        return self.boundary == "periodic"
+
+    @property
+    def shortest(self) -> int:
+        """The fewest valid points that can be smoothed."""
+        return max(SHORTEST, 2 * self.span + 2, 2 << self.skip_levels)
+
+    def check_length(self, length: int) -> None:
+        """Refuse options under which even a complete series would be too short."""
+        if SHORTEST <= length < self.shortest:
+            name = "span" if 2 * self.span + 2 > length else "skip_levels"
+            raise ValueError(
+                f"{name}={getattr(self, name)} needs series of at least {self.shortest} "
+                f"points, and these have {length}. Lower it."
+            )
+
+    def describe(self) -> dict[str, Any]:
+        """Return the options that are in force, as values that JSON can hold."""
+        described = {name: getattr(self, name) for name in _CHECKS}
+        if self.method != "paper":
+            del described["threshold"], described["skip_levels"]
+        if callable(self.variance):
+            described["variance"] = "function"
+        elif not isinstance(self.variance, str | None):
+            described["variance"] = "earlier result"
+        described["levels"] = self.levels and list(self.levels)
+        described["pool"] = [str(dim) for dim in self.pool]
+        described["neighbors"] = {str(dim): width for dim, width in self.neighbors}
+        return described
+
+
+FIELDS = {option.name: option for option in dataclasses.fields(Options)}
+
+
+def only(given: Mapping[str, Any], verb: str, *names: str) -> None:
+    """Refuse the options that would have no effect on `verb`, which takes `names`."""
+    for name, value in given.items():
+        if name in FIELDS and name not in names and value is not None:
+            raise ValueError(
+                f"{name}= has no effect on {verb}, so leave it out. It takes {', '.join(names)}."
+            )
+
+
+def _check_combination(values: Mapping[str, Any]) -> None:
+    if values.get("method") == "paper":
+        for name in ("neighbors", "interval", "correlated"):
+            if values.get(name):
+                raise ValueError(
+                    f"{name}= is not part of the paper's estimator. Use method='adaptive'."
+                )
+    else:
+        for name in ("threshold", "skip_levels"):
+            if name in values:
+                raise ValueError(
+                    f"The adaptive method chooses its own shrinkage, so {name}= needs "
+                    "method='paper'."
+                )
+        if not values.get("translation_invariant", True):
+            raise ValueError(
+                "The adaptive method averages over all shifts, so "
+                "translation_invariant=False needs method='paper'."
+            )
+    if "variance" in values:
+        for name in ("span", "bandwidth", "pool"):
+            if values.get(name):
+                raise ValueError(
+                    f"{name}= tunes the estimate of the variance function, but variance= "
+                    "says that it is known. Pass one of them, or variance=None."
+                )
+
+
+def _choice(name: str, value: Any) -> str:
+    choices = FIELDS[name].metadata["choices"]
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")
+    return value
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    if not least <= int(value) <= most:
+        bounds = f"at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ValueError(f"{name} must be {bounds}, not {value}.")
+    return int(value)
+
+
+def check_positive(name: str, value: Any, below: float = math.inf) -> float:
+    """Return a number between zero and `below`."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not 0 < float(value) < below:
+        bounds = "positive and finite" if below == math.inf else f"between 0 and {below}"
+        raise ValueError(f"{name} must be {bounds}, not {value}.")
+    return float(value)
+
+
+def _variance(name: str, value: Any) -> Any:
+    known = (
+        value in LAWS
+        if isinstance(value, str)
+        else callable(value) or hasattr(value, "mean_level") or hasattr(value, "coords")
+    )
+    if not known:
+        shown = repr(value) if isinstance(value, str) else f"this {type(value).__name__}"
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, LAWS))}, a function of the mean, or an "
+            f"earlier result's variance function with its mean_level, not {shown}."
+        )
+    return value
+
+
+def _wavelet(name: str, value: Any) -> str:
+    import pywt  # noqa: PLC0415
+
+    value = value.name if isinstance(value, pywt.Wavelet) else value
+    known = isinstance(value, str) and value in pywt.wavelist(kind="discrete")
+    # PyWavelets calls dmey orthogonal, but it is so only to about 1%.
+    if not known or value == "dmey" or not pywt.Wavelet(value).orthogonal:
+        raise ValueError(
+            f"{name} must name an exactly orthogonal PyWavelets wavelet, such as 'haar', "
+            f"'db2', 'sym4' or 'coif1', not {value!r}."
+        )
+    return "haar" if value == "db1" else str(value)
+
+
+def check_levels(name: str, value: Any) -> tuple[float, ...]:
+    """Return mean levels that can serve as an index."""
+    try:
+        levels = np.atleast_1d(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a list of numbers, not {value!r}.") from None
+    distinct = np.unique(levels[np.isfinite(levels)])
+    if levels.ndim > 1 or not 0 < distinct.size == levels.size:
+        raise ValueError(f"{name} must be a list of distinct, finite numbers, not {value!r}.")
+    return tuple(levels.tolist())
+
+
+def _dims(name: str, value: Any) -> tuple[Hashable, ...]:
+    if isinstance(value, str):
+        return (value,)
+    if not isinstance(value, list | tuple | set):
+        raise TypeError(f"{name} must be a dim's name or a list of names, not {value!r}.")
+    return tuple(sorted(set(value), key=str))
+
+
+def _widths(name: str, value: Any) -> tuple[tuple[Hashable, int], ...]:
+    if not isinstance(value, Mapping):
+        raise TypeError(
+            f"{name} must map dims to widths, as {{'lat': 5, 'lon': 5}} does, not {value!r}."
+        )
+    widths = {dim: _whole(f"{name}[{dim!r}]", width, 1) for dim, width in value.items()}
+    if any(width % 2 == 0 for width in widths.values()):
+        raise ValueError(
+            f"{name} needs odd widths, to centre each window on its cell, not {widths}."
+        )
+    if math.prod(widths.values()) > _MOST_NEIGHBORS:
+        raise ValueError(f"{name} may span at most {_MOST_NEIGHBORS} cells. Narrow {widths}.")
+    return tuple(sorted(widths.items(), key=str))
+
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "method": _choice,
+    "variance": _variance,
+    "wavelet": _wavelet,
+    "threshold": _choice,
+    "translation_invariant": _flag,
+    "skip_levels": lambda name, value: _whole(name, value, 0, 40),
+    "span": lambda name, value: _whole(name, value, 1, 10**9),
+    "bandwidth": check_positive,
+    "boundary": _choice,
+    "levels": check_levels,
+    "fill_gaps": _flag,
+    "pool": _dims,
+    "neighbors": _widths,
+    "interval": lambda name, value: check_positive(name, value, below=1),
+    "correlated": _flag,
+}
