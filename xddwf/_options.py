@@ -31,7 +31,7 @@ class Options:
     """Valid options, with defaults filled in. Make them with `Options.parse`."""
 
     method: str = _option("adaptive", "The estimator.", "adaptive", "paper")
-    variance: Any = _option(None, "The variance function, if it is known.")
+    variance: Any = _option(None, "The variance function, if it is known.")  # noqa: RUF009
     wavelet: str = _option("sym4", "An orthogonal PyWavelets wavelet.")
     threshold: str = _option("hard", "The paper's thresholding rule.", "hard", "soft")
     translation_invariant: bool = _option(True, "Average over all shifts.")

@@ -49,7 +49,7 @@ def plot(result: xr.Dataset, data: xr.DataArray | None, where: Mapping[str, Any]
         1, 2, figsize=(11, 3.6), width_ratios=[3, 1], layout="constrained"
     )
     _draw_series(left, series, observed, dim)
-    left.set_title(_title(series, [*where, *cell]), parse_math=False)
+    left.set_title(_title(series, [*where] or [*cell]), loc="left", parse_math=False)
     _draw_variance(right, series[NAME], series[level_name(function)])
     return figure
 
@@ -87,9 +87,7 @@ def _cell(smoothed: xr.DataArray, dim: Hashable, where: Mapping[str, Any]) -> di
         elif (labels == wanted).any():
             distance = distance + xr.where(labels == wanted, 0.0, np.inf)
         else:
-            raise ValueError(
-                f"There is no {name}={wanted!r}. The first are {labels.values.ravel()[:5].tolist()}."
-            )
+            raise ValueError(f"There is no {name}={wanted!r}. Choose from {labels.values}.")
 
     nearest = np.unravel_index(np.nanargmin(distance.values), distance.shape)
     cell = {other: int(position) for other, position in zip(distance.dims, nearest, strict=True)}
@@ -134,7 +132,8 @@ def _draw_series(
     from matplotlib import dates  # noqa: PLC0415
 
     if observed is not None:
-        style = {"color": "0.6", "markersize": 2.5, "markeredgewidth": 0, "rasterized": True}
+        size = float(np.clip(120 / np.sqrt(observed.size + 1), 3, 8))
+        style: dict[str, Any] = {"color": "0.5", "markersize": size, "markeredgewidth": 0}
         axes.plot(_positions(observed, dim), observed.values, ".", label="data", **style)
     order = np.argsort(_positions(series, dim))
     times, series = _positions(series, dim)[order], series.isel({dim: order})
@@ -147,7 +146,7 @@ def _draw_series(
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
     axes.set_xlabel(_label(series[dim], str(dim)), parse_math=False)
     axes.set_ylabel(_label(series["smoothed"], "estimate"), parse_math=False)
-    axes.legend(loc="upper right", markerscale=3)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
 
 
 def _draw_variance(axes: "Axes", variances: xr.DataArray, levels: xr.DataArray) -> None:

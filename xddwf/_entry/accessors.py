@@ -149,7 +149,8 @@ class _Accessor(Generic[_Data]):
         ValueError
             If `store` was begun by a different job, or one series exceeds `max_memory`.
         """
-        from xddwf._job.job import Job, Settings
+        from xddwf._job.job import Job
+        from xddwf._job.settings import Settings
         from xddwf._labelled.time_axis import warn_of_holes
 
         settings = Settings(
@@ -188,7 +189,7 @@ class _Accessor(Generic[_Data]):
         return variance_at(self._data, check_levels("levels", levels))
 
 
-@xr.register_dataarray_accessor("ddwf")  # type: ignore[no-untyped-call]
+@xr.register_dataarray_accessor("ddwf")
 class DataArrayAccessor(_Accessor[xr.DataArray]):
     """The methods of ``DataArray.ddwf``."""
 
@@ -374,7 +375,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         return density(self._data, dim, bins, Options.parse({"variance": "poisson", **options}))
 
 
-@xr.register_dataset_accessor("ddwf")  # type: ignore[no-untyped-call]
+@xr.register_dataset_accessor("ddwf")
 class DatasetAccessor(_Accessor[xr.Dataset]):
     """The methods of ``Dataset.ddwf``, on data and on results."""
 

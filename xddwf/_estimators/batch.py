@@ -54,9 +54,14 @@ def as_floats(values: Array) -> Floats:
     return np.require(values, np.float64, ["C", "A", "W", "E"])
 
 
+def batch_rows(length: int) -> int:
+    """Return how many series of `length` points make a batch."""
+    return min(max(_BATCH_POINTS // max(length, 1), 1), _MOST_ROWS)
+
+
 def batch_slices(count: int, length: int) -> Iterator[slice]:
     """Split `count` rows of `length` points into batches."""
-    step = min(max(_BATCH_POINTS // max(length, 1), 1), _MOST_ROWS)
+    step = batch_rows(length)
     return (slice(start, start + step) for start in range(0, count, step))
 
 

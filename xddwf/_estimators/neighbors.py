@@ -1,7 +1,5 @@
 """Letting the cells of a window help each other."""
 
-import itertools
-
 import numpy as np
 
 from xddwf._estimators.adaptive import smooth_adaptively
@@ -30,14 +28,9 @@ class Neighborhood:
             self._errors[part] = smooth_adaptively(batch, curves, options)
             batch.unpack(batch.packed, self._estimates[part])
 
-        rows = np.arange(len(self._data)).reshape(values.shape[:-1])
-        inside = tuple(
-            slice(depth, size - depth) for depth, size in zip(halo, rows.shape, strict=True)
-        )
-        self.cells = rows[inside].ravel()
-        steps = np.array(list(itertools.product(*(range(-depth, depth + 1) for depth in halo))))
-        strides = [np.prod(rows.shape[axis + 1 :], dtype=np.int64) for axis in range(rows.ndim)]
-        offsets = steps @ np.array(strides)
+        rows: Array = np.arange(len(self._data)).reshape(values.shape[:-1])
+        self.cells = rows[tuple(slice(depth, -depth or None) for depth in halo)].ravel()
+        offsets = rows[tuple(slice(2 * depth + 1) for depth in halo)].ravel() - self.cells[0]
         self._offsets = offsets[offsets != 0]
 
     def smooth(self, cells: Array, batch: Batch, curves: Curves) -> Floats:
@@ -55,7 +48,7 @@ class Neighborhood:
                 scales = detail_variances(batch.correlations[row], x.size)
                 borrow(x, *guide, own, own_errors, curves.row(row), scales, self._options.periodic)
             x[:] = own
-        return errors
+        return np.asarray(errors)
 
     def _smoothed_guides(self, cells: Array) -> tuple[Batch, Floats]:
         averages = np.empty((len(cells), self._data.shape[1]))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from xddwf._estimators.adaptive import bounds, smooth_adaptively
-from xddwf._estimators.batch import Array, Batch, as_rows, batch_slices, result_dtype
+from xddwf._estimators.batch import Array, Batch, as_rows, batch_rows, batch_slices, result_dtype
 from xddwf._estimators.neighbors import Neighborhood
 from xddwf._estimators.paper import smooth_as_paper
 from xddwf._estimators.variance import Tabulated, knot_levels, variance_curves
@@ -69,3 +69,22 @@ def smooth_block(
         as_rows(outputs["mean_level"])[part] = knot_levels(curves.ranges)
         status[part] = batch.status
     return outputs
+
+
+def working_bytes(series: int, length: int, options: Options) -> int:
+    """Return the memory that `smooth_block` needs beside its input and its outputs."""
+    levels = length.bit_length()
+    if options.method == "adaptive":
+        per_point = 5 * levels + 40  # two mirrored transforms, and the precisions
+    elif (
+        options.wavelet == "haar"
+        and options.translation_invariant
+        and options.variance is None
+        and not options.pool
+    ):
+        per_point = 14
+    else:
+        per_point = 4 * levels + 30
+    batch = min(series, batch_rows(length)) * (length + KNOTS) * (12 if options.neighbors else 6)
+    neighborhood = 3 * series * length if options.neighbors else 0
+    return 8 * (per_point * length + batch + neighborhood)

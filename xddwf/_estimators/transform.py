@@ -27,7 +27,7 @@ def stabilize_block(values: Array, options: Options, earlier: Tabulated | None) 
     earlier = earlier and earlier.rows(values.shape[:-1])
     for part, batch in batches(values, options):
         curves = variance_curves(batch, options, earlier and earlier.take(part))
-        for row in np.flatnonzero(batch.counts):
+        for row in np.flatnonzero(batch.counts).tolist():
             x = batch.packed[row, : batch.counts[row]]
             smoothable = batch.lengths[row] > 0
             variance = variance_function(curves, row, options) if smoothable else np.zeros_like

@@ -81,7 +81,7 @@ def noise_share(x: Floats) -> float:
 def tally(
     pilot: Floats, squares: Floats, factor: float, low: float, high: float, tallies: Floats
 ) -> None:
-    """Add each point to the two knots around its pilot: its count, and its square times `factor`."""
+    """Share each point's count, and its square times `factor`, between the nearest knots."""
     positions = np.empty(pilot.size)
     knot_positions(pilot, low, high, positions)
     for t in range(pilot.size):
@@ -137,6 +137,17 @@ def _kernel_places(points: float, extent: float, bandwidth: float) -> Floats:
 
 
 @kernel
+def _pilot_correction(span: int, curvature: float) -> float:
+    """Return h over the expected squared residual, whose quadratic term is `curvature`.
+
+    If h = a + bu + cu^2, a squared residual from the mean m of w points has the
+    expectation h(m) (w - 1) / (w + c). This solves that for h.
+    """
+    others = 2 * span
+    return (others + 1) / max(others - curvature, others / _LARGEST_CORRECTION)
+
+
+@kernel
 def fit_variance(
     tallies: Floats, extent: float, span: int, bandwidth: float, table: Floats
 ) -> None:
@@ -150,21 +161,18 @@ def fit_variance(
         counts[k], sums[k], table[k] = tallies[k, 0], tallies[k, 1], 0.0
     if not total(sums) > 0.0:
         return
-    start = np.empty(KNOTS)
+    start, points = np.empty(KNOTS), total(counts)
     curvature = _quadratic_start(counts, sums, start)
     curvature = curvature / extent**2 if extent > 0.0 else 0.0
+    curvature *= points / (points + _START_WEIGHT)  # a few points can fake any bend
 
-    # If h = a + bu + cu^2, a squared residual from the mean m of w points has the
-    # expectation h(m) (w - 1) / (w + c). This is the inverse, in terms of the fitted c.
-    others = 2 * span
-    correction = (others + 1) / max(others - curvature, others / _LARGEST_CORRECTION)
-
-    places = _kernel_places(total(counts), extent, bandwidth)
+    places = _kernel_places(points, extent, bandwidth)
     for k in range(KNOTS):
         observed = expected = _START_WEIGHT * start[k] + 1e-300
         for i in range(KNOTS):
             weight = max(1.0 - (places[i] - places[k]) ** 2, 0.0)
             observed += weight * sums[i]
             expected += weight * counts[i] * start[i]
-        table[k] = correction * start[k] * (observed / expected)
+        ratio = observed / expected
+        table[k] = start[k] * ratio * _pilot_correction(span, curvature * min(ratio, 1.0))
     isotonic(table, counts)

@@ -71,7 +71,7 @@ def with_halo(array: AnyArray, halo: Sequence[int]) -> AnyArray:
             continue
         before = (slice(None),) * axis
         border = np.full_like(array[(*before, slice(depth))], np.nan)
-        padded = np.concatenate([border, array, border], axis)
+        padded: AnyArray = np.concatenate([border, array, border], axis)
         if is_lazy(array):
             stops = np.cumsum(array.chunks[axis])
             spans = (

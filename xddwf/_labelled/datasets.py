@@ -5,8 +5,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from xddwf._estimators.smoothing import timed_outputs
 from xddwf._labelled import metadata
-from xddwf._labelled.reading import LEVEL
+from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import refuse_clashes, with_regular_coords
 from xddwf._labelled.smoothing import smooth
 from xddwf._labelled.time_axis import check_dim
@@ -72,19 +73,19 @@ def members(
     ]
 
 
-def prefixed(result: xr.Dataset, variable: Hashable) -> dict[Hashable, str]:
-    """Map the names in one variable's `result` to its names among several."""
-    names = [*result.data_vars, *([] if LEVEL in result.dims else [LEVEL])]
-    return {name: f"{variable}_{name}" for name in names}
+def output_names(options: Options) -> list[str]:
+    """Return the names that a result has for each variable."""
+    return [*timed_outputs(options), "status", NAME, *([] if options.levels else [LEVEL])]
 
 
 def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
     """Smooth every variable that can be, and prefix the results with its name."""
     dataset = with_supporting_coords(dataset)
-    variables, coords = {}, {}
+    variables: dict[str, xr.Variable] = {}
+    coords: dict[str, xr.Variable] = {}
     for data, own_options in members(dataset, dim, options):
         result = smooth(data, dim, own_options)
-        names = prefixed(result, data.name)
+        names = {name: f"{data.name}_{name}" for name in output_names(options)}
         refuse_clashes(names.values(), dataset)
         for name, new_name in names.items():
             (coords if name == LEVEL else variables)[new_name] = result[name].variable

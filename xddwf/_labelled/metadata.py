@@ -14,6 +14,8 @@ from xddwf._version import __version__
 
 #: The version of the result's layout. Readers refuse later ones.
 FORMAT = 1
+#: The one attribute of a store whose job has not finished.
+UNFINISHED = "xddwf_unfinished"
 
 #: Attributes whose values name other variables.
 REFERENCES = ("grid_mapping", "bounds", "climatology", "cell_measures", "formula_terms", "geometry")
@@ -30,8 +32,10 @@ def decoded(variable: xr.Variable) -> xr.Variable:
     nothing = variable.isel(dict.fromkeys(variable.dims, slice(0)))  # files stay unread
     if variable.dtype.kind in "biuf" and hasattr(nothing.data, "magnitude"):
         units = format(variable.data.units, "~") or "1"
-        return xr.Variable(variable.dims, variable.data.magnitude, variable.attrs | {"units": units})
-    if variable.dtype.kind not in "iuf" or not _PACKING & attrs.keys():
+        return xr.Variable(
+            variable.dims, variable.data.magnitude, variable.attrs | {"units": units}
+        )
+    if variable.dtype.kind not in "iuf" or not _PACKING & variable.attrs.keys():
         return variable
     raw = variable.to_base_variable().copy(deep=False)
     raw.encoding = {}
@@ -110,7 +114,8 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
     result = result.assign_coords(source.coords).copy()
     for name in source.coords:
         variable = decoded(source.coords[name].variable)
-        attrs, encoding = _true_attrs(variable, source.coords), {}
+        attrs = _true_attrs(variable, source.coords)
+        encoding: dict[str, Any] = {}
         index = source.xindexes[name].to_pandas_index() if name in source.indexes else None
         if getattr(index, "tz", None) is not None:
             result, encoding = _with_zoned_index(result, name, source.indexes[name])
@@ -172,7 +177,7 @@ def provenance(
 
 def check_readable(result: xr.Dataset | xr.DataArray) -> None:
     """Refuse a result that is unfinished, or that a later release laid out."""
-    if "xddwf_unfinished" in result.attrs:
+    if UNFINISHED in result.attrs:
         raise ValueError("This store is unfinished. Run the same job again to finish it.")
     if result.attrs.get("xddwf_format", FORMAT) > FORMAT:
         raise ValueError(

@@ -11,7 +11,7 @@ from xddwf._estimators.batch import Array
 from xddwf._estimators.variance import Tabulated
 from xddwf._kernels.curve import KNOTS
 from xddwf._labelled.blocks import AnyArray, chunked_like, map_series
-from xddwf._labelled.series import Series
+from xddwf._labelled.series import Series, cell_axes
 from xddwf._options import Options
 
 #: Turns a named, lazy intermediate into one that is cheap to use again.
@@ -27,7 +27,7 @@ def leave_lazy(_name: str, array: AnyArray) -> AnyArray:
 
 def pooled(series: Series, options: Options, settle: Settle) -> Tabulated:
     """Return one h for all series along the pooled dims, which keep a length of one."""
-    axes, values = series.axes(options.pool, "pool"), series.values
+    axes, values = cell_axes(series.data, series.dim, options.pool, "pool"), series.values
     if 0 in values.shape[:-1]:
         shape = [1 if axis in axes else size for axis, size in enumerate(values.shape[:-1])]
         return Tabulated(

@@ -40,14 +40,6 @@ class Series:
         self.order = time_order(data, dim) if ordered else None
         self.values = whole_series(self.data.variable.transpose(..., dim).data)
 
-    def axes(self, dims: Iterable[Hashable], option: str) -> tuple[int, ...]:
-        """Return the axes of `values` for the `dims` that `option` names."""
-        for dim in dims:
-            check_dim(self.data, dim, option)
-            if dim == self.dim:
-                raise ValueError(f"{option} takes dims other than {dim!r}: {self.cell_dims}.")
-        return tuple(self.cell_dims.index(dim) for dim in dims)
-
     def in_time_order(
         self, function: BlockFunction, timed: Collection[str] = (), inputs: int = 1
     ) -> BlockFunction:
@@ -70,6 +62,19 @@ class Series:
         if is_lazy(self.values):
             chunks = dict(zip((*self.cell_dims, self.dim), self.values.chunks, strict=True))
         return with_regular_coords(result, self.data.coords, chunks)
+
+
+def cell_axes(
+    data: xr.DataArray, dim: Hashable, named: Iterable[Hashable], option: str
+) -> tuple[int, ...]:
+    """Return the places among the dims other than `dim` of those `named` by `option`."""
+    cell_dims = tuple(other for other in data.dims if other != dim)
+    for name in named:
+        if name not in cell_dims:
+            raise ValueError(
+                f"{option} takes dims other than {dim!r}, from {cell_dims}, not {name!r}."
+            )
+    return tuple(cell_dims.index(name) for name in named)
 
 
 def refuse_clashes(names: Iterable[Hashable], data: xr.DataArray | xr.Dataset) -> None:

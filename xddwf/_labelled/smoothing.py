@@ -14,17 +14,23 @@ from xddwf._labelled import metadata
 from xddwf._labelled.blocks import AnyArray, map_series, with_halo
 from xddwf._labelled.known import known_curves
 from xddwf._labelled.pooling import Settle, leave_lazy, pooled
-from xddwf._labelled.series import Series
+from xddwf._labelled.series import Series, cell_axes
 from xddwf._labelled.variance import with_variance
 from xddwf._options import Options
 
+#: Adds a halo to the blocks of an array.
+Widen = Callable[[AnyArray, Sequence[int]], AnyArray]
 
-def halo_of(series: Series, options: Options) -> tuple[int, ...]:
-    """Return how far the window of `neighbors` reaches along each of the other dims."""
+
+def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
+    """Return how far the window of `neighbors` reaches along each dim other than `dim`."""
     widths = dict(options.neighbors)
-    series.axes(widths, "neighbors")
-    sizes = series.data.sizes
-    return tuple(max(min(widths.get(dim, 1) // 2, sizes[dim] - 1), 0) for dim in series.cell_dims)
+    cell_axes(data, dim, widths, "neighbors")
+    sizes = {other: size for other, size in data.sizes.items() if other != dim}
+    return tuple(
+        min(widths.get(other, 1) // 2, size - 1) if data.size else 0
+        for other, size in sizes.items()
+    )
 
 
 def smooth(
@@ -33,7 +39,7 @@ def smooth(
     options: Options,
     *,
     settle: Settle = leave_lazy,
-    widen: Callable[[AnyArray, Sequence[int]], AnyArray] = with_halo,
+    widen: Widen = with_halo,
 ) -> xr.Dataset:
     """Return the result of smoothing `data` along `dim`.
 
@@ -45,7 +51,7 @@ def smooth(
     earlier, block_options = known_curves(series, options)
     shared = pooled(series, options, settle) if options.pool else None
 
-    values, halo = series.values, halo_of(series, options)
+    values, halo = series.values, halo_of(data, dim, options)
     if any(halo):
         values = widen(values.astype(result_dtype(values.dtype)), halo)
     arrays = [values, *(with_halo(array, halo) for array in shared or earlier or ())]

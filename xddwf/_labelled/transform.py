@@ -66,7 +66,7 @@ def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset
 
 
 def unstabilize(result: xr.Dataset, values: Any) -> xr.DataArray:
-    """Take `values`, which stand for the stabilised series of `result`, back to the data's scale."""
+    """Take `values`, a version of the stabilised series in `result`, back to the data's scale."""
     metadata.check_readable(result)
     if not ({"stabilized", "divisor"} <= result.keys() and "xddwf_source" in result.attrs):
         raise ValueError("unstabilize needs a result of .ddwf.stabilize(), with its attributes.")

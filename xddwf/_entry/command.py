@@ -1,0 +1,205 @@
+"""The ``xddwf`` command."""
+
+import contextlib
+import errno
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from xddwf._options import FIELDS, LAWS, Options
+from xddwf._version import __version__
+
+_RESUME = "Run the same command again to resume."
+
+
+def _items(convert: Callable[[str], Any], example: str) -> Callable[..., Any]:
+    """Return a callback for an option that repeats, or lists its items with commas."""
+
+    def callback(_context: click.Context, _option: click.Option, given: tuple[str, ...]) -> Any:
+        try:
+            return [convert(item.strip()) for text in given for item in text.split(",")] or None
+        except ValueError:
+            raise click.BadParameter(f"write it as {example}") from None
+
+    return callback
+
+
+def _window(text: str) -> tuple[str, int]:
+    dim, width = text.split("=")
+    return dim, int(width)
+
+
+# How the options that are neither a choice nor a flag are typed.
+_SPELLINGS: dict[str, dict[str, Any]] = {
+    "variance": {"type": click.Choice(list(LAWS))},
+    "wavelet": {"metavar": "NAME"},
+    "skip_levels": {"type": int},
+    "span": {"type": int},
+    "bandwidth": {"type": float},
+    "interval": {"type": float},
+    "levels": {"multiple": True, "metavar": "X,...", "callback": _items(float, "100,200,400")},
+    "pool": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "lat,lon")},
+    "neighbors": {
+        "multiple": True,
+        "metavar": "DIM=N,...",
+        "callback": _items(_window, "lat=5,lon=5"),
+    },
+}
+
+
+def _estimator_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add a flag for each option of `smooth`."""
+    for name, field in reversed(FIELDS.items()):
+        flag = name.replace("_", "-")
+        spelling = f"--{flag}/--no-{flag}" if isinstance(field.default, bool) else f"--{flag}"
+        choices = field.metadata["choices"]
+        settings = {"type": click.Choice(choices)} if choices else _SPELLINGS.get(name, {})
+        command = click.option(spelling, default=None, help=field.metadata["help"], **settings)(
+            command
+        )
+    return command
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="xddwf")
+def _xddwf() -> None:
+    """Smooth gridded time series whose noise grows with the signal."""
+
+
+@_xddwf.command("smooth")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("output")
+@click.option(
+    "--var",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="A variable to smooth. Repeat it for several; optional if only one fits.",
+)
+@click.option("--dim", default="time", show_default=True, help="The dim of time.")
+@click.option("--group", help="The group of the input that holds the variables.")
+@_estimator_options
+@click.option(
+    "--max-memory",
+    default="2GiB",
+    show_default=True,
+    metavar="SIZE",
+    help="The memory that all threads may use for data.",
+)
+@click.option(
+    "--temp-store", metavar="PLACE", help="Where to stage the input, if not beside OUTPUT."
+)
+@click.option(
+    "--zarr-format",
+    type=click.Choice([2, 3]),
+    default=3,
+    show_default=True,
+    help="The Zarr format of OUTPUT.",
+)
+@click.option(
+    "--overwrite", is_flag=True, help="Replace a finished store, or another job's unfinished one."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler.")
+@click.option(
+    "--dry-run", is_flag=True, help="Show the blocks, memory and disk needed, and write nothing."
+)
+@click.version_option(__version__, prog_name="xddwf")
+def _smooth(
+    inputs: tuple[str, ...],
+    output: str,
+    names: tuple[str, ...],
+    dim: str,
+    group: str | None,
+    max_memory: str,
+    temp_store: str | None,
+    zarr_format: int,
+    overwrite: bool,
+    scheduler: str | None,
+    dry_run: bool,
+    **given: Any,
+) -> None:
+    """Smooth NetCDF files, globs or a Zarr store into the Zarr store OUTPUT.
+
+    If the job is interrupted, the same command resumes it.
+    """
+    options = Options.parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
+
+    from xddwf._job.files import expand, open_inputs
+    from xddwf._job.job import Job
+    from xddwf._job.settings import Settings
+    from xddwf._labelled.time_axis import warn_of_holes
+
+    settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None)
+    data = open_inputs(expand(inputs), names, dim, group, settings.budget)
+    job = Job(data, dim, options, settings)
+    warn_of_holes(data, dim)
+    if dry_run:
+        click.echo(job.describe())
+        return
+    with _client(scheduler):
+        result = job.run()
+    click.echo(f"Wrote {output}: {', '.join(map(str, result.data_vars))}")
+
+
+@contextlib.contextmanager
+def _client(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs dask.distributed: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10)
+    except OSError:
+        raise OSError(
+            f"No dask scheduler answers at {address}. Check that it is running."
+        ) from None
+    with client:
+        yield
+
+
+def _explain(error: BaseException) -> str:
+    """Return `error` as one line, in the command's own terms."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"The disk is full ({error.strerror}). Free some space, or use --temp-store. {_RESUME}"
+        )
+    if isinstance(error, RuntimeError) and "NetCDF" in str(error):
+        return f"An input file is damaged ({error}). Fetch it again. {_RESUME}"
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Lower --max-memory, and add --overwrite."
+    text = error.format_message() if isinstance(error, click.ClickException) else str(error)
+    if not isinstance(error, click.ClickException | OSError | ValueError | TypeError | ImportError):
+        text = f"{type(error).__name__}: {text}"
+    keyword = rf"(?<![\w/.-])(overwrite|max_memory|{'|'.join(FIELDS)})=(True|False|'\w+'|\d*)"
+    return " ".join(re.sub(keyword, _as_flag, text).replace("max_memory", "--max-memory").split())
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    flag, value = keyword[1].replace("_", "-"), keyword[2].strip("'")
+    return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command, and exit with one line on standard error if it fails."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(
+                f"Warning: {message}", err=True
+            )
+            _xddwf.main(arguments, prog_name="xddwf", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo(f"Interrupted. {_RESUME}", err=True)
+        sys.exit(130)
+    except Exception as error:
+        click.echo(f"Error: {_explain(error)}", err=True)
+        sys.exit(getattr(error, "exit_code", 1))

@@ -1,0 +1,63 @@
+"""Where a lazy input is read from, so that a job never writes there."""
+
+import contextlib
+import os
+import pickle
+from collections.abc import Iterable
+from pathlib import Path, PurePath
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+from zarr.abc.store import Store
+
+from xddwf._job.folders import Folder, address
+
+
+class _Finder(cloudpickle.Pickler):  # type: ignore[misc]
+    """Collects the stores and paths within an object.
+
+    Arithmetic drops the encoding that names a source, and where backends keep their
+    paths is private. But pickling visits all that a task needs to read its file.
+    """
+
+    def __init__(self, sink: Any) -> None:
+        super().__init__(sink)
+        self.stores: set[str] = set()
+        self.paths: set[str] = set()
+
+    def persistent_id(self, item: Any) -> int | None:
+        if isinstance(item, Store):
+            self.stores.add(address(item))
+        elif isinstance(item, str | Path) and os.path.isabs(item):  # noqa: PTH117
+            self.paths.add(str(item))
+        return 0 if isinstance(item, np.ndarray) else None
+
+
+def refuse_overlap(folders: Iterable[Folder], inputs: Iterable[xr.DataArray | xr.Dataset]) -> None:
+    """Refuse `folders` that are, hold or lie within a place that the `inputs` come from."""
+    with Path(os.devnull).open("wb") as sink:
+        finder = _Finder(sink)
+        for data in inputs:
+            variables = (
+                data.variables
+                if isinstance(data, xr.Dataset)
+                else {None: data.variable, **data.coords.variables}
+            )
+            for item in (data.encoding, *variables.values()):
+                with contextlib.suppress(TypeError, pickle.PicklingError):  # an open lock, say
+                    finder.dump(item)
+    paths = {os.path.realpath(path) for path in finder.paths if "\0" not in path}
+    for folder in folders:
+        place = str(folder)
+        held = [source for source in paths | finder.stores if _within(source, place)]
+        if found := held or [store for store in finder.stores if _within(place, store)]:
+            raise ValueError(
+                f"Writing to {place} would damage the input at {min(found)}. "
+                "Choose a place apart from it."
+            )
+
+
+def _within(inner: str, outer: str) -> bool:
+    return PurePath(inner).is_relative_to(outer)
