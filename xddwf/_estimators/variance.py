@@ -48,10 +48,11 @@ def knot_levels(ranges: Array) -> Floats:
 
 def variance_curves(batch: Batch, options: Options, earlier: Tabulated | None) -> Curves:
     """Return h over the levels that each series visits; NaN where there is no series."""
-    ranges = _pilot_ranges(batch, options)
+    law = _known_law(options)
+    ranges = _pilot_ranges(batch, options) if law else np.full((len(batch.packed), 2), np.nan)
     smoothable, constant = batch.status == Status.OK, batch.status == Status.CONSTANT
     ranges[constant] = batch.packed[constant, :1]
-    if (law := _known_law(options)) is not None:
+    if law:
         tables, present = np.full((len(ranges), KNOTS), np.nan), smoothable | constant
         if present.any():
             tables[present] = law(knot_levels(ranges[present]))

@@ -113,14 +113,12 @@ def adaptive(
     floor, _ = extremes(series)
     x, curve = shifted(series, -floor), above_floor(curve, floor)
     totals = haar_totals(x, 0.0, periodic)
-    pilot, _ = fisz_pilot(totals, totals, n, curve, scales)
+    pilot, _ = fisz_pilot(totals, totals, n, curve, scales, periodic)
     variances = np.empty(n)
     look_up(curve, pilot, variances)
     noise = total(variances) / n
 
-    haar, haar_freedom, precisions = haar_wiener(
-        totals, haar_totals(pilot, 0.0, periodic), n, curve, scales
-    )
+    haar, haar_freedom, precisions = haar_wiener(totals, pilot, curve, scales, periodic)
     wiener, wiener_freedom, linear, linear_freedom = wavelet_smoothers(
         x, pilot, precisions, noise, scales, wavelet, periodic
     )

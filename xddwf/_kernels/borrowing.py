@@ -126,6 +126,7 @@ def borrow(
         n,
         curve,
         scales,
+        periodic,
     )
     for t in range(n):
         borrowed[t] = max(borrowed[t] + least + shared[t], own[t] / 4)

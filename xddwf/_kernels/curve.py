@@ -7,6 +7,7 @@ low end, because skewed data spend most of their time in a sliver of their range
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xddwf._kernels.compiler import Floats, kernel
 
@@ -26,41 +27,50 @@ class Curve(NamedTuple):
 
 
 @kernel
-def knot_positions(levels: Floats, low: float, high: float, positions: Floats) -> None:
-    """Place mean `levels` on the scale where the knots are 0, 1, 2 and so on."""
+def locate(
+    levels: Floats, low: float, high: float
+) -> tuple[NDArray[np.uint32], NDArray[np.float32]]:
+    """Return the knot below each of the mean `levels`, and how far on it lies to the next."""
+    knots, shares = np.empty(levels.size, np.uint32), np.empty(levels.size, np.float32)
     per_unit = 1.0 / (high - low) if high > low else 0.0
-    for t in range(positions.size):
-        fraction = (levels[t] - low) * per_unit - _ROUNDING
-        fraction = fraction if fraction > 0.0 else 0.0
-        fraction = fraction if fraction < 16.0 else 16.0
-        positions[t] = (KNOTS - 1) * np.sqrt(np.sqrt(np.float32(fraction)))
+    for t in range(levels.size):
+        shares[t] = (levels[t] - low) * per_unit - _ROUNDING
+    least, most, last = np.float32(0), np.float32(16), np.float32(KNOTS - 1)
+    for t in range(levels.size):  # in single precision, whose roots are four times as fast
+        fraction = shares[t] if shares[t] > least else least
+        position = last * np.sqrt(np.sqrt(fraction if fraction < most else most))
+        knot = min(np.int32(position), np.int32(KNOTS - 2))
+        knots[t], shares[t] = knot, position - np.float32(knot)
+    return knots, shares
 
 
 @kernel
 def look_up(curve: Curve, levels: Floats, out: Floats) -> None:
     """Read `curve` at `levels`: flat below the first knot, rising past the last."""
-    knot_positions(levels, curve.low, curve.high, out)
+    knots, shares = locate(levels, curve.low, curve.high)
     table, following = curve.table, curve.table[1:]
-    for t in range(out.size):
-        knot = min(np.uint32(np.int32(out[t])), np.uint32(KNOTS - 2))
-        out[t] = table[knot] + (out[t] - knot) * (following[knot] - table[knot])
+    for t in range(levels.size):
+        below = table[knots[t]]
+        out[t] = below + shares[t] * (following[knots[t]] - below)
 
 
 @kernel
 def isotonic(values: Floats, weights: Floats) -> None:
-    """Make `values` nondecreasing in place by pooling adjacent violators (section 6)."""
-    means, masses = np.empty(values.size), np.empty(values.size)
+    """Make nonnegative `values` nondecreasing by pooling adjacent violators (section 6)."""
+    amounts, masses = np.empty(values.size), np.empty(values.size)
     stops = np.empty(values.size, np.int64)
     pools = 0
     for k in range(values.size):
-        mean, mass = values[k], weights[k] + 1e-9  # empty knots follow the others
-        while pools and means[pools - 1] > mean:
+        mass = weights[k] + 1e-9  # empty knots follow the others
+        amount = mass * values[k]
+        while pools and amounts[pools - 1] * mass > amount * masses[pools - 1]:
             pools -= 1
-            mass += masses[pools]
-            mean += (means[pools] - mean) * masses[pools] / mass
-        means[pools], masses[pools], stops[pools] = mean, mass, k + 1
+            amount, mass = amount + amounts[pools], mass + masses[pools]
+        amounts[pools], masses[pools], stops[pools] = amount, mass, k + 1
         pools += 1
-    pool = 0
-    for k in range(values.size):
-        pool += k == stops[pool]
-        values[k] = means[pool]
+    start, mean = 0, 0.0
+    for pool in range(pools):
+        mean = max(amounts[pool] / masses[pool], mean)  # even after rounding
+        for k in range(start, stops[pool]):
+            values[k] = mean
+        start = stops[pool]

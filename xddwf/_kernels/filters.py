@@ -50,37 +50,60 @@ def unroll(circle: Floats, start: int, size: int) -> Floats:
 
 
 @kernel
-def _convolve(x: Floats, taps: Floats, gain: float, step: int, out: Floats) -> None:
-    """Add ``gain * sum(taps[k] * x[t + k * step])`` to ``out[t]``, around the circle."""
+def _four(taps: Floats, first: int, gain: float) -> tuple[float, float, float, float]:
+    """Return four taps, which is as many as one pass keeps in registers."""
+    return (
+        gain * taps[first],
+        gain * taps[first + 1],
+        gain * taps[first + 2],
+        gain * taps[first + 3],
+    )
+
+
+@kernel
+def _run(x: Floats, start: int, step: int) -> tuple[int, Floats, Floats, Floats, Floats]:
+    """Return `x` from four taps `step` apart, and how far they get before one wraps around."""
     n = x.size
-    for k in range(0, taps.size, 4):
-        p, q, r, s = gain * taps[k], gain * taps[k + 1], gain * taps[k + 2], gain * taps[k + 3]
-        done = 0
-        while done < n:  # in runs within which no tap wraps around
-            i, j = (done + k * step) % n, (done + (k + 1) * step) % n
-            m, o = (done + (k + 2) * step) % n, (done + (k + 3) * step) % n
-            size = n - max(i, j, m, o, done)
-            a, b, c, d, run = x[i:], x[j:], x[m:], x[o:], out[done:]
-            for t in range(size):
-                run[t] += p * a[t] + q * b[t] + r * c[t] + s * d[t]
-            done += size
+    i, j, k, m = start % n, (start + step) % n, (start + 2 * step) % n, (start + 3 * step) % n
+    return n - max(i, j, k, m), x[i:], x[j:], x[k:], x[m:]
 
 
 @kernel
 def split(smooth: Floats, filters: Floats, level: int, details: Floats) -> Floats:
     """Return the next coarser smooth, and fill `details` with what it lacks."""
-    coarser = np.empty(smooth.size)
-    for t in range(smooth.size):
-        coarser[t] = details[t] = 0.0
-    _convolve(smooth, filters[0], 1.0, 1 << level, coarser)
-    _convolve(smooth, filters[1], 1.0, 1 << level, details)
+    n, step = smooth.size, 1 << level
+    coarser = np.empty(n)
+    for tap in range(0, filters.shape[1], 4):
+        h0, h1, h2, h3 = _four(filters[0], tap, 1.0)
+        g0, g1, g2, g3 = _four(filters[1], tap, 1.0)
+        done = 0
+        while done < n:
+            size, a, b, c, d = _run(smooth, done + tap * step, step)
+            low, high = coarser[done : done + size], details[done:]
+            for t in range(low.size):
+                p, q, r, s = a[t], b[t], c[t], d[t]
+                low[t] = (low[t] if tap else 0.0) + h0 * p + h1 * q + h2 * r + h3 * s
+                high[t] = (high[t] if tap else 0.0) + g0 * p + g1 * q + g2 * r + g3 * s
+            done += size
     return coarser
 
 
 @kernel
 def merge(smooth: Floats, details: Floats, gain: float, filters: Floats, level: int) -> Floats:
     """Invert `split` with the details scaled by `gain`, averaging over all shifts."""
-    finer = np.zeros(smooth.size)
-    _convolve(smooth, filters[0], 1.0, -(1 << level), finer)
-    _convolve(details, filters[1], gain, -(1 << level), finer)
+    n, step = smooth.size, -(1 << level)
+    finer = np.empty(n)
+    for tap in range(0, filters.shape[1], 4):
+        h0, h1, h2, h3 = _four(filters[0], tap, 1.0)
+        g0, g1, g2, g3 = _four(filters[1], tap, gain)
+        done = 0
+        while done < n:
+            size, a, b, c, d = _run(smooth, done + tap * step, step)
+            _, p, q, r, s = _run(details, done + tap * step, step)
+            out = finer[done : done + size]
+            for t in range(out.size):
+                low = h0 * a[t] + h1 * b[t] + h2 * c[t] + h3 * d[t]
+                high = g0 * p[t] + g1 * q[t] + g2 * r[t] + g3 * s[t]
+                out[t] = (out[t] if tap else 0.0) + low + high
+            done += size
     return finer

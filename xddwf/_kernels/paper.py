@@ -18,9 +18,7 @@ _NEAREST = 0.5003
 def _step(level: float, low: float, per_unit: float) -> np.uint32:
     """Return which of the evenly spaced steps from `low` is nearest to `level`."""
     position = (level - low) * per_unit + _NEAREST
-    position = position if position > 0.0 else 0.0
-    position = position if position < STEPS - 1.0 else STEPS - 1.0
-    return np.uint32(np.int32(position))
+    return np.uint32(np.int32(min(max(position, 0.0), STEPS - 1.0)))
 
 
 @kernel
@@ -39,10 +37,12 @@ def nadaraya_watson(x: Floats, span: int, bandwidth: float) -> Curve:
     low, high = extremes(pilot)
     per_unit = _steps_per_unit(low, high)
     counts, sums = np.zeros(STEPS), np.zeros(STEPS)
+    steps = np.empty(pilot.size, np.uint32)
     for t in range(pilot.size):
-        step = _step(pilot[t], low, per_unit)
-        counts[step] += 1.0
-        sums[step] += squares[t]
+        steps[t] = _step(pilot[t], low, per_unit)
+    for t in range(pilot.size):
+        counts[steps[t]] += 1.0
+        sums[steps[t]] += squares[t]
 
     automatic = 0.1 * (STEPS - 1) * (2048 / x.size) ** 0.2
     half_width = max(bandwidth * per_unit if bandwidth else automatic, 1.0) / 2
@@ -79,32 +79,44 @@ def universal_threshold(n: int, skip_levels: int) -> float:
 
 
 @kernel
+def _threshold_level(
+    totals: Floats, width: int, deviations: Curve, factor: float, soft: bool, details: Floats
+) -> None:
+    """Fill in one level's details, thresholded at `factor` deviations (equations 7, 8, 16)."""
+    start, middle, end = window_edges(totals, details.size - 1, width)
+    low, per_unit = deviations.low * width, _steps_per_unit(deviations.low, deviations.high) / width
+    steps = np.empty(details.size, np.uint32)
+    for t in range(details.size):
+        steps[t] = _step(end[t] - start[t], low, per_unit)
+    for t in range(details.size):  # alone, as a look-up keeps a loop from vectorising
+        details[t] = deviations.table[steps[t]]
+    for t in range(details.size):
+        detail = ((middle[t] - start[t]) - (end[t] - middle[t])) / width
+        threshold = factor * details[t]
+        shrunk = detail - np.copysign(threshold, detail) if soft else detail
+        details[t] = shrunk if abs(detail) >= threshold else 0.0
+
+
+@kernel
 def haar_fisz(x: Floats, curve: Curve, skip_levels: int, soft: bool, periodic: bool) -> None:
-    """Replace `x` by its translation-invariant estimate (equations 7, 8 and 16)."""
-    n, widest = x.size, 1 << level_count(x.size)
+    """Replace `x` by its translation-invariant estimate, given the step function `curve`."""
+    n, levels = x.size, level_count(x.size)
     floor, _ = extremes(x)
     totals = haar_totals(x, floor, periodic)
-    low, per_unit = curve.low - floor, _steps_per_unit(curve.low, curve.high)
-    universal, thresholds = universal_threshold(n, skip_levels), np.empty(STEPS)
-    work, spare, kept = np.empty(n + widest), np.empty(n + widest), np.empty(n + widest)
+    deviations = Curve(curve.low - floor, curve.high - floor, np.empty(STEPS))
+    for k in range(STEPS):
+        deviations.table[k] = np.sqrt(curve.table[k])
+    universal = universal_threshold(n, skip_levels)
 
-    estimate, width = local_means(totals, n, widest, work), widest
-    while width > 1:
-        details = kept[: n + width - 1]
-        if width > 1 << skip_levels:
-            for k in range(STEPS):
-                thresholds[k] = universal * np.sqrt(curve.table[k] / width)
-            start, middle, end = window_edges(totals, n, width)
-            for t in range(details.size):
-                left, right = middle[t] - start[t], end[t] - middle[t]
-                detail = (left - right) / width
-                threshold = thresholds[_step((left + right) / width, low, per_unit)]
-                shrunk = detail - np.copysign(threshold, detail) if soft else detail
-                details[t] = shrunk if abs(detail) >= threshold else 0.0
-        else:
-            for t in range(details.size):
-                details[t] = 0.0
-        estimate, width = refine(estimate, details, width, spare), width // 2
-        work, spare = spare, work
+    estimate, finer, details = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    local_means(totals, 1 << levels, estimate)
+    for level in range(levels - 1, -1, -1):
+        width = 2 << level
+        if level >= skip_levels:
+            _threshold_level(totals, width, deviations, universal / np.sqrt(width), soft, details)
+        elif level == skip_levels - 1:
+            details = np.zeros(n + 1)
+        refine(estimate, details, width, periodic, finer)
+        estimate, finer = finer, estimate
     for t in range(n):
         x[t] = estimate[t] + floor

@@ -4,6 +4,8 @@ Row i holds a series in its first ``lengths[i]`` places. Rows of length zero are
 `ranges` and `tables` hold a `Curve` for each row.
 """
 
+import numpy as np
+
 from xddwf._kernels.adaptive import adaptive
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.correlation import detail_variances, lag_one_correlation, residual_share
@@ -46,11 +48,13 @@ def tally_rows(
     ranges: Floats,
     tallies: Floats,
 ) -> None:
-    """Tally each row's squared residuals on the knots of its range."""
+    """Tally each row's squared residuals on the knots of its range, or of its own if NaN."""
     for i in range(len(rows)):
         if lengths[i]:
             x = rows[i, : lengths[i]]
             pilot, squares = pilot_residuals(x, span)
+            if np.isnan(ranges[i, 0]):
+                ranges[i, 0], ranges[i, 1] = extremes(pilot)
             discount_steps(x, span, squares)
             factor = noise_share(x) / residual_share(correlations[i], span)
             tally(pilot, squares, factor, ranges[i, 0], ranges[i, 1], tallies[i])

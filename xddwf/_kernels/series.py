@@ -1,4 +1,4 @@
-"""Elementary operations on one series: extremes, extension and window sums."""
+"""Elementary operations on one series: copies, sums and extremes."""
 
 import numpy as np
 
@@ -37,45 +37,6 @@ def level_count(n: int) -> int:
     while n >> (levels + 1):
         levels += 1
     return levels
-
-
-@kernel
-def extend(x: Floats, margin: int, periodic: bool) -> Floats:
-    """Return `x` with `margin` points more at each end, wrapped around or mirrored."""
-    n = x.size
-    extended = np.empty(n + 2 * margin)
-    copy(x, extended[margin : margin + n])
-    for done in range(0, margin, n):
-        size = min(n, margin - done)
-        start, stop = margin - done, margin + n + done
-        before, after = extended[start - size : start], extended[stop : stop + size]
-        head, tail = extended[start : start + size], extended[stop - size : stop]
-        if periodic:
-            copy(x[n - size :], before)
-            copy(x, after)
-        else:
-            for t in range(size):
-                before[t] = head[np.uint64(size - 1 - t)]
-                after[t] = tail[np.uint64(size - 1 - t)]
-    return extended
-
-
-@kernel
-def running_totals(x: Floats, floor: float) -> Floats:
-    """Return totals such that ``totals[b] - totals[a]`` sums ``x[a:b] - floor``.
-
-    With the least value as `floor`, a large offset costs no precision, no sum is
-    negative, and a stretch that lies on the floor sums to exactly zero.
-    """
-    totals = np.empty(x.size + 1)
-    totals[0] = running = 0.0
-    later = totals[1:]
-    for t in range(x.size):  # a loop of its own, or fast math may reorder the sum
-        later[t] = x[t] - floor
-    for t in range(x.size):
-        running += later[t]
-        later[t] = running
-    return totals
 
 
 @kernel

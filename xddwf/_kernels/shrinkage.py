@@ -13,8 +13,8 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import Curve, look_up
 from xddwf._kernels.filters import Wavelet, around, merge, split, unroll
-from xddwf._kernels.haar import haar_details, local_means, refine
-from xddwf._kernels.series import copy, total
+from xddwf._kernels.haar import haar_details, haar_totals, local_means, refine
+from xddwf._kernels.series import copy
 
 # A squared Fisz ratio beyond this says no more about its level or its children.
 _CERTAIN = 16.0
@@ -37,21 +37,16 @@ def _gain(odds: float) -> float:
 
 
 @kernel
-def _within(detail: float, mean: float) -> float:
-    """Clip `detail` so that neither half of its window turns negative."""
-    return min(max(detail, -mean), mean)
-
-
-@kernel
-def _add(gains: Floats, scale: float, freedom: Floats) -> None:
-    """Add the noise that one level's `gains` let through to `freedom`."""
-    for t in range(freedom.size):
+def _apply(gains: Floats, scale: float, means: Floats, details: Floats, freedom: Floats) -> None:
+    """Shrink Haar `details`, and clip them so that neither half of a window turns negative."""
+    for t in range(details.size):
+        details[t] = min(max(gains[t] * details[t], -means[t]), means[t])
         freedom[t] += scale * gains[t]
 
 
 @kernel
 def fisz_pilot(
-    totals: Floats, level_totals: Floats, n: int, curve: Curve, scales: Floats
+    totals: Floats, level_totals: Floats, n: int, curve: Curve, scales: Floats, periodic: bool
 ) -> tuple[Floats, Floats]:
     """Shrink Haar details by their Fisz ratios (equation 9) and their parents'.
 
@@ -59,64 +54,58 @@ def fisz_pilot(
     Local means come from `level_totals`, which is `totals` except for a remainder.
     Returns the estimate and its freedom.
     """
-    widest = 1 << scales.size
-    work, spare, kept = np.empty(n + widest), np.empty(n + widest), np.empty(n + widest)
-    ratios, coarser, gains = np.empty(n + widest), np.empty(n + widest), np.empty(n + widest)
-    freedom = np.zeros(n)
-    estimate = local_means(totals, n, widest, work)
+    estimate, finer, details = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    ratios, coarser = np.empty(n + 1), np.empty(n + 1)
+    gains, freedom = np.empty(n + 1), np.zeros(n + 1)
+    local_means(totals, 1 << scales.size, estimate)
     for level in range(scales.size - 1, -1, -1):
         width, scale = 2 << level, scales[level]
-        means = local_means(level_totals, n, width, kept)
-        look_up(curve, means, ratios[: means.size])
-        details = haar_details(totals, n, width, kept)
-        for t in range(details.size):
+        local_means(level_totals, width, details)
+        look_up(curve, details, ratios)
+        haar_details(totals, width, details)
+        activity = 1e-9
+        for t in range(n + 1):
             ratios[t] = details[t] ** 2 / (scale * ratios[t])
-
-        activity, centred = 1e-9, ratios[width // 2 :]
-        for t in range(n):
-            activity += min(centred[t], _CERTAIN) / n
+            activity += min(ratios[t], _CERTAIN)
         threshold = _THRESHOLD + _THRESHOLD_PER_LEVEL * np.log2(n / width)
-        threshold /= activity**_ACTIVITY_POWER
+        threshold /= (activity / (n + 1)) ** _ACTIVITY_POWER
 
-        parents = ratios if width == widest else coarser[width // 2 :]
-        for t in range(details.size):
+        parents = ratios if level == scales.size - 1 else coarser
+        for t in range(n + 1):
             evidence = ratios[t] + _PARENT_WEIGHT * min(parents[t], _CERTAIN)
             gains[t] = _gain((evidence / threshold) ** 2)
-            details[t] = _within(gains[t] * details[t], estimate[t])
-        _add(gains[width // 2 :], scale, freedom)
-        estimate = refine(estimate, details, width, spare)
-        work, spare, ratios, coarser = spare, work, coarser, ratios
-    return estimate, freedom
+        _apply(gains, scale, estimate, details, freedom)
+        refine(estimate, details, width, periodic, finer)
+        estimate, finer, ratios, coarser = finer, estimate, coarser, ratios
+    return estimate[:n], freedom[1:]
 
 
 @kernel
 def haar_wiener(
-    totals: Floats, pilot_totals: Floats, n: int, curve: Curve, scales: Floats
+    totals: Floats, pilot: Floats, curve: Curve, scales: Floats, periodic: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Shrink Haar details by the pilot's signal-to-noise ratios.
 
     Returns the estimate, its freedom, and the precision of each level's details.
     """
-    widest = 1 << scales.size
-    work, spare, kept = np.empty(n + widest), np.empty(n + widest), np.empty(n + widest)
-    gains, noise = np.empty(n + widest), np.empty(n + widest)
-    freedom, precisions = np.zeros(n), np.empty((scales.size, n))
-    estimate = local_means(totals, n, widest, work)
+    n, pilot_totals = pilot.size, haar_totals(pilot, 0.0, periodic)
+    estimate, finer, details = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    gains, freedom, precisions = np.empty(n + 1), np.zeros(n + 1), np.empty((scales.size, n + 1))
+    local_means(totals, 1 << scales.size, estimate)
     for level in range(scales.size - 1, -1, -1):
-        width, scale = 2 << level, scales[level]
-        means = local_means(pilot_totals, n, width, kept)
-        look_up(curve, means, noise[: means.size])
-        signal = haar_details(pilot_totals, n, width, gains)
-        details = haar_details(totals, n, width, kept)
-        for t in range(details.size):
-            noise[t] = 1.0 / (scale * noise[t])
-            signal[t] = _gain(signal[t] ** 2 * noise[t] / _HAAR_MIDPOINT)
-            details[t] = _within(signal[t] * details[t], estimate[t])
-        copy(noise[width // 2 :], precisions[level])
-        _add(gains[width // 2 :], scale, freedom)
-        estimate = refine(estimate, details, width, spare)
-        work, spare = spare, work
-    return estimate, freedom, precisions
+        width, scale, precision = 2 << level, scales[level], precisions[level]
+        local_means(pilot_totals, width, details)
+        look_up(curve, details, precision)
+        haar_details(pilot_totals, width, gains)
+        haar_details(totals, width, details)
+        for t in range(n + 1):
+            precision[t] = 1.0 / (scale * precision[t])
+        for t in range(n + 1):
+            gains[t] = _gain(gains[t] ** 2 * precision[t] / _HAAR_MIDPOINT)
+        _apply(gains, scale, estimate, details, freedom)
+        refine(estimate, details, width, periodic, finer)
+        estimate, finer = finer, estimate
+    return estimate[:n], freedom[1:], precisions
 
 
 @kernel
@@ -175,17 +164,25 @@ def wavelet_smoothers(
         smooth = split(smooth, wavelet.filters, level, details)
         pilot_smooth = split(pilot_smooth, wavelet.filters, level, signal)
         delay = int(wavelet.low_delay * ((1 << level) - 1) + wavelet.high_delay * (1 << level))
-        precision = unroll(around(precisions[level], periodic), delay, size)
+        precision = unroll(around(precisions[level][1:], periodic), delay, size)
         gains = _wavelet_gains(signal, precision, level)
+        energy = 0.0
         for t in range(size):
-            kept[t], precision[t] = gains[t] * details[t], details[t] ** 2
-        energies[level] = total(precision) / size
-        _add(unroll(gains, -delay, n), scales[level], freedom)
+            kept[t] = gains[t] * details[t]
+            energy += details[t] ** 2
+        energies[level] = energy / size
+        centred, scale = unroll(gains, -delay, n), scales[level]
+        for t in range(n):
+            freedom[t] += scale * centred[t]
 
     gains = _low_pass_gains(energies, noise, scales)
-    wiener, linear, linear_freedom = smooth, smooth, 0.0
+    wiener, removed, linear_freedom = smooth, np.zeros(size), 0.0
     for level in range(levels - 1, -1, -1):
         wiener = merge(wiener, shrunk[level], 1.0, wavelet.filters, level)
-        linear = merge(linear, plain[level], gains[level], wavelet.filters, level)
+        if gains[level] < 0.998:  # the coarser levels pass whole
+            removed = merge(removed, plain[level], 1.0 - gains[level], wavelet.filters, level)
         linear_freedom += gains[level] * scales[level]
-    return wiener[:n], freedom, linear[:n], linear_freedom
+    linear = removed[:n]
+    for t in range(n):
+        linear[t] = x[t] - linear[t]
+    return wiener[:n], freedom, linear, linear_freedom

@@ -8,7 +8,7 @@ tallies add up, series can share one fit.
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic, knot_positions
+from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic, locate
 from xddwf._kernels.series import total
 
 # A squared residual counts for at most this many times the zigzag around it. Noise
@@ -29,15 +29,14 @@ def pilot_residuals(x: Floats, span: int) -> tuple[Floats, Floats]:
     Both leave out the `span` points at each end, whose windows are incomplete.
     """
     size, width = x.size - 2 * span, 2 * span + 1
-    pilot, squares = np.empty(size), np.zeros(size)
+    pilot, squares = np.empty(size), np.empty(size)
     centre = x[span:]
-    for lag in range(1, span + 1):
+    for lag in range(span, 0, -1):
         earlier, later = x[span - lag :], x[span + lag :]
         for t in range(size):
-            squares[t] += (earlier[t] - centre[t]) + (later[t] - centre[t])
-    for t in range(size):
-        residual = squares[t] / width
-        pilot[t], squares[t] = centre[t] + residual, residual * residual
+            residual = ((earlier[t] - centre[t]) + (later[t] - centre[t])) / width
+            residual += squares[t] if lag < span else 0.0
+            pilot[t], squares[t] = centre[t] + residual, residual if lag > 1 else residual**2
     return pilot, squares
 
 
@@ -82,15 +81,20 @@ def tally(
     pilot: Floats, squares: Floats, factor: float, low: float, high: float, tallies: Floats
 ) -> None:
     """Share each point's count, and its square times `factor`, between the nearest knots."""
-    positions = np.empty(pilot.size)
-    knot_positions(pilot, low, high, positions)
+    knots, shares = locate(pilot, low, high)
+    # For each interval: the points and squares in it, and the shares of its upper knot.
+    sums = np.zeros((KNOTS, 4))
     for t in range(pilot.size):
-        knot = min(np.uint32(np.int32(positions[t])), np.uint32(KNOTS - 2))
-        share, square = positions[t] - knot, factor * squares[t]
-        tallies[knot, 0] += 1.0 - share
-        tallies[knot, 1] += (1.0 - share) * square
-        tallies[knot + 1, 0] += share
-        tallies[knot + 1, 1] += share * square
+        knot, share, square = knots[t], shares[t], squares[t]
+        sums[knot, 0] += 1.0
+        sums[knot, 1] += square
+        sums[knot, 2] += share
+        sums[knot, 3] += share * square
+    for k in range(KNOTS - 1):
+        tallies[k, 0] += max(sums[k, 0] - sums[k, 2], 0.0)
+        tallies[k, 1] += factor * max(sums[k, 1] - sums[k, 3], 0.0)
+        tallies[k + 1, 0] += sums[k, 2]
+        tallies[k + 1, 1] += factor * sums[k, 3]
 
 
 @kernel
@@ -112,10 +116,11 @@ def _quadratic_start(counts: Floats, sums: Floats, start: Floats) -> float:
             w0, w1, w2 = w0 + w, w1 + w * v, w2 + w * v**2
             w3, w4 = w3 + w * v**3, w4 + w * v**4
             y0, y1, y2 = y0 + y, y1 + y * v, y2 + y * v**2
-        for _ in range(30):
-            a = max((y0 - b * w1 - c * w2) / w0, 0.0)
-            b = max((y1 - a * w1 - c * w3) / (w2 + 1e-300), 0.0)
-            c = max((y2 - a * w2 - b * w3) / (w4 + 1e-300), 0.0)
+        per_w0, per_w2, per_w4 = 1.0 / w0, 1.0 / (w2 + 1e-300), 1.0 / (w4 + 1e-300)
+        for _ in range(30):  # coordinate descent
+            a = max((y0 - b * w1 - c * w2) * per_w0, 0.0)
+            b = max((y1 - a * w1 - c * w3) * per_w2, 0.0)
+            c = max((y2 - a * w2 - b * w3) * per_w4, 0.0)
         for k in range(KNOTS):
             start[k] = a + (b + c * KNOT_FRACTIONS[k]) * KNOT_FRACTIONS[k]
     for k in range(KNOTS):
@@ -167,9 +172,14 @@ def fit_variance(
     curvature *= points / (points + _START_WEIGHT)  # a few points can fake any bend
 
     places = _kernel_places(points, extent, bandwidth)
+    first = stop = 0
     for k in range(KNOTS):
+        while places[first] < places[k] - 1.0:
+            first += 1
+        while stop < KNOTS and places[stop] <= places[k] + 1.0:
+            stop += 1
         observed = expected = _START_WEIGHT * start[k] + 1e-300
-        for i in range(KNOTS):
+        for i in range(np.uint64(first), np.uint64(stop)):
             weight = max(1.0 - (places[i] - places[k]) ** 2, 0.0)
             observed += weight * sums[i]
             expected += weight * counts[i] * start[i]
