@@ -90,7 +90,9 @@ def against_itself(data: xr.DataArray, method: str) -> None:
     }
     for name, make in variants.items():
         turns = 2 if method == "adaptive" else 5
-        compare(f"{method}: {name} / plain", smoothing(make(), method), smoothing(data, method), turns)
+        compare(
+            f"{method}: {name} / plain", smoothing(make(), method), smoothing(data, method), turns
+        )
     lazy = data.chunk(series=SERIES // 8)
     compare(f"{method}: one thread / two", smoothing(lazy, method), smoothing(lazy, method, 2), 9)
 
@@ -105,7 +107,8 @@ def start_up() -> None:
     print(f"| `import xddwf` after xarray | | {importing:.3f} s |")
     terabyte = dask.array.zeros((250_000, 1000, 1000), chunks=(-1, 10, 10), dtype="float32")
     lazy = xr.DataArray(terabyte, dims=["time", "y", "x"])
-    print(f"| the graph for 1 TB in 10,000 blocks | | {seconds(lambda: dict(lazy.ddwf.smooth().__dask_graph__())):.2f} s |")
+    building = seconds(lambda: dict(lazy.ddwf.smooth().__dask_graph__()))
+    print(f"| the graph for 1 TB in 10,000 blocks | | {building:.2f} s |")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,8 @@ def variance_curves(batch: Batch, options: Options, earlier: Tabulated | None) -
     law = _known_law(options)
     ranges = _pilot_ranges(batch, options) if law else np.full((len(batch.packed), 2), np.nan)
     smoothable, constant = batch.status == Status.OK, batch.status == Status.CONSTANT
-    ranges[constant] = batch.packed[constant, :1]
+    if constant.any():
+        ranges[constant] = batch.packed[constant, :1]
     if law:
         tables, present = np.full((len(ranges), KNOTS), np.nan), smoothable | constant
         if present.any():

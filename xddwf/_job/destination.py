@@ -45,8 +45,9 @@ class Destination:
             )
         finished = (is_store and record is None) or self._swap_was_cut_short()
         if finished and not overwrite:
+            holder = self._replaced if self._swap_was_cut_short() else final
             raise FileExistsError(
-                f"{final} already holds a finished Zarr store. Choose another place, or "
+                f"{holder} already holds a finished Zarr store. Choose another place, or "
                 "replace it with overwrite=True."
             )
         self.folder = successor if finished and final.local else final

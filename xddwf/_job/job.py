@@ -28,6 +28,10 @@ class Job:
         self, data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options, settings: Settings
     ) -> None:
         check_dim(data, dim)
+        if not data.sizes[dim]:
+            raise ValueError(
+                f"There is nothing to store, as {dim!r} is empty. Check the selection."
+            )
         self._data, self._dim, self._options = _with_plain_coords(data), dim, options
         self._zarr_format = settings.zarr_format
         self._runner = Runner(settings.budget, settings.progress)

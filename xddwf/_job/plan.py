@@ -18,8 +18,8 @@ from xddwf._options import Options
 _USUAL_TASK = 256 * 2**20
 # ...but staging cuts the data into (slabs x blocks) pieces, which must not get tiny.
 _LEAST_PIECE = 2**20
-# A slab is held as its source chunks, as their union, and as pieces on their way out.
-_SLAB_COPIES = 3
+# A slab is held as its source chunks, stored and decoded, as their union, and as pieces.
+_SLAB_COPIES = 4
 # An output is held as computed, in the store's order of dims, and twice for compressing.
 _OUTPUT_COPIES = 4
 

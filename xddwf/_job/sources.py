@@ -16,7 +16,7 @@ from xddwf._job.folders import Folder, address
 
 
 class _Finder(cloudpickle.Pickler):  # type: ignore[misc]
-    """Collects the stores and paths within an object.
+    """Collects the stores and files within an object.
 
     Arithmetic drops the encoding that names a source, and where backends keep their
     paths is private. But pickling visits all that a task needs to read its file.
@@ -25,13 +25,13 @@ class _Finder(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, sink: Any) -> None:
         super().__init__(sink)
         self.stores: set[str] = set()
-        self.paths: set[str] = set()
+        self.files: set[str] = set()
 
     def persistent_id(self, item: Any) -> int | None:
         if isinstance(item, Store):
             self.stores.add(address(item))
-        elif isinstance(item, str | Path) and os.path.isabs(item):  # noqa: PTH117
-            self.paths.add(str(item))
+        elif isinstance(item, str | Path) and os.path.isabs(item) and os.path.isfile(item):  # noqa: PTH113, PTH117
+            self.files.add(os.path.realpath(item))
         return 0 if isinstance(item, np.ndarray) else None
 
 
@@ -48,10 +48,9 @@ def refuse_overlap(folders: Iterable[Folder], inputs: Iterable[xr.DataArray | xr
             for item in (data.encoding, *variables.values()):
                 with contextlib.suppress(TypeError, pickle.PicklingError):  # an open lock, say
                     finder.dump(item)
-    paths = {os.path.realpath(path) for path in finder.paths if "\0" not in path}
     for folder in folders:
         place = str(folder)
-        held = [source for source in paths | finder.stores if _within(source, place)]
+        held = [source for source in finder.files | finder.stores if _within(source, place)]
         if found := held or [store for store in finder.stores if _within(place, store)]:
             raise ValueError(
                 f"Writing to {place} would damage the input at {min(found)}. "

@@ -6,7 +6,7 @@ from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import Curve, look_up
 from xddwf._kernels.filters import Wavelet
 from xddwf._kernels.haar import haar_totals
-from xddwf._kernels.series import extremes, shifted, total
+from xddwf._kernels.series import dot, extremes, shifted, total
 from xddwf._kernels.shrinkage import fisz_pilot, haar_wiener, wavelet_smoothers
 
 # Long filters ring. They may stray from the Haar estimate, which does not, by this
@@ -34,10 +34,10 @@ def logistic(score: float) -> float:
 @kernel
 def squared_distance(a: Floats, b: Floats) -> float:
     """Return the sum of the squared differences."""
-    result = 0.0
+    differences = np.empty(a.size)
     for t in range(a.size):
-        result += (a[t] - b[t]) ** 2
-    return result
+        differences[t] = a[t] - b[t]
+    return dot(differences, differences)
 
 
 @kernel
@@ -52,10 +52,7 @@ def mix(a: Floats, b: Floats, weight: float) -> Floats:
 @kernel
 def _noise_passed(freedom: Floats, variances: Floats) -> float:
     """Return the summed variance that a smoother lets through, the mean's included."""
-    passed = 0.0
-    for t in range(freedom.size):
-        passed += (freedom[t] + 1.0 / freedom.size) * variances[t]
-    return passed
+    return dot(freedom, variances) + total(variances) / variances.size
 
 
 @kernel

@@ -7,20 +7,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Kernels are serial, as numba's own threads can abort under dask's. The fast-math
-# flags let sums vectorise, and leave out those that would remove checks for NaN.
-_SETTINGS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    "no_cfunc_wrapper": True,
-}
+# Kernels are serial, as numba's own threads can abort under dask's. They do without fast
+# math, with which a fresh kernel and its cached copy round differently, so that a
+# resumed job or a cluster would not give the same bytes.
+_SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
@@ -35,3 +33,19 @@ def kernel(function: _Function) -> _Function:
         return cast("_Function", numba.njit(cache=True, **_SETTINGS)(function))
     except RuntimeError:  # no folder is writable
         return cast("_Function", numba.njit(**_SETTINGS)(function))
+
+
+def _emit_multiply_add(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    double = arguments[0].type
+    signature = ir.FunctionType(double, [double] * 3)
+    return builder.call(
+        builder.module.declare_intrinsic("llvm.fmuladd", [double], signature), arguments
+    )
+
+
+def _type_multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    return numba.float64(numba.float64, numba.float64, numba.float64), _emit_multiply_add
+
+
+#: a * b + c for kernels, in one instruction where the processor has one.
+multiply_add: Callable[[float, float, float], float] = intrinsic(_type_multiply_add)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, kernel, multiply_add
 
 KNOTS = 64
 KNOT_FRACTIONS = np.linspace(0.0, 1.0, KNOTS) ** 4
@@ -51,7 +51,7 @@ def look_up(curve: Curve, levels: Floats, out: Floats) -> None:
     table, following = curve.table, curve.table[1:]
     for t in range(levels.size):
         below = table[knots[t]]
-        out[t] = below + shares[t] * (following[knots[t]] - below)
+        out[t] = multiply_add(shares[t], following[knots[t]] - below, below)
 
 
 @kernel

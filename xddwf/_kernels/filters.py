@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, kernel, multiply_add
 from xddwf._kernels.series import copy
+
+_Four = tuple[float, float, float, float]
 
 
 class Wavelet(NamedTuple):
@@ -50,7 +52,7 @@ def unroll(circle: Floats, start: int, size: int) -> Floats:
 
 
 @kernel
-def _four(taps: Floats, first: int, gain: float) -> tuple[float, float, float, float]:
+def _four(taps: Floats, first: int, gain: float) -> _Four:
     """Return four taps, which is as many as one pass keeps in registers."""
     return (
         gain * taps[first],
@@ -58,6 +60,12 @@ def _four(taps: Floats, first: int, gain: float) -> tuple[float, float, float, f
         gain * taps[first + 2],
         gain * taps[first + 3],
     )
+
+
+@kernel
+def _add_products(start: float, taps: _Four, values: _Four) -> float:
+    start = multiply_add(taps[1], values[1], multiply_add(taps[0], values[0], start))
+    return multiply_add(taps[3], values[3], multiply_add(taps[2], values[2], start))
 
 
 @kernel
@@ -74,16 +82,15 @@ def split(smooth: Floats, filters: Floats, level: int, details: Floats) -> Float
     n, step = smooth.size, 1 << level
     coarser = np.empty(n)
     for tap in range(0, filters.shape[1], 4):
-        h0, h1, h2, h3 = _four(filters[0], tap, 1.0)
-        g0, g1, g2, g3 = _four(filters[1], tap, 1.0)
+        low_pass, high_pass = _four(filters[0], tap, 1.0), _four(filters[1], tap, 1.0)
         done = 0
         while done < n:
             size, a, b, c, d = _run(smooth, done + tap * step, step)
             low, high = coarser[done : done + size], details[done:]
             for t in range(low.size):
-                p, q, r, s = a[t], b[t], c[t], d[t]
-                low[t] = (low[t] if tap else 0.0) + h0 * p + h1 * q + h2 * r + h3 * s
-                high[t] = (high[t] if tap else 0.0) + g0 * p + g1 * q + g2 * r + g3 * s
+                values = a[t], b[t], c[t], d[t]
+                low[t] = _add_products(low[t] if tap else 0.0, low_pass, values)
+                high[t] = _add_products(high[t] if tap else 0.0, high_pass, values)
             done += size
     return coarser
 
@@ -94,16 +101,14 @@ def merge(smooth: Floats, details: Floats, gain: float, filters: Floats, level: 
     n, step = smooth.size, -(1 << level)
     finer = np.empty(n)
     for tap in range(0, filters.shape[1], 4):
-        h0, h1, h2, h3 = _four(filters[0], tap, 1.0)
-        g0, g1, g2, g3 = _four(filters[1], tap, gain)
+        low_pass, high_pass = _four(filters[0], tap, 1.0), _four(filters[1], tap, gain)
         done = 0
         while done < n:
             size, a, b, c, d = _run(smooth, done + tap * step, step)
             _, p, q, r, s = _run(details, done + tap * step, step)
             out = finer[done : done + size]
             for t in range(out.size):
-                low = h0 * a[t] + h1 * b[t] + h2 * c[t] + h3 * d[t]
-                high = g0 * p[t] + g1 * q[t] + g2 * r[t] + g3 * s[t]
-                out[t] = (out[t] if tap else 0.0) + low + high
+                low = _add_products(out[t] if tap else 0.0, low_pass, (a[t], b[t], c[t], d[t]))
+                out[t] = low + _add_products(0.0, high_pass, (p[t], q[t], r[t], s[t]))
             done += size
     return finer

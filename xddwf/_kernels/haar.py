@@ -20,11 +20,9 @@ def haar_totals(x: Floats, floor: float, periodic: bool) -> Floats:
     n, margin = x.size, x.size // 2
     totals = np.empty(n + 1 + 2 * margin)
     before, inside, after = totals, totals[margin + 1 :], totals[margin + 1 + n :]
-    for t in range(n):  # a loop of its own, or fast math may reorder the sum
-        inside[t] = x[t] - floor
     totals[margin] = whole = 0.0
     for t in range(n):
-        whole += inside[t]
+        whole += x[t] - floor
         inside[t] = whole
     last = totals[n : n + margin]
     for t in range(margin):
@@ -47,7 +45,7 @@ def local_means(totals: Floats, width: int, means: Floats) -> None:
     """Fill in the mean of each window (equation 5)."""
     start, _, end = window_edges(totals, means.size - 1, width)
     for t in range(means.size):
-        means[t] = (end[t] - start[t]) / width
+        means[t] = (end[t] - start[t]) * (1 / width)
 
 
 @kernel
@@ -58,7 +56,7 @@ def haar_details(totals: Floats, width: int, details: Floats) -> None:
     """
     start, middle, end = window_edges(totals, details.size - 1, width)
     for t in range(details.size):
-        details[t] = ((middle[t] - start[t]) - (end[t] - middle[t])) / width
+        details[t] = ((middle[t] - start[t]) - (end[t] - middle[t])) * (1 / width)
 
 
 @kernel

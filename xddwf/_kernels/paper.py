@@ -91,7 +91,7 @@ def _threshold_level(
     for t in range(details.size):  # alone, as a look-up keeps a loop from vectorising
         details[t] = deviations.table[steps[t]]
     for t in range(details.size):
-        detail = ((middle[t] - start[t]) - (end[t] - middle[t])) / width
+        detail = ((middle[t] - start[t]) - (end[t] - middle[t])) * (1 / width)
         threshold = factor * details[t]
         shrunk = detail - np.copysign(threshold, detail) if soft else detail
         details[t] = shrunk if abs(detail) >= threshold else 0.0

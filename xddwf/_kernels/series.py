@@ -4,6 +4,8 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 
+_LANES = 128
+
 
 @kernel
 def copy(source: Floats, target: Floats) -> None:
@@ -40,12 +42,25 @@ def level_count(n: int) -> int:
 
 
 @kernel
+def dot(a: Floats, b: Floats) -> float:
+    """Return the sum of the products, gathered in lanes so that the loop vectorises."""
+    lanes = np.zeros(min(a.size, _LANES))
+    for first in range(0, a.size, _LANES):
+        start = np.uint64(first)
+        for t in range(np.uint64(min(a.size - first, _LANES))):
+            lanes[t] += a[start + t] * b[start + t]
+    return total(lanes)
+
+
+@kernel
 def total(x: Floats) -> float:
-    """Return the sum of `x`."""
-    result = 0.0
-    for t in range(x.size):
-        result += x[t]
-    return result
+    """Return the sum of `x`, as four sums that do not wait for each other."""
+    a = b = c = d = 0.0
+    for t in range(x.size // 4):
+        a, b, c, d = a + x[4 * t], b + x[4 * t + 1], c + x[4 * t + 2], d + x[4 * t + 3]
+    for t in range(x.size - x.size % 4, x.size):
+        a += x[t]
+    return (a + b) + (c + d)
 
 
 @kernel

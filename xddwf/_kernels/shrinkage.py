@@ -14,7 +14,7 @@ from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import Curve, look_up
 from xddwf._kernels.filters import Wavelet, around, merge, split, unroll
 from xddwf._kernels.haar import haar_details, haar_totals, local_means, refine
-from xddwf._kernels.series import copy
+from xddwf._kernels.series import copy, dot, total
 
 # A squared Fisz ratio beyond this says no more about its level or its children.
 _CERTAIN = 16.0
@@ -55,7 +55,7 @@ def fisz_pilot(
     Returns the estimate and its freedom.
     """
     estimate, finer, details = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    ratios, coarser = np.empty(n + 1), np.empty(n + 1)
+    ratios, capped, coarser = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
     gains, freedom = np.empty(n + 1), np.zeros(n + 1)
     local_means(totals, 1 << scales.size, estimate)
     for level in range(scales.size - 1, -1, -1):
@@ -63,20 +63,20 @@ def fisz_pilot(
         local_means(level_totals, width, details)
         look_up(curve, details, ratios)
         haar_details(totals, width, details)
-        activity = 1e-9
         for t in range(n + 1):
             ratios[t] = details[t] ** 2 / (scale * ratios[t])
-            activity += min(ratios[t], _CERTAIN)
+            capped[t] = min(ratios[t], _CERTAIN)
+        activity = total(capped) / (n + 1) + 1e-12
         threshold = _THRESHOLD + _THRESHOLD_PER_LEVEL * np.log2(n / width)
-        threshold /= (activity / (n + 1)) ** _ACTIVITY_POWER
+        sensitivity = activity**_ACTIVITY_POWER / threshold
 
-        parents = ratios if level == scales.size - 1 else coarser
+        parents = capped if level == scales.size - 1 else coarser
         for t in range(n + 1):
-            evidence = ratios[t] + _PARENT_WEIGHT * min(parents[t], _CERTAIN)
-            gains[t] = _gain((evidence / threshold) ** 2)
+            evidence = ratios[t] + _PARENT_WEIGHT * parents[t]
+            gains[t] = _gain((evidence * sensitivity) ** 2)
         _apply(gains, scale, estimate, details, freedom)
         refine(estimate, details, width, periodic, finer)
-        estimate, finer, ratios, coarser = finer, estimate, coarser, ratios
+        estimate, finer, capped, coarser = finer, estimate, coarser, capped
     return estimate[:n], freedom[1:]
 
 
@@ -101,7 +101,7 @@ def haar_wiener(
         for t in range(n + 1):
             precision[t] = 1.0 / (scale * precision[t])
         for t in range(n + 1):
-            gains[t] = _gain(gains[t] ** 2 * precision[t] / _HAAR_MIDPOINT)
+            gains[t] = _gain(gains[t] ** 2 * precision[t] * (1 / _HAAR_MIDPOINT))
         _apply(gains, scale, estimate, details, freedom)
         refine(estimate, details, width, periodic, finer)
         estimate, finer = finer, estimate
@@ -109,16 +109,23 @@ def haar_wiener(
 
 
 @kernel
-def _wavelet_gains(signal: Floats, precision: Floats, level: int) -> Floats:
-    """Return the Wiener gains of one level, given the pilot's details there."""
+def _wavelet_gains(signal: Floats, precision: Floats, delay: int, level: int) -> Floats:
+    """Turn the pilot's details of one level into Wiener gains, in place.
+
+    Detail t is centred on the point t + `delay` of the circle `precision`.
+    """
     size, half = signal.size, 1 << level
-    for t in range(size):
-        signal[t] = signal[t] ** 2 * precision[t] / _WAVELET_MIDPOINT
+    turn = delay % size
+    first, second = precision[turn:], signal[size - turn :]
+    for t in range(size - turn):
+        signal[t] *= signal[t] * first[t]
+    for t in range(turn):
+        second[t] *= second[t] * precision[t]
     a = unroll(signal, -2 * half, size + 4 * half)
     b, c, d, e = a[half:], a[2 * half :], a[3 * half :], a[4 * half :]
     for t in range(size):
         nearby = _HALF_PERIOD_WEIGHT * (b[t] + d[t]) + _PERIOD_WEIGHT * (a[t] + e[t])
-        signal[t] = _gain(c[t] + nearby)
+        signal[t] = _gain((c[t] + nearby) * (1 / _WAVELET_MIDPOINT))
     return signal
 
 
@@ -164,13 +171,11 @@ def wavelet_smoothers(
         smooth = split(smooth, wavelet.filters, level, details)
         pilot_smooth = split(pilot_smooth, wavelet.filters, level, signal)
         delay = int(wavelet.low_delay * ((1 << level) - 1) + wavelet.high_delay * (1 << level))
-        precision = unroll(around(precisions[level][1:], periodic), delay, size)
-        gains = _wavelet_gains(signal, precision, level)
-        energy = 0.0
+        precision = around(precisions[level][1:], periodic)
+        gains = _wavelet_gains(signal, precision, delay, level)
         for t in range(size):
             kept[t] = gains[t] * details[t]
-            energy += details[t] ** 2
-        energies[level] = energy / size
+        energies[level] = dot(details, details) / size
         centred, scale = unroll(gains, -delay, n), scales[level]
         for t in range(n):
             freedom[t] += scale * centred[t]

@@ -9,7 +9,7 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic, locate
-from xddwf._kernels.series import total
+from xddwf._kernels.series import dot, total
 
 # A squared residual counts for at most this many times the zigzag around it. Noise
 # all but never gets there, and a clean step or bend has no zigzag at all.
@@ -34,7 +34,7 @@ def pilot_residuals(x: Floats, span: int) -> tuple[Floats, Floats]:
     for lag in range(span, 0, -1):
         earlier, later = x[span - lag :], x[span + lag :]
         for t in range(size):
-            residual = ((earlier[t] - centre[t]) + (later[t] - centre[t])) / width
+            residual = ((earlier[t] - centre[t]) + (later[t] - centre[t])) * (1 / width)
             residual += squares[t] if lag < span else 0.0
             pilot[t], squares[t] = centre[t] + residual, residual if lag > 1 else residual**2
     return pilot, squares
@@ -68,12 +68,12 @@ def noise_share(x: Floats) -> float:
     0.8 of it if the noise is correlated. Those of a smooth curve show next to none.
     """
     b, c, d, e = x[1:], x[2:], x[3:], x[4:]
-    second = fourth = 1e-300
+    second, fourth = np.empty(x.size - 4), np.empty(x.size - 4)
     for t in range(x.size - 4):
         near, far = (b[t] - c[t]) + (d[t] - c[t]), (x[t] - c[t]) + (e[t] - c[t])
-        second += near**2 / 6
-        fourth += (far - 4 * near) ** 2 / 70
-    return min(fourth / second / 0.6, 1.0)
+        second[t], fourth[t] = near, far - 4 * near
+    rough, smooth = dot(fourth, fourth) / 70, 0.6 * dot(second, second) / 6
+    return rough / smooth if rough < smooth else 1.0
 
 
 @kernel
@@ -105,6 +105,7 @@ def _quadratic_start(counts: Floats, sums: Floats, start: Floats) -> float:
     are reweighted by the fit.
     """
     typical = total(sums) / total(counts)
+    per_typical = 1.0 / typical
     for k in range(KNOTS):
         start[k] = 1.0
     a = b = c = 0.0
@@ -112,7 +113,7 @@ def _quadratic_start(counts: Floats, sums: Floats, start: Floats) -> float:
         w0 = w1 = w2 = w3 = w4 = y0 = y1 = y2 = 0.0
         for k in range(KNOTS):
             v, weight = KNOT_FRACTIONS[k], 1.0 / (start[k] + 0.02) ** 2
-            w, y = weight * counts[k], weight * sums[k] / typical
+            w, y = weight * counts[k], weight * sums[k] * per_typical
             w0, w1, w2 = w0 + w, w1 + w * v, w2 + w * v**2
             w3, w4 = w3 + w * v**3, w4 + w * v**4
             y0, y1, y2 = y0 + y, y1 + y * v, y2 + y * v**2
@@ -123,8 +124,14 @@ def _quadratic_start(counts: Floats, sums: Floats, start: Floats) -> float:
             c = max((y2 - a * w2 - b * w3) * per_w4, 0.0)
         for k in range(KNOTS):
             start[k] = a + (b + c * KNOT_FRACTIONS[k]) * KNOT_FRACTIONS[k]
+    # The fit may reach zero at the lowest level, but the lowest few points know better.
+    few = their_sum = 0.0
     for k in range(KNOTS):
-        start[k] *= typical
+        if few < 4.0:
+            few, their_sum = few + counts[k], their_sum + sums[k]
+    least = 0.25 * their_sum / few
+    for k in range(KNOTS):
+        start[k] = max(typical * max(start[k], 1e-12), least)
     return c * typical
 
 
@@ -178,7 +185,7 @@ def fit_variance(
             first += 1
         while stop < KNOTS and places[stop] <= places[k] + 1.0:
             stop += 1
-        observed = expected = _START_WEIGHT * start[k] + 1e-300
+        observed = expected = _START_WEIGHT * start[k]
         for i in range(np.uint64(first), np.uint64(stop)):
             weight = max(1.0 - (places[i] - places[k]) ** 2, 0.0)
             observed += weight * sums[i]

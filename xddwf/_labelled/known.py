@@ -13,7 +13,7 @@ from xddwf._labelled.reading import (
     levels_and_variances,
     pick_function,
 )
-from xddwf._labelled.series import Series
+from xddwf._labelled.series import Series, matched_along
 from xddwf._options import Options
 
 
@@ -54,26 +54,11 @@ def _letters(units: str) -> list[str]:
 
 def _matched(function: xr.DataArray, series: Series) -> xr.DataArray:
     """Return `function` for the cells of `series`, matched by label where there are labels."""
-    data = series.data
     for dim in set(function.dims) - {KNOT, level_name(function)}:
         if dim not in series.cell_dims:
             raise ValueError(
                 f"variance= has the dim {dim!r}, which is not among {series.cell_dims}. "
                 "Select one of its entries first."
             )
-        if dim in function.indexes and dim in data.indexes:
-            theirs, ours = function.indexes[dim], data.indexes[dim]
-            if not theirs.equals(ours):
-                positions = theirs.get_indexer(ours)
-                if (positions < 0).any():
-                    raise ValueError(
-                        f"variance= has no entry for {dim}={ours[positions.argmin()]}. "
-                        "Smooth only the cells that it covers, or reindex it."
-                    )
-                function = function.isel({dim: positions})
-        elif function.sizes[dim] != data.sizes[dim]:
-            raise ValueError(
-                f"variance= has {function.sizes[dim]} entries along {dim!r}, and the data have "
-                f"{data.sizes[dim]}. Select the same cells in both."
-            )
+        function = matched_along(function, series.data, dim, "variance=")
     return function

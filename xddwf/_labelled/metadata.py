@@ -122,7 +122,7 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
         elif isinstance(index, pd.MultiIndex):
             pass  # its levels cannot be replaced one by one
         elif variable.dtype.kind in "US":
-            result.coords[name] = variable.astype(str).astype(object)
+            result.coords[name] = _variable_length_text(variable)
         elif variable.dtype != result[name].dtype or _PACKING & result[name].attrs.keys():
             result.coords[name] = variable
         if variable.dtype.kind in "MO" and _is_bounded_or_bounds(name, source):
@@ -132,6 +132,20 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
             }
         result[name].attrs, result[name].encoding = attrs, encoding
     return result
+
+
+def _variable_length_text(variable: xr.Variable) -> xr.Variable:
+    """Return strings as objects, since Zarr's format 3 has no standard for fixed widths."""
+    if not variable.chunks:
+        return variable.astype(str).astype(object)
+    # Only this tag keeps xarray from loading lazy objects, with a warning, to see what they are.
+    text = np.dtype(object, metadata={"element_type": str})
+    blocks = variable.data.map_blocks(_as_text, text, meta=np.empty((0,) * variable.ndim, text))
+    return variable.copy(data=blocks)
+
+
+def _as_text(values: Any, dtype: np.dtype[Any]) -> Any:
+    return values.astype(str).astype(dtype)
 
 
 def _is_bounded_or_bounds(name: Hashable, source: xr.DataArray | xr.Dataset) -> bool:

@@ -77,6 +77,29 @@ def cell_axes(
     return tuple(cell_dims.index(name) for name in named)
 
 
+def matched_along(
+    other: xr.DataArray, data: xr.DataArray, dim: Hashable, what: str
+) -> xr.DataArray:
+    """Return the entries of `other` for those of `data`: by label, or else by position."""
+    ours, theirs = data.indexes.get(dim), other.indexes.get(dim)
+    if ours is None or theirs is None:
+        if other.sizes[dim] != data.sizes[dim]:
+            raise ValueError(
+                f"{what} has {other.sizes[dim]} entries along {dim!r}, where {data.sizes[dim]} "
+                "are needed. Select the same ones in both."
+            )
+        return other
+    if theirs.equals(ours):
+        return other
+    positions = theirs.get_indexer(ours)
+    if (positions < 0).any():
+        raise ValueError(
+            f"{what} has no entry for {dim}={ours[positions.argmin()]}. Select the same labels "
+            "in both, or reindex it."
+        )
+    return other.isel({dim: positions})
+
+
 def refuse_clashes(names: Iterable[Hashable], data: xr.DataArray | xr.Dataset) -> None:
     """Refuse `data` that uses one of the `names` that a result needs."""
     for name in names:

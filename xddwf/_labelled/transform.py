@@ -15,7 +15,7 @@ from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
 from xddwf._labelled.known import known_curves
 from xddwf._labelled.pooling import leave_lazy, pooled
-from xddwf._labelled.series import Series, refuse_clashes
+from xddwf._labelled.series import Series, matched_along, refuse_clashes
 from xddwf._options import Options, only
 
 _COEFFICIENT = "coefficient"
@@ -99,20 +99,13 @@ def _like(stabilized: xr.DataArray, values: Any) -> xr.DataArray:
     if values is None:
         return stabilized
     if isinstance(values, xr.DataArray):
-        if dict(values.sizes) != dict(stabilized.sizes):
+        if set(values.dims) != set(stabilized.dims):
             raise ValueError(
-                f"values has the sizes {dict(values.sizes)}, but it must match `stabilized`, "
-                f"which has {dict(stabilized.sizes)}."
+                f"values has the dims {values.dims}, but it must match `stabilized`, "
+                f"which has {stabilized.dims}."
             )
         for dim in stabilized.dims:
-            ours, theirs = stabilized.indexes.get(dim), values.indexes.get(dim)
-            if ours is not None and theirs is not None and not ours.equals(theirs):
-                positions = theirs.get_indexer(ours)
-                if (positions < 0).any():
-                    raise ValueError(
-                        f"values and `stabilized` must have the same labels along {dim!r}."
-                    )
-                values = values.isel({dim: positions})
+            values = matched_along(values, stabilized, dim, "values")
         values = values.transpose(*stabilized.dims).data
     elif np.shape(values) != stabilized.shape:
         raise ValueError(

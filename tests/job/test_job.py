@@ -1,0 +1,117 @@
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+from tests.job.stores import BUDGET, archive, contents
+from tests.samples import grid
+from xddwf._job.plan import make_plan
+from xddwf._options import Options
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "paper", "levels": [10, 20]},
+        {"pool": ["x", "y"]},
+        {"pool": "y", "levels": [20], "interval": 0.9},
+        {"neighbors": {"x": 3, "y": 3}, "pool": "x", "correlated": True, "fill_gaps": True},
+        {"variance": grid(100, 6, 5).ddwf.variance_function(), "neighbors": {"x": 3}},
+    ],
+    ids=lambda options: "+".join(options),
+)
+@pytest.mark.parametrize("chunks", [None, {"time": 7}, {"y": 4}, {"time": 50, "x": 3}], ids=str)
+def test_it_stores_what_smooth_returns(chunks, options, tmp_path):
+    data = grid(200, 6, 5).transpose("y", "time", "x").isel(time=slice(None, None, -1))
+    data = data.where(data < 50).assign_coords(lat=data.y + data.x)
+    source = data.chunk(chunks) if chunks else data
+    stored = source.ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, **options)
+    expected = data.ddwf.smooth(**options)
+    assert stored.smoothed.data.npartitions > 1
+    assert stored.attrs == expected.attrs
+    xr.testing.assert_allclose(stored, expected, rtol=1e-9)
+    assert [path.name for path in tmp_path.iterdir()] == ["out.zarr"]
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_a_dataset_in_either_format(zarr_format, tmp_path):
+    dataset = xr.Dataset({"ghi": archive(), "hits": (archive() > 20).sum(["x", "y"])})
+    path = tmp_path / "out.zarr"
+    stored = dataset.ddwf.smooth_to_zarr(path, zarr_format=zarr_format, max_memory=BUDGET)
+    xr.testing.assert_equal(stored, dataset.ddwf.smooth())
+    assert stored.ghi_status.dtype == np.int8
+    assert zarr.open_group(path).metadata.zarr_format == zarr_format
+
+
+@pytest.mark.parametrize("kind", ["memory", "local", "url", "relative"])
+def test_kinds_of_store(kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    store = {
+        "memory": zarr.storage.MemoryStore(),
+        "local": zarr.storage.LocalStore(tmp_path / "out"),
+        "url": f"memory://{tmp_path.name}/out.zarr",
+        "relative": "new/out.zarr/",
+    }[kind]
+    for overwrite in (False, True):
+        archive().ddwf.smooth_to_zarr(store, max_memory=BUDGET, overwrite=overwrite)
+        xr.testing.assert_equal(xr.open_zarr(store), archive().ddwf.smooth())
+
+
+def test_an_empty_dim(tmp_path):
+    assert grid(rows=0).ddwf.smooth_to_zarr(tmp_path / "a.zarr").smoothed.shape == (200, 0, 5)
+    with pytest.raises(ValueError, match="'time' is empty"):
+        grid(steps=0).ddwf.smooth_to_zarr(tmp_path / "b.zarr")
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_the_temp_store_is_left_as_it_was(exists, tmp_path):
+    scratch = tmp_path / "scratch"
+    if exists:
+        scratch.mkdir()
+        (scratch / "mine.txt").write_text("mine")
+    archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, temp_store=scratch)
+    assert scratch.exists() == exists
+    assert contents(scratch) == ({"mine.txt": b"mine"} if exists else {})
+
+
+@pytest.mark.parametrize(("progress", "shown"), [(None, False), (True, True)])
+def test_progress_is_quiet_in_logs(progress, shown, tmp_path, capsys):
+    archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, progress=progress)
+    text = capsys.readouterr().err
+    assert ("staging ghi: 100%" in text and "smoothing ghi: 100%" in text) if shown else not text
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"max_memory": "100kB"}, r"One series of 400 points needs .* at least 1MiB"),
+        ({"max_memory": "plenty"}, "max_memory must be"),
+        ({"zarr_format": 4}, "2 or 3"),
+        ({"storage_options": {"anon": True}}, "URL"),
+        ({"span": 0}, "span"),
+        ({"dim": "t"}, "not a dim"),
+    ],
+)
+def test_refusals_come_before_any_work(settings, message, tmp_path, no_compute):
+    with no_compute(), pytest.raises(ValueError, match=message):
+        archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", **settings)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_plans_fit_the_budget_and_never_share_a_chunk(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers([1000, 1, 1], [100_000, 800, 800]).tolist()
+    chunks = [
+        int(rng.choice([24, 240])),
+        *(int(rng.integers(size // 3, size) + 1) for size in shape[1:]),
+    ]
+    data = xr.DataArray(dask.array.empty(shape, chunks=chunks, dtype="f4"), dims=["time", "y", "x"])
+    budget = int(rng.choice([2**29, 2**32]))
+    plan = make_plan(data, "time", Options(), (0, 0), budget)
+    assert plan.block[-1] == shape[0]
+    assert plan.block_bytes <= budget / 2
+    for slab, piece, size in zip(plan.slab or plan.shape, plan.piece, plan.shape, strict=True):
+        assert slab % piece == 0 or slab == size

@@ -1,0 +1,97 @@
+import logging
+import sys
+
+import pytest
+import s3fs
+import xarray as xr
+import zarr
+from distributed import Client, LocalCluster
+from moto.server import ThreadedMotoServer
+
+from tests.job.stores import BUDGET, Tripwire, archive, contents
+from xddwf._entry.command import main
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    archive().ddwf.smooth().compute()  # workers find the kernels in the cache
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def bucket():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    options = {"endpoint_url": address, "key": "test", "secret": "test"}
+    options["client_kwargs"] = {"region_name": "eu-west-1"}
+    s3fs.S3FileSystem(**options).mkdir("bucket")
+    yield options
+    server.stop()
+
+
+def test_a_cluster_and_threads_give_identical_stores(cluster, tmp_path):
+    options = {"max_memory": "1MB", "pool": "x", "neighbors": {"y": 3}}
+    archive().ddwf.smooth_to_zarr(tmp_path / "threads", **options)
+    with Client(cluster):
+        archive().ddwf.smooth_to_zarr(tmp_path / "cluster", **options)
+        lazy = archive().ddwf.smooth(variance=lambda mean: mean).compute()
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "threads")
+    xr.testing.assert_equal(lazy, archive().ddwf.smooth(variance="poisson"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_killed_worker_changes_nothing(cluster, tmp_path):
+    wire = Tripwire(tmp_path / "cluster", "blocks", 3, "kill")
+    with Client(cluster):
+        archive().ddwf.smooth_to_zarr(tmp_path / "cluster", max_memory=BUDGET, variance=wire)
+    assert wire.tripped.exists()
+    archive().ddwf.smooth_to_zarr(tmp_path / "threads", max_memory=BUDGET, variance=wire)
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "threads")
+
+
+def test_a_store_that_workers_cannot_share_is_noticed(cluster):
+    with Client(cluster), pytest.raises(OSError, match="all workers share"):
+        archive().ddwf.smooth_to_zarr(zarr.storage.MemoryStore())
+
+
+def test_the_command_uses_a_scheduler(cluster, tmp_path):
+    archive().to_netcdf(tmp_path / "in.nc")
+    before = cluster.scheduler.n_tasks
+    main(
+        ["smooth", f"{tmp_path}/in.nc", f"{tmp_path}/out", "--scheduler", cluster.scheduler_address]
+    )
+    assert cluster.scheduler.n_tasks > before
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "out"), archive().ddwf.smooth())
+
+
+def test_s3(bucket, cluster, tmp_path):
+    url, files = (
+        "s3://bucket/results/out.zarr",
+        s3fs.S3FileSystem(**bucket, use_listings_cache=False),
+    )
+    data, settings = archive()[:, 3:8, :4], {"max_memory": "400kB", "storage_options": bucket}
+    files.pipe("bucket/results/out.zarr.notes", b"mine")
+    with pytest.raises(ValueError, match="negative"):
+        data.ddwf.smooth_to_zarr(url, variance=lambda mean: -mean, **settings)
+    assert "xddwf_unfinished" in xr.open_zarr(url, storage_options=bucket).attrs
+    with pytest.raises(ValueError, match="different job"):
+        data.ddwf.smooth_to_zarr(url, **settings)
+    with Client(cluster):
+        stored = data.ddwf.smooth_to_zarr(url, overwrite=True, **settings)
+    xr.testing.assert_equal(stored, data.ddwf.smooth())
+    assert not [name for name in files.find("bucket") if "xddwf" in name]
+    assert files.cat("bucket/results/out.zarr.notes") == b"mine"
+
+    with pytest.raises(FileExistsError, match="finished"):
+        data.ddwf.smooth_to_zarr(url, **settings)
+    with pytest.raises(FileExistsError, match="not a Zarr store"):
+        data.ddwf.smooth_to_zarr("s3://bucket/results", overwrite=True, **settings)
+    with pytest.raises(ValueError, match="damage the input"):
+        stored.smoothed.ddwf.smooth_to_zarr(url, overwrite=True, **settings)

@@ -1,0 +1,105 @@
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.job.stores import BUDGET, Tripwire, archive, contents, marks
+
+
+def job(store, step="never", action="raise", data=None, **settings):
+    """Run a job that trips once two tasks of `step` are finished."""
+    wire = Tripwire(store, step, 2, action)
+    data = archive() if data is None else data
+    data = data.copy(data=data.data.map_blocks(wire, meta=data.data._meta))
+    with dask.config.set(num_workers=1):  # or the tasks that would trip may be under way already
+        return data.ddwf.smooth_to_zarr(
+            store, **{"variance": wire, "max_memory": BUDGET} | settings
+        )
+
+
+@pytest.fixture
+def unfinished(tmp_path):
+    with pytest.raises(RuntimeError, match="tripped"):
+        job(tmp_path / "out.zarr", "blocks")
+    return tmp_path / "out.zarr"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.parametrize("step", ["slabs", "blocks"])
+def test_after_sigkill_only_the_missing_tasks_run(step, tmp_path):
+    store = tmp_path / "out.zarr"
+    code = f"from {__name__} import job; import xddwf; job({str(store)!r}, {step!r}, 'kill')"
+    killed = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
+    assert killed.returncode == -signal.SIGKILL
+    finished = {
+        mark: mark.stat().st_mtime_ns for mark in marks(store, step) if mark.suffix != ".partial"
+    }
+    assert len(finished) >= 2
+    assert step == "blocks" or not marks(store, "blocks")
+
+    # Stop once more, further on: a task that ran again would have renewed its mark.
+    store.with_suffix(".tripped").unlink()
+    later = Tripwire(store, "blocks", len(marks(store, "blocks")) + 5)
+    with pytest.raises(RuntimeError, match="tripped"):
+        job(store, variance=later)
+    assert {mark: mark.stat().st_mtime_ns for mark in finished} == finished
+
+    job(store)
+    job(tmp_path / "whole.zarr")
+    assert contents(store) == contents(tmp_path / "whole.zarr")
+    assert not list(tmp_path.glob("*xddwf*"))
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_an_unfinished_store_shows_no_data(zarr_format, tmp_path):
+    with pytest.raises(RuntimeError, match="tripped"):
+        job(tmp_path / "out.zarr", "blocks", zarr_format=zarr_format)
+    opened = xr.open_zarr(tmp_path / "out.zarr")
+    assert not opened.variables
+    assert list(opened.attrs) == ["xddwf_unfinished"]
+    with pytest.raises(ValueError, match="unfinished"):
+        opened.ddwf.variance_at(1)
+    assert "xddwf_unfinished" not in job(tmp_path / "out.zarr", zarr_format=zarr_format).attrs
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"method": "paper"}, "method was 'adaptive' and is now 'paper'"),
+        ({"variance": np.square}, "the values of variance"),
+        ({"data": archive()[:300]}, "time: 400.*time: 300"),
+        ({"data": archive().assign_coords(x=np.arange(12.0))}, "coordinate x"),
+        ({"data": archive().where(archive().time.dt.dayofyear != 200)}, "other values"),
+    ],
+)
+def test_another_job_is_refused_unless_overwriting(change, message, unfinished, tmp_path):
+    before = contents(unfinished)
+    with pytest.raises(ValueError, match=message):
+        job(unfinished, **change)
+    assert contents(unfinished) == before
+    xr.testing.assert_equal(
+        job(unfinished, overwrite=True, **change), job(tmp_path / "new.zarr", **change)
+    )
+
+
+def test_it_resumes_with_other_chunks_another_budget_and_no_staged_data(unfinished, tmp_path):
+    shutil.rmtree(tmp_path / "out.zarr.xddwf-temp")
+    job(unfinished, data=archive().chunk(time=33, x=5), max_memory="1GiB")
+    job(tmp_path / "whole.zarr")
+    assert contents(unfinished) == contents(tmp_path / "whole.zarr")
+
+
+def test_input_that_needs_no_staging_is_checked_too(tmp_path):
+    data, store = archive().chunk(time=-1, y=1), tmp_path / "out.zarr"
+    with pytest.raises(RuntimeError, match="tripped"):
+        job(store, "blocks", data=data)
+    assert not marks(store, "slabs")
+    with pytest.raises(ValueError, match="other values"):
+        job(store, data=data.fillna(1) + 1)
+    xr.testing.assert_equal(job(store, data=data), data.ddwf.smooth(variance="poisson"))

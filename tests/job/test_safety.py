@@ -1,0 +1,74 @@
+import pytest
+import xarray as xr
+
+from tests.job.stores import BUDGET, Tripwire, archive, contents
+from tests.samples import grid
+
+
+def test_a_finished_store_is_kept_unless_overwriting(tmp_path):
+    path = tmp_path / "out.zarr"
+    grid().to_zarr(path)
+    before = contents(path)
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        grid().ddwf.smooth_to_zarr(path)
+    assert contents(path) == before
+    assert "ghi" not in grid().ddwf.smooth_to_zarr(path, overwrite=True)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("target", [".", "thesis.txt"])
+@pytest.mark.parametrize("name", ["notes.txt", "zarr.json"])
+def test_what_is_no_store_is_never_touched(name, target, tmp_path):
+    for file in (name, "thesis.txt"):
+        (tmp_path / file).write_text("mine")
+    with pytest.raises(FileExistsError, match="not a Zarr store"):
+        grid().ddwf.smooth_to_zarr(tmp_path / target, overwrite=True)
+    assert contents(tmp_path) == {name: b"mine", "thesis.txt": b"mine"}
+
+
+@pytest.mark.parametrize(
+    "target", ["outer.zarr", "outer.zarr/in.zarr", "outer.zarr/in.zarr/new", "link"]
+)
+@pytest.mark.parametrize(
+    "derive", [lambda data: data, lambda data: (2 * data.chunk()).drop_encoding()]
+)
+def test_the_input_is_never_touched(derive, target, tmp_path):
+    grid().to_zarr(tmp_path / "outer.zarr")
+    grid().to_zarr(tmp_path / "outer.zarr/in.zarr")
+    (tmp_path / "link").symlink_to(tmp_path / "outer.zarr")
+    before = contents(tmp_path)
+    data = derive(xr.open_zarr(tmp_path / "outer.zarr/in.zarr", chunks=None).ghi)
+    with pytest.raises(ValueError, match="damage the input"):
+        data.ddwf.smooth_to_zarr(tmp_path / target, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+def test_a_store_that_holds_a_netcdf_input_is_never_touched(tmp_path):
+    grid().to_zarr(tmp_path / "out.zarr")
+    grid().to_netcdf(tmp_path / "out.zarr/in.nc")
+    with (
+        xr.open_mfdataset([tmp_path / "out.zarr/in.nc"]) as opened,
+        pytest.raises(ValueError, match="damage"),
+    ):
+        (opened.ghi + 1).ddwf.smooth_to_zarr(tmp_path / "out.zarr", overwrite=True)
+
+
+def test_a_failed_overwrite_leaves_the_earlier_result_and_resumes(tmp_path):
+    path = tmp_path / "out.zarr"
+    grid().ddwf.smooth_to_zarr(path)
+    before, wire = contents(path), Tripwire(tmp_path / "out.zarr.xddwf-new", "blocks", 2)
+    settings = {"overwrite": True, "max_memory": BUDGET, "variance": wire}
+    with pytest.raises(RuntimeError, match="tripped"):
+        archive().ddwf.smooth_to_zarr(path, **settings)
+    assert contents(path) == before
+    stored = archive().ddwf.smooth_to_zarr(path, **settings)
+    xr.testing.assert_equal(stored, archive().ddwf.smooth(variance="poisson"))
+    assert {item.name for item in tmp_path.iterdir()} == {"out.zarr", wire.tripped.name}
+
+
+def test_a_swap_that_was_cut_short_loses_nothing(tmp_path):
+    grid().ddwf.smooth_to_zarr(tmp_path / "out.zarr.xddwf-old")
+    with pytest.raises(FileExistsError, match="xddwf-old"):
+        archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr")
+    archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", overwrite=True)
+    assert [item.name for item in tmp_path.iterdir()] == ["out.zarr"]

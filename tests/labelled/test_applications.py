@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import signal, stats
+
+from tests.samples import error, grid
+from xddwf._estimators.applications import periodogram
+
+
+@pytest.mark.parametrize("verb", ["volatility", "spectrum", "density"])
+def test_lazy_equals_eager_with_an_empty_cell(verb, no_compute):
+    data = grid().where(lambda data: (data < 50) & ((data.x > 0) | (data.y > 0)))
+    with no_compute():
+        lazy = getattr(data.chunk(time=60, x=2).ddwf, verb)(interval=0.9)
+    eager = getattr(data.ddwf, verb)(interval=0.9)
+    for name in eager.variables:
+        xr.testing.assert_allclose(
+            lazy[name].variable.to_base_variable(), eager[name].variable.to_base_variable()
+        )
+    np.testing.assert_array_equal(eager.status.values.ravel(), [1] + [0] * 19)
+
+
+def test_volatility(method, rng):
+    truth = np.repeat([0.01, 0.04, 0.02], 700)
+    returns = xr.DataArray(rng.normal(0, truth), dims="time", attrs={"units": "%"})
+    result = returns.ddwf.volatility(method=method)
+    np.testing.assert_allclose(result.volatility**2, result.smoothed)
+    np.testing.assert_allclose(result.volatility[[350, 1050, 1750]], [0.01, 0.04, 0.02], rtol=0.15)
+    np.testing.assert_allclose(result.variance_function, 2 * result.mean_level**2)
+    assert (result.smoothed.units, result.volatility.units) == ("(%)^2", "%")
+    estimated = returns.ddwf.volatility(method=method, variance=None)
+    assert not np.allclose(estimated.variance_function, result.variance_function, atol=0)
+
+
+@pytest.mark.parametrize("n", [100, 101])
+def test_the_periodogram_is_scipys(n, rng):
+    x = rng.normal(5, size=n)
+    np.testing.assert_allclose(periodogram(x, 3.0)[1:-1], signal.periodogram(x, 3.0)[1][1:-1])
+
+
+@pytest.mark.parametrize("ar", [[1, -0.9, 0.5], [1, -1.3, 0.7], [1, 0.5, 0.3]])
+def test_the_spectrum_of_an_autoregression(ar, method, rng):
+    x = signal.lfilter([1], ar, rng.normal(size=(5, 4096)))
+    result = xr.DataArray(x, dims=["replicate", "time"]).ddwf.spectrum(fs=4, method=method)
+    frequencies, raw = signal.periodogram(x, 4)
+    truth = 2 / 4 * np.abs(signal.freqz([1], ar, frequencies, fs=4)[1]) ** 2
+    np.testing.assert_allclose(result.frequency, frequencies)
+    assert error(result.smoothed, truth) < 0.1 * error(raw, truth)
+    np.testing.assert_allclose(result.smoothed.integrate("frequency"), x.var(1), rtol=0.05)
+
+
+def test_frequencies_follow_the_stamps():
+    data = grid().where(lambda data: data.time.dt.day != 9)
+    result = data.ddwf.spectrum()
+    assert result.frequency[-1] == pytest.approx(0.5 / 86400)
+    assert (result.frequency.units, result.smoothed.units) == ("Hz", "(W m-2)^2 s")
+    np.testing.assert_allclose(
+        result.smoothed.sum("frequency") * result.frequency[1], data.var("time"), 0.1
+    )
+
+
+@pytest.mark.parametrize(
+    "bins", [100, np.linspace(-5, 5, 201), np.sinh(np.linspace(-2.3, 2.3, 150))]
+)
+def test_density(bins, method, rng):
+    samples = xr.DataArray(rng.normal(size=(3, 5000)), dims=["site", "draw"], attrs={"units": "K"})
+    result = samples.ddwf.density("draw", bins=bins, method=method)
+    assert result.smoothed.min() >= 0
+    assert (result.smoothed.units, result.bin.units) == ("(K)^-1", "K")
+    np.testing.assert_allclose((result.smoothed * result.bin_width).sum("bin"), 1)
+    assert error(result.smoothed, stats.norm.pdf(result.bin)) < 1e-4
+
+
+@pytest.mark.parametrize("bins", [0, 10**12, [3, 2, 1], "auto", 2.5])
+def test_bad_bins(bins):
+    with pytest.raises(ValueError, match="bins must be"):
+        grid().ddwf.density(bins=bins)

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import xddwf
+from tests.samples import grid
+from xddwf._options import FIELDS
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"dim": "t"}, r"'t' is not a dim.*'time', 'y', 'x'"),
+        ({"methd": "paper"}, "Did you mean 'method'"),
+        ({"method": "best"}, "'adaptive' or 'paper'"),
+        ({"boundary": "zero"}, "'reflect' or 'periodic'"),
+        ({"variance": "gauss"}, "'poisson'"),
+        ({"variance": np.ones(3)}, "mean_level"),
+        ({"variance": grid()}, "no mean_level"),
+        ({"wavelet": "bior2.2"}, "orthogonal"),
+        ({"wavelet": "morl"}, "orthogonal"),
+        ({"wavelet": "dmey"}, "orthogonal"),
+        ({"span": 0}, "span must be from 1"),
+        ({"span": 1.5}, "whole number"),
+        ({"span": 100}, "at least 202 points"),
+        ({"method": "paper", "skip_levels": 7}, "at least 256 points"),
+        ({"bandwidth": np.nan}, "positive"),
+        ({"levels": [1, 1]}, "distinct"),
+        ({"levels": []}, "distinct"),
+        ({"levels": "high"}, "numbers"),
+        ({"fill_gaps": "yes"}, "True or False"),
+        ({"interval": 90}, "between 0 and 1"),
+        ({"pool": "time"}, "other than 'time'"),
+        ({"pool": "z"}, "not 'z'"),
+        ({"neighbors": 5}, "map dims to widths"),
+        ({"neighbors": {"x": 4}}, "odd"),
+        ({"neighbors": {"z": 3}}, "not 'z'"),
+        ({"neighbors": {"x": 99, "y": 99}}, "at most 1024"),
+        ({"threshold": "soft"}, "method='paper'"),
+        ({"skip_levels": 2}, "method='paper'"),
+        ({"translation_invariant": False}, "method='paper'"),
+        ({"method": "paper", "interval": 0.9}, "method='adaptive'"),
+        ({"method": "paper", "correlated": True}, "method='adaptive'"),
+        ({"variance": "poisson", "span": 2}, "known"),
+        ({"variance": "poisson", "pool": "x"}, "known"),
+    ],
+)
+def test_bad_options_raise_at_the_call(options, message, no_compute):
+    with no_compute(), pytest.raises((ValueError, TypeError), match=message):
+        grid().chunk(y=2).ddwf.smooth(**options)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"wavelet": "db2"},
+        {"span": 3},
+        {"bandwidth": 9.0},
+        {"boundary": "periodic"},
+        {"variance": "chi2"},
+    ],
+)
+def test_shared_options_change_the_estimate(option, method):
+    data = grid()
+    changed = data.ddwf.smooth(method=method, **option).smoothed
+    assert not np.allclose(changed, data.ddwf.smooth(method=method).smoothed)
+
+
+@pytest.mark.parametrize(
+    ("verb", "option"),
+    [
+        ("variance_function", {"wavelet": "db2"}),
+        ("stabilize", {"threshold": "soft"}),
+        ("spectrum", {"fill_gaps": True}),
+        ("density", {"fill_gaps": True}),
+    ],
+)
+def test_an_option_without_effect_is_refused(verb, option):
+    with pytest.raises(ValueError, match=f"no effect on {verb}"):
+        getattr(grid().ddwf, verb)(**option)
+
+
+def test_every_option_is_documented():
+    assert all(f"{name} : " in xddwf.DataArrayAccessor.smooth.__doc__ for name in FIELDS)
