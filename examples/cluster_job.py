@@ -21,10 +21,10 @@ def write_archive(path: Path) -> xr.DataArray:
     """Write 90 days of made-up hourly counts, and return their true mean."""
     time = pd.date_range("2024-01-01", periods=90 * 24, freq="h")
     wave = xr.DataArray(1.2 + np.sin(np.arange(time.size) / 100), {"time": time})
-    truth = wave * xr.DataArray(np.linspace(2, 20, 1600).reshape(40, 40), dims=["y", "x"])
-    means = truth.chunk(time=24)
-    counts = means.copy(
-        data=dask.array.random.default_rng(0).poisson(means.data, chunks=means.chunks)
+    amplitude = xr.DataArray(np.linspace(2, 20, 1600).reshape(40, 40), dims=["y", "x"])
+    truth = wave.chunk(time=24) * amplitude
+    counts = truth.copy(
+        data=dask.array.random.default_rng(0).poisson(truth.data, chunks=truth.chunks)
     )
     with warnings.catch_warnings(action="ignore"):  # Zarr's note on consolidated metadata
         counts.to_dataset(name="counts").to_zarr(path)

@@ -26,7 +26,7 @@ def draw_variance(axes: Axes, function: xr.DataArray) -> None:
         axes.plot(function.mean_level[i], function[i], label=label)
     axes.set(title="variance function ĥ", xlabel=f"mean level [{function.mean_level.units}]")
     axes.set_ylabel(function.units)
-    axes.legend()
+    axes.legend(fontsize="small", frameon=False)
 
 
 def main(folder: Path) -> None:

@@ -144,7 +144,7 @@ def _draw_series(
     axes.plot(times, series["smoothed"].values, color="C0", linewidth=1.2, label="estimate")
     if times.dtype.kind == "M":
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
-    axes.set_xlabel(_label(series[dim], str(dim)), parse_math=False)
+    axes.set_xlabel(_label(series[dim], dim), parse_math=False)
     axes.set_ylabel(_label(series["smoothed"], "estimate"), parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
 
@@ -159,13 +159,13 @@ def _draw_variance(axes: "Axes", variances: xr.DataArray, levels: xr.DataArray) 
     axes.set_ylabel(_with_units("variance", variances), parse_math=False)
 
 
-def _label(data: xr.DataArray, default: str) -> str:
-    return _with_units(textwrap.fill(str(data.attrs.get("long_name", default)), 36), data)
+def _label(data: xr.DataArray, default: Hashable) -> str:
+    return _with_units(str(data.attrs.get("long_name", default)), data)
 
 
 def _with_units(text: str, data: xr.DataArray) -> str:
     units = data.attrs.get("units")
-    return text if units in (None, "", "1") else f"{text} [{units}]"
+    return textwrap.fill(text if units in (None, "", "1") else f"{text} [{units}]", 40)
 
 
 def _title(series: xr.Dataset, names: list[Hashable]) -> str:

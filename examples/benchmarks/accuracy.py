@@ -27,11 +27,11 @@ def against_peers(cases: list[Case]) -> None:
         rows.append([score(one) for score in scorers.values()])
         print(
             f"| {one.signal} | {one.law} |",
-            " | ".join(f"{e:#.3g}" for e in rows[-1]),
+            " | ".join(f"{e:.3g}" for e in rows[-1]),
             "|",
             flush=True,
         )
-    means = (f"{geometric_mean(column):#.3g}" for column in zip(*rows, strict=True))
+    means = (f"{geometric_mean(column):.3g}" for column in zip(*rows, strict=True))
     print("| geometric mean | |", " | ".join(means), "|")
 
 

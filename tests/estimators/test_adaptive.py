@@ -67,6 +67,12 @@ def test_nights_stay_dark(rng):
     assert error(estimate, truth) < 0.45 * error(x, truth)
 
 
+def test_one_outlier_does_not_make_the_rest_rough(rng):
+    x = rng.normal(size=(10, 3000)) ** 2
+    x[:, 100] = 1000
+    assert error(xddwf.smooth(x).smoothed[:, 500:], 1) < 0.02
+
+
 def test_very_low_counts_do_as_well_as_a_rolling_mean():
     truth = signal("HeaviSine") / 200
     x = noisy(truth, "pois", 30)

@@ -132,8 +132,11 @@ def adaptive(
     weight = _linear_weight(
         x, nonlinear, _noise_passed(freedom, variances), linear, (n * linear_freedom + 1) * noise
     )
-    estimate = mix(linear, nonlinear, weight)
-    keep_total(estimate, total(x), floor)
+    # The noisiest points chose the linear smoother, so it counts for less at quiet ones.
+    estimate, per_variance = np.empty(n), 0.5 / noise
     for t in range(n):
-        freedom[t] = weight * linear_freedom + (1.0 - weight) * freedom[t]
+        share = weight * min(variances[t] * per_variance, 1.0)
+        estimate[t] = share * linear[t] + (1.0 - share) * nonlinear[t]
+        freedom[t] = share * linear_freedom + (1.0 - share) * freedom[t]
+    keep_total(estimate, total(x), floor)
     return estimate, error_variances(shifted(estimate, -floor), freedom, curve)

@@ -180,7 +180,8 @@ def wavelet_smoothers(
         for t in range(n):
             freedom[t] += scale * centred[t]
 
-    gains = _low_pass_gains(energies, noise, scales)
+    # Under heavy tails the finest level shows more noise than h at the pilot does.
+    gains = _low_pass_gains(energies, max(noise, energies[0] / scales[0]), scales)
     wiener, removed, linear_freedom = smooth, np.zeros(size), 0.0
     for level in range(levels - 1, -1, -1):
         wiener = merge(wiener, shrunk[level], 1.0, wavelet.filters, level)
