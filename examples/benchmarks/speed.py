@@ -97,6 +97,16 @@ def against_itself(data: xr.DataArray, method: str) -> None:
     compare(f"{method}: one thread / two", smoothing(lazy, method), smoothing(lazy, method, 2), 9)
 
 
+def long_series() -> None:
+    """Print the throughput on forty years of hours."""
+    data = counts(8, 350_640)
+    for method in ("paper", "adaptive"):
+        best = min(seconds(smoothing(data, method)) for _ in range(3))
+        print(
+            f"| {method}: series of 350,640 points | | {data.size / best / 1e6:.1f} million points a second |"
+        )
+
+
 def start_up() -> None:
     """Time the import and the first call in new processes, and a large graph."""
     with tempfile.TemporaryDirectory() as cache:
@@ -117,4 +127,5 @@ if __name__ == "__main__":
     against_others(plain)
     against_itself(plain, "paper")
     against_itself(plain, "adaptive")
+    long_series()
     start_up()

@@ -9,16 +9,16 @@ from xddwf._estimators.variance import Curves
 from xddwf._estimators.wavelets import filter_bank
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.rows import adaptive_rows
+from xddwf._kernels.shrinkage import make_workspace
 from xddwf._options import Options
 
 
 def smooth_adaptively(batch: Batch, curves: Curves, options: Options) -> Floats:
     """Replace the series in `batch` by their estimates; return the error variances."""
     errors = np.zeros_like(batch.packed)
-    wavelet = filter_bank(options.wavelet)
-    adaptive_rows(
-        batch.packed, batch.lengths, batch.correlations, *curves, wavelet, options.periodic, errors
-    )
+    series = batch.packed, batch.lengths, batch.correlations
+    wavelet, work = filter_bank(options.wavelet), make_workspace(errors.shape[1])
+    adaptive_rows(*series, *curves, wavelet, options.periodic, work, errors)
     return errors
 
 

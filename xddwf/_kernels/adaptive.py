@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, inlined, kernel
 from xddwf._kernels.curve import Curve, look_up
 from xddwf._kernels.filters import Wavelet
 from xddwf._kernels.haar import haar_totals
 from xddwf._kernels.series import dot, extremes, shifted, total
-from xddwf._kernels.shrinkage import fisz_pilot, haar_wiener, wavelet_smoothers
+from xddwf._kernels.shrinkage import Workspace, fisz_pilot, haar_wiener, wavelet_smoothers
 
 # Long filters ring. They may stray from the Haar estimate, which does not, by this
 # factor; that keeps them positive, and dark where the data are dark.
@@ -96,9 +96,9 @@ def error_variances(estimate: Floats, freedom: Floats, curve: Curve) -> Floats:
     return variances
 
 
-@kernel
+@inlined
 def adaptive(
-    series: Floats, curve: Curve, scales: Floats, wavelet: Wavelet, periodic: bool
+    series: Floats, curve: Curve, scales: Floats, wavelet: Wavelet, periodic: bool, work: Workspace
 ) -> tuple[Floats, Floats]:
     """Return the estimate, and the variance of its error at each point.
 
@@ -115,9 +115,9 @@ def adaptive(
     look_up(curve, pilot, variances)
     noise = total(variances) / n
 
-    haar, haar_freedom, precisions = haar_wiener(totals, pilot, curve, scales, periodic)
+    haar, haar_freedom = haar_wiener(totals, pilot, curve, scales, periodic, work)
     wiener, wiener_freedom, linear, linear_freedom = wavelet_smoothers(
-        x, pilot, precisions, noise, scales, wavelet, periodic
+        x, pilot, noise, scales, wavelet, periodic, work
     )
     for t in range(n):
         wiener[t] = min(max(wiener[t], haar[t] / _STRAY), haar[t] * _STRAY)

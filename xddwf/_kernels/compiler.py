@@ -35,6 +35,11 @@ def kernel(function: _Function) -> _Function:
         return cast("_Function", numba.njit(**_SETTINGS)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """Compile `function` only as part of its caller, which saves optimising it all twice."""
+    return cast("_Function", numba.njit(inline="always", **_SETTINGS)(function))
+
+
 def _emit_multiply_add(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
     double = arguments[0].type
     signature = ir.FunctionType(double, [double] * 3)

@@ -13,6 +13,7 @@ from xddwf._kernels.curve import Curve
 from xddwf._kernels.filters import Wavelet
 from xddwf._kernels.paper import haar_fisz, nadaraya_watson
 from xddwf._kernels.series import copy, extremes
+from xddwf._kernels.shrinkage import Workspace
 from xddwf._kernels.variance import (
     discount_steps,
     fit_variance,
@@ -93,6 +94,7 @@ def adaptive_rows(
     tables: Floats,
     wavelet: Wavelet,
     periodic: bool,
+    work: Workspace,
     errors: Floats,
 ) -> None:
     """Replace each row by its adaptive estimate, and fill in its error variances."""
@@ -100,6 +102,6 @@ def adaptive_rows(
         if lengths[i]:
             x, curve = rows[i, : lengths[i]], Curve(ranges[i, 0], ranges[i, 1], tables[i])
             scales = detail_variances(correlations[i], x.size)
-            estimate, variances = adaptive(x, curve, scales, wavelet, periodic)
+            estimate, variances = adaptive(x, curve, scales, wavelet, periodic, work)
             copy(estimate, x)
             copy(variances, errors[i, : x.size])

@@ -8,6 +8,8 @@ The constants minimise the error on random signals of ten kinds, at 128 to 4,096
 and with seven noise laws. The optimum is flat, so they are rounded.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
@@ -27,6 +29,27 @@ _THRESHOLD, _THRESHOLD_PER_LEVEL = 5.7, 3.3
 _HAAR_MIDPOINT, _WAVELET_MIDPOINT = 2.5, 11.0
 # A long wavelet's coefficients oscillate, so those a half and a whole period away count.
 _HALF_PERIOD_WEIGHT, _PERIOD_WEIGHT = 0.3, 1.2
+
+
+class Workspace(NamedTuple):
+    """Room for a row per level: the precisions, and the smooth wavelet's details twice."""
+
+    precisions: Floats
+    plain: Floats
+    shrunk: Floats
+
+
+def make_workspace(n: int) -> Workspace:
+    """Allocate for up to `n` points. NumPy's huge pages halve the time of long series."""
+    levels = n.bit_length()
+    return Workspace(_rows(levels, n + 1), _rows(levels, 2 * n), _rows(levels, 2 * n))
+
+
+def _rows(count: int, length: int) -> Floats:
+    """Allocate rows of at least `length` values, each starting on a cache line."""
+    length += 16 - length % 8
+    room = np.empty(count * length + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: count * length].reshape(count, length)
 
 
 @kernel
@@ -82,30 +105,30 @@ def fisz_pilot(
 
 @kernel
 def haar_wiener(
-    totals: Floats, pilot: Floats, curve: Curve, scales: Floats, periodic: bool
-) -> tuple[Floats, Floats, Floats]:
+    totals: Floats, pilot: Floats, curve: Curve, scales: Floats, periodic: bool, work: Workspace
+) -> tuple[Floats, Floats]:
     """Shrink Haar details by the pilot's signal-to-noise ratios.
 
-    Returns the estimate, its freedom, and the precision of each level's details.
+    Returns the estimate and its freedom, and leaves each detail's precision in `work`.
     """
     n, pilot_totals = pilot.size, haar_totals(pilot, 0.0, periodic)
     estimate, finer, details = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    gains, freedom, precisions = np.empty(n + 1), np.zeros(n + 1), np.empty((scales.size, n + 1))
+    precision, gains, freedom = np.empty(n + 1), np.empty(n + 1), np.zeros(n + 1)
     local_means(totals, 1 << scales.size, estimate)
     for level in range(scales.size - 1, -1, -1):
-        width, scale, precision = 2 << level, scales[level], precisions[level]
+        width, scale = 2 << level, scales[level]
         local_means(pilot_totals, width, details)
         look_up(curve, details, precision)
         haar_details(pilot_totals, width, gains)
         haar_details(totals, width, details)
         for t in range(n + 1):
             precision[t] = 1.0 / (scale * precision[t])
-        for t in range(n + 1):
             gains[t] = _gain(gains[t] ** 2 * precision[t] * (1 / _HAAR_MIDPOINT))
+        copy(precision, work.precisions[level, : n + 1])
         _apply(gains, scale, estimate, details, freedom)
         refine(estimate, details, width, periodic, finer)
         estimate, finer = finer, estimate
-    return estimate[:n], freedom[1:], precisions
+    return estimate[:n], freedom[1:]
 
 
 @kernel
@@ -150,11 +173,11 @@ def _low_pass_gains(energies: Floats, noise: float, scales: Floats) -> Floats:
 def wavelet_smoothers(
     x: Floats,
     pilot: Floats,
-    precisions: Floats,
     noise: float,
     scales: Floats,
     wavelet: Wavelet,
     periodic: bool,
+    work: Workspace,
 ) -> tuple[Floats, Floats, Floats, float]:
     """Shrink the details of a smooth wavelet twice: by the pilot, and level by level.
 
@@ -164,14 +187,13 @@ def wavelet_smoothers(
     n, levels = x.size, scales.size
     smooth, pilot_smooth = around(x, periodic), around(pilot, periodic)
     size = smooth.size
-    plain, shrunk = np.empty((levels, size)), np.empty((levels, size))
     signal, freedom, energies = np.empty(size), np.zeros(n), np.empty(levels)
     for level in range(levels):
-        details, kept = plain[level], shrunk[level]
+        details, kept = work.plain[level, :size], work.shrunk[level, :size]
         smooth = split(smooth, wavelet.filters, level, details)
         pilot_smooth = split(pilot_smooth, wavelet.filters, level, signal)
         delay = int(wavelet.low_delay * ((1 << level) - 1) + wavelet.high_delay * (1 << level))
-        precision = around(precisions[level][1:], periodic)
+        precision = around(work.precisions[level, 1 : n + 1], periodic)
         gains = _wavelet_gains(signal, precision, delay, level)
         for t in range(size):
             kept[t] = gains[t] * details[t]
@@ -184,9 +206,10 @@ def wavelet_smoothers(
     gains = _low_pass_gains(energies, max(noise, energies[0] / scales[0]), scales)
     wiener, removed, linear_freedom = smooth, np.zeros(size), 0.0
     for level in range(levels - 1, -1, -1):
-        wiener = merge(wiener, shrunk[level], 1.0, wavelet.filters, level)
+        details, kept = work.plain[level, :size], work.shrunk[level, :size]
+        wiener = merge(wiener, kept, 1.0, wavelet.filters, level)
         if gains[level] < 0.998:  # the coarser levels pass whole
-            removed = merge(removed, plain[level], 1.0 - gains[level], wavelet.filters, level)
+            removed = merge(removed, details, 1.0 - gains[level], wavelet.filters, level)
         linear_freedom += gains[level] * scales[level]
     linear = removed[:n]
     for t in range(n):
