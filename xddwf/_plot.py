@@ -10,6 +10,7 @@ import xarray as xr
 from xddwf._labelled.metadata import check_readable
 from xddwf._labelled.reading import NAME, function_names, level_name, pick_function
 from xddwf._labelled.series import plain
+from xddwf._labelled.time_axis import without_zone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ def plot(result: xr.Dataset, data: xr.DataArray | None, where: Mapping[str, Any]
 
 def _function(result: xr.Dataset, data: xr.DataArray | None) -> xr.DataArray:
     names = function_names(result)
-    if len(names) == 1:
+    if len(names) == 1 and (data is None or data.name is None):
         return result[names[0]]
     if names and data is None:
         raise ValueError(f"This result holds {names}. Pass the variable to plot as the data.")
@@ -106,7 +107,7 @@ def _observed(
     for other in set(data.dims) - {dim}:
         if other in data.indexes and other in picked.coords:
             data = data.sel({other: picked[other].values[()]})
-        elif other in cell:
+        elif data.sizes[other] == smoothed.sizes.get(other):
             data = data.isel({other: cell[other]})
     if data.dims != (dim,):
         raise ValueError(
@@ -121,8 +122,7 @@ def _positions(series: xr.DataArray | xr.Dataset, dim: Hashable) -> Any:
     index = series.get_index(dim) if dim in series.indexes else series[dim].to_index()
     if isinstance(index, xr.CFTimeIndex):
         return series[dim].dt.decimal_year.values
-    if getattr(index, "tz", None) is not None:
-        return index.tz_convert(None).to_numpy()
+    index = without_zone(index)
     return index.to_numpy() if index.dtype.kind in "Mmiuf" else np.arange(len(index))
 
 

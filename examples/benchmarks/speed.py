@@ -102,9 +102,8 @@ def long_series() -> None:
     data = counts(8, 350_640)
     for method in ("paper", "adaptive"):
         best = min(seconds(smoothing(data, method)) for _ in range(3))
-        print(
-            f"| {method}: series of 350,640 points | | {data.size / best / 1e6:.1f} million points a second |"
-        )
+        rate = data.size / best / 1e6
+        print(f"| {method}: series of 350,640 points | | {rate:.1f} million points a second |")
 
 
 def start_up() -> None:

@@ -63,6 +63,29 @@ def test_several_variables_from_a_group_of_a_store(command):
     xr.testing.assert_equal(xr.open_zarr("out.zarr"), expected)
 
 
+def test_a_file_for_each_variable_and_step(command):
+    dataset = xr.load_dataset("both.nc").isel(time=slice(9))
+    for name in ("ghi", "dni"):
+        for step in range(9):
+            dataset[name].isel(time=step).to_netcdf(f"one_{name}_{step}.nc")
+    assert command("smooth one_*.nc out.zarr --var ghi --var dni")[0] == 0
+    xr.testing.assert_equal(xr.open_zarr("out.zarr"), dataset.ddwf.smooth())
+
+
+def test_a_group_inherits_its_coordinates(command):
+    groups = {"/": xr.Dataset(coords=grid().coords), "/a/b": grid().to_dataset()}
+    xr.DataTree.from_dict(groups).to_netcdf("tree.nc")
+    assert command("smooth tree.nc out.zarr --group a/b")[0] == 0
+    xr.testing.assert_equal(xr.open_zarr("out.zarr"), grid().ddwf.smooth())
+
+
+def test_stamps_that_no_calendar_can_decode(command):
+    months = ("time", range(200), {"units": "months since 2000-01-01"})
+    grid().assign_coords(time=months).to_netcdf("months.nc")
+    assert command("smooth months.nc out.zarr")[0] == 0
+    assert xr.open_zarr("out.zarr", decode_times=False).time.units == "months since 2000-01-01"
+
+
 def test_a_dry_run_writes_nothing(command, tmp_path):
     before = contents(tmp_path)
     code, text = command("smooth part_*.nc out.zarr --dry-run --max-memory 600kB")
@@ -85,7 +108,9 @@ def test_version():
         ("both.nc out.zarr --var ghi --dim t", "'time', 'y', 'x'"),
         ("both.nc out.zarr --var ghi --group g", "group 'g'"),
         ("both.nc part_1.nc out.zarr --var ghi", "more than once"),
-        ("part_1.nc part_2.nc", "is a file"),
+        ("part_1.nc part_2.nc", "OUTPUT is a Zarr store"),
+        ("part_1.nc notes.md", "is a file"),
+        ("here.nc there.nc out.zarr", "differ in 'x'"),
         ("part_1.nc out.zarr --threshold soft", "--threshold needs --method paper"),
         ("part_1.nc out.zarr --neighbors 5", "lat=5,lon=5"),
         ("part_1.nc out.zarr --max-memory 1kB", "--max-memory is"),
@@ -104,6 +129,8 @@ def test_user_errors_are_one_line(line, message, command, tmp_path):
     (tmp_path / "cut_4.nc").write_bytes((tmp_path / "part_2.nc").read_bytes()[:-2000])
     (tmp_path / "cut_3.nc").write_bytes((tmp_path / "part_1.nc").read_bytes()[:-8])
     grid()[90:].assign_attrs(units="kW m-2").to_netcdf("kilo.nc")
+    grid()[:90, :, 0].to_netcdf("here.nc")
+    grid()[90:, :, 1].to_netcdf("there.nc")
     code, text = command(f"smooth {line}")
     assert code != 0
     assert message in text

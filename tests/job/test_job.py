@@ -1,5 +1,6 @@
 import dask.array
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import zarr
@@ -97,6 +98,19 @@ def test_progress_is_quiet_in_logs(progress, shown, tmp_path, capsys):
 def test_refusals_come_before_any_work(settings, message, tmp_path, no_compute):
     with no_compute(), pytest.raises(ValueError, match=message):
         archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", **settings)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (grid().to_dataset(name="EUR/USD"), "Rename"),
+        (grid().assign_coords(time=pd.period_range("2000", periods=200, freq="M")), "timestamps"),
+    ],
+)
+def test_what_zarr_cannot_hold_is_refused_before_any_work(data, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        data.ddwf.smooth_to_zarr(tmp_path / "out.zarr")
     assert not list(tmp_path.iterdir())
 
 

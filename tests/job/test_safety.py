@@ -43,6 +43,13 @@ def test_the_input_is_never_touched(derive, target, tmp_path):
     assert contents(tmp_path) == before
 
 
+def test_input_that_was_loaded_from_the_target_is_recognised(tmp_path):
+    grid().to_zarr(tmp_path / "in.zarr")
+    loaded = 2 * xr.load_dataset(tmp_path / "in.zarr", engine="zarr").ghi
+    with pytest.raises(ValueError, match="damage the input"):
+        loaded.ddwf.smooth_to_zarr(tmp_path / "in.zarr", overwrite=True)
+
+
 def test_a_store_that_holds_a_netcdf_input_is_never_touched(tmp_path):
     grid().to_zarr(tmp_path / "out.zarr")
     grid().to_netcdf(tmp_path / "out.zarr/in.nc")

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import signal, stats
@@ -47,6 +48,13 @@ def test_the_spectrum_of_an_autoregression(ar, method, rng):
     np.testing.assert_allclose(result.frequency, frequencies)
     assert error(result.smoothed, truth) < 0.1 * error(raw, truth)
     np.testing.assert_allclose(result.smoothed.integrate("frequency"), x.var(1), rtol=0.05)
+
+
+def test_a_cycle_in_trading_days_has_its_period_in_calendar_days(rng):
+    days = pd.bdate_range("2020", periods=1500)
+    wave = np.sin(2 * np.pi * (days - days[0]).days / 91) + rng.normal(0, 0.3, 1500)
+    peak = xr.DataArray(wave.values, {"time": days}).ddwf.spectrum().smoothed.idxmax().item()
+    assert 1 / peak / 86400 == pytest.approx(91, rel=0.05)
 
 
 def test_frequencies_follow_the_stamps():

@@ -61,12 +61,22 @@ def test_where_the_earlier_function_is_missing_it_is_estimated():
         (grid(columns=6), "no entry for x=50"),
         (grid(columns=6).drop_vars("x"), "5 entries along 'x'"),
         (grid().isel(x=0), "has the dim 'x'"),
-        (grid().assign_attrs(units="kW m-2"), "'W m-2'.*'kW m-2'"),
     ],
 )
 def test_a_function_for_other_data_is_refused(data, message):
     with pytest.raises(ValueError, match=message):
         data.ddwf.smooth(variance=grid().ddwf.variance_function())
+
+
+def test_other_units_give_a_warning():
+    with pytest.warns(UserWarning, match="W m-2.*kW m-2"):
+        grid().assign_attrs(units="kW m-2").ddwf.smooth(variance=grid().ddwf.variance_function())
+
+
+def test_what_is_read_from_one_format_can_be_written_to_the_other(tmp_path):
+    found = grid().ddwf.smooth_to_zarr(tmp_path / "2.zarr", zarr_format=2).ddwf.variance_at([20])
+    found.to_zarr(tmp_path / "3.zarr", zarr_format=3)
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "3.zarr").variance_function, found)
 
 
 def test_pooling_finds_the_function_of_short_series(rng):

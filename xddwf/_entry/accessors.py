@@ -308,7 +308,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         fs : float, optional
-            The sampling frequency. By default it is one over the usual step between
+            The sampling frequency. By default it is one over the mean step between
             stamps, in hertz if they are times, and one if there are none.
         **options
             As for `smooth`, but `variance` is ``"exponential"`` unless given.
@@ -404,7 +404,8 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
         Parameters
         ----------
         data : xarray.DataArray, optional
-            What was smoothed. For the result of a Dataset, its name picks the variable.
+            The series to draw as dots; leave it out for a spectrum or a density. For the
+            result of a Dataset, its name picks the variable.
         **where
             Coordinates of the series, such as ``lat=47.0, lon=15.5``. Numbers pick the
             nearest cell, on two-dimensional coordinates too.

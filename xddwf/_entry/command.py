@@ -126,15 +126,20 @@ def _smooth(
 
     If the job is interrupted, the same command resumes it.
     """
+    if output.lower().endswith((".nc", ".nc4", ".cdf")):
+        raise click.UsageError(
+            f"OUTPUT is a Zarr store, not {output}. End with a name such as out.zarr."
+        )
     options = Options.parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
 
-    from xddwf._job.files import expand, open_inputs
+    from xddwf._job.files import expand, open_input
     from xddwf._job.job import Job
+    from xddwf._job.joining import join
     from xddwf._job.settings import Settings
     from xddwf._labelled.time_axis import warn_of_holes
 
     settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None)
-    data = open_inputs(expand(inputs), names, dim, group, settings.budget)
+    data = join([open_input(path, group) for path in expand(inputs)], names, dim, settings.budget)
     job = Job(data, dim, options, settings)
     warn_of_holes(data, dim)
     if dry_run:

@@ -47,8 +47,8 @@ class Destination:
         if finished and not overwrite:
             holder = self._replaced if self._swap_was_cut_short() else final
             raise FileExistsError(
-                f"{holder} already holds a finished Zarr store. Choose another place, or "
-                "replace it with overwrite=True."
+                f"{holder} already holds a finished Zarr store. Choose another place, or if "
+                "its data may go, replace it with overwrite=True."
             )
         self.folder = successor if finished and final.local else final
         self._record = _inspect(self.folder)[1]
@@ -94,15 +94,11 @@ class Destination:
             zarr.consolidate_metadata(root)
         self._write_root(Folder(root))
 
-    def lay_out(self, template: xr.Dataset, zarr_format: int) -> Folder:
-        """Write the coordinates and empty arrays of `template`; return its held-back root."""
-        draft = Folder(MemoryStore())
-        with _quietly():
-            template.to_zarr(draft.store, compute=False, consolidated=True, zarr_format=zarr_format)
+    def lay_out(self, draft: Folder) -> None:
+        """Write the coordinates and the empty arrays of `draft`, but hold back its root."""
         for key in sorted(set(draft.keys()) - set(_ROOT_KEYS)):
             if self.folder.read(key) != (value := draft.read(key)) and value is not None:
                 self.folder.write(key, value)
-        return draft
 
     def commit(self, draft: Folder) -> None:
         """Make the store finished, and put it in its final place."""
@@ -127,6 +123,22 @@ class Destination:
     def _swap_was_cut_short(self) -> bool:
         final, replaced = self.final.local, self._replaced.local
         return bool(final and replaced and replaced.exists() and not final.exists())
+
+
+def make_draft(template: xr.Dataset, zarr_format: int) -> Folder:
+    """Return a store in memory with all of `template` but the values of its lazy arrays."""
+    if nested := [name for name in template.variables if "/" in str(name)]:
+        raise ValueError(f"Zarr takes the / in {nested[0]!r} for a group. Rename the variable.")
+    draft = Folder(MemoryStore())
+    try:
+        with _quietly():
+            template.to_zarr(draft.store, compute=False, consolidated=True, zarr_format=zarr_format)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Zarr cannot hold a coordinate of these data ({error}). Convert periods, dates, "
+            "intervals and categories to timestamps, numbers or text."
+        ) from error
+    return draft
 
 
 def _inspect(folder: Folder) -> tuple[bool, dict[str, Any] | None]:

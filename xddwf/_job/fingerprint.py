@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xddwf._labelled.reading import function_names
+from xddwf._labelled.time_axis import without_zone
 from xddwf._options import Options
 from xddwf._version import __version__
 
@@ -43,7 +44,9 @@ def fingerprint(
         "the units": [str(data.attrs.get("units")) for data in variables],
     }
     for name, coord in coords.items():
-        described[f"the checksum of the coordinate {name}"] = _digest(coord.values)
+        described[f"the checksum of the coordinate {name}"] = _digest(
+            without_zone(coord.to_index()) if coord.ndim == 1 else coord.values
+        )
     return dict(json.loads(json.dumps(described)))
 
 

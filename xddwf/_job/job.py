@@ -9,12 +9,13 @@ import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
 
-from xddwf._job.destination import Destination
+from xddwf._job.destination import Destination, make_draft
 from xddwf._job.fingerprint import fingerprint
+from xddwf._job.folders import Folder
 from xddwf._job.plan import Plan
 from xddwf._job.running import Runner
 from xddwf._job.settings import Settings
-from xddwf._job.sources import refuse_overlap
+from xddwf._job.sources import refuse_loaded_source, refuse_overlap
 from xddwf._job.variable import VariableJob
 from xddwf._labelled.datasets import members, output_names, smooth_any, with_supporting_coords
 from xddwf._labelled.time_axis import check_dim
@@ -38,6 +39,7 @@ class Job:
         final, self._temporary = settings.folders()
         inputs = [data, *([options.variance] if hasattr(options.variance, "coords") else [])]
         refuse_overlap([*Destination.touched(final), self._temporary], inputs)
+        refuse_loaded_source(final, data)
         self._destination = Destination(final, settings.overwrite)
 
         data = self._data
@@ -48,7 +50,7 @@ class Job:
             )
             for i, (variable, own_options) in enumerate(shares)
         ]
-        self._template()  # raises whatever smooth would
+        self._draft()  # raises whatever smooth or Zarr would
         self._fingerprint = fingerprint(
             [part.data for part in self._parts],
             data.coords,
@@ -61,7 +63,8 @@ class Job:
     def run(self) -> xr.Dataset:
         """Do what is missing, and return the finished store, opened lazily."""
         record = self._resume() or self._begin()
-        draft = self._destination.lay_out(self._template(), self._zarr_format)
+        draft = self._draft()  # anew, since resuming may have changed the blocks
+        self._destination.lay_out(draft)
         for i, part in enumerate(self._parts):
             prefix = f"{part.data.name}_" if isinstance(self._data, xr.Dataset) else ""
             names = {name: prefix + name for name in output_names(part.options)}
@@ -71,7 +74,13 @@ class Job:
             with contextlib.suppress(OSError):  # another job may be using it
                 self._temporary.local.parent.rmdir()
         self._destination.commit(draft)
-        return xr.open_zarr(self._destination.final.store, consolidated=True)  # type: ignore[no-any-return]
+        # Stamps that came in as numbers, as those that no calendar knows must, stay numbers.
+        raw = any(
+            " since " in str(coord.attrs.get("units")) for coord in self._data.coords.values()
+        )
+        store = self._destination.final.store
+        result: xr.Dataset = xr.open_zarr(store, consolidated=True, decode_times=not raw)
+        return result
 
     def describe(self) -> str:
         """Say what the job would do, and what memory and disk it needs."""
@@ -100,6 +109,9 @@ class Job:
             f"{format_bytes(task_bytes)} each, {format_bytes(threads * task_bytes)} "
             f"on {threads} thread{'s' * (threads != 1)}"
         )
+
+    def _draft(self) -> Folder:
+        return make_draft(self._template(), self._zarr_format)
 
     def _template(self) -> xr.Dataset:
         """Return the lazy result of stand-ins for the data, which has the store's layout."""

@@ -58,5 +58,21 @@ def refuse_overlap(folders: Iterable[Folder], inputs: Iterable[xr.DataArray | xr
             )
 
 
+def refuse_loaded_source(folder: Folder, data: xr.DataArray | xr.Dataset) -> None:
+    """Refuse a store that looks like the one from which `data` were loaded into memory.
+
+    Such data no longer say where they came from. Their encodings only say that it was Zarr.
+    """
+    arrays = list(data.data_vars.values()) if isinstance(data, xr.Dataset) else [data]
+    for array in arrays:
+        from_zarr = any("compressors" in item.encoding for item in (array, *array.coords.values()))
+        keys = (f"{array.name}/zarr.json", f"{array.name}/.zarray")
+        if from_zarr and array.chunks is None and any(map(folder.read, keys)):
+            raise ValueError(
+                f"{folder} holds a variable {array.name!r}, so writing there may damage the "
+                "input. Choose another place, or delete that store yourself."
+            )
+
+
 def _within(inner: str, outer: str) -> bool:
     return PurePath(inner).is_relative_to(outer)

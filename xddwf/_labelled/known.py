@@ -1,6 +1,7 @@
 """Reusing the variance function of an earlier result."""
 
 import dataclasses
+import warnings
 
 import xarray as xr
 
@@ -25,8 +26,8 @@ def known_curves(series: Series, options: Options) -> tuple[Tabulated | None, Op
     if isinstance(function, xr.Dataset):
         function = pick_function(function, series.data.name)
     if isinstance(function, xr.DataArray):
-        _check_units(function, series.data)
         curves = levels_and_variances(_matched(function, series))
+        _check_units(function, series.data)
         along = curves[1].dims[-1]
         arrays = [curve.set_dims((*series.cell_dims, along)).data for curve in curves]
     else:
@@ -39,17 +40,13 @@ def known_curves(series: Series, options: Options) -> tuple[Tabulated | None, Op
 
 
 def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:
-    theirs, ours = metadata.units_of(function[level_name(function)]), metadata.units_of(data)
-    if theirs and ours and _letters(theirs) != _letters(ours):
-        raise ValueError(
-            f"variance= was learned on data in {theirs!r}, and these are in {ours!r}. Convert "
-            "the data, or if the units are the same, spell them alike."
+    theirs, ours = metadata.units_of(function), metadata.squared(metadata.units_of(data))
+    if theirs and ours and theirs != ours:  # perhaps only in spelling, so this is no error
+        warnings.warn(
+            f"variance= is in {theirs!r}, and the variance of these data in {ours!r}. It is "
+            "used as it is, so convert the data if those units differ.",
+            stacklevel=6,
         )
-
-
-def _letters(units: str) -> list[str]:
-    """Reduce a unit to what survives between spellings such as W/m^2 and W m-2."""
-    return sorted(filter(str.isalnum, units))
 
 
 def _matched(function: xr.DataArray, series: Series) -> xr.DataArray:

@@ -40,9 +40,8 @@ def _read(function: xr.DataArray, wanted: Sequence[float]) -> xr.DataArray:
         [name for name, coord in function.coords.items() if along in coord.dims]
     )
     levels, variances = at_levels(levels, variances, wanted)
-    return xr.DataArray(
-        variances, kept.coords, name=function.name, attrs=variances.attrs
-    ).assign_coords({LEVEL: levels})
+    result = xr.Dataset({NAME: variances}, {LEVEL: levels})
+    return metadata.with_storable_coords(result, kept)[NAME].rename(function.name)
 
 
 def pick_function(result: xr.Dataset, variable: Hashable | None) -> xr.DataArray:

@@ -10,7 +10,7 @@ import xarray as xr
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._labelled.blocks import AnyArray, BlockFunction, is_lazy, whole_series
 from xddwf._labelled.metadata import decoded, with_storable_coords
-from xddwf._labelled.time_axis import check_dim, time_order
+from xddwf._labelled.time_axis import check_dim, time_order, without_zone
 
 
 def plain(data: xr.DataArray) -> xr.DataArray:
@@ -89,8 +89,11 @@ def matched_along(
                 "are needed. Select the same ones in both."
             )
         return other
+    ours, theirs = without_zone(ours), without_zone(theirs)
     if theirs.equals(ours):
         return other
+    if not theirs.is_unique:
+        raise ValueError(f"{what} repeats a label along {dim!r}. Keep one of each.")
     positions = theirs.get_indexer(ours)
     if (positions < 0).any():
         raise ValueError(

@@ -62,12 +62,19 @@ def time_order(data: xr.DataArray, dim: Hashable) -> Array | None:
 
 
 def usual_step(data: xr.DataArray, dim: Hashable) -> tuple[float, str | None]:
-    """Return the step between stamps and its unit; one, if there are no stamps."""
+    """Return the mean step, holes aside, and its unit; one, if there are no stamps."""
     if (found := _stamps(data, dim)) is None or len(found[0]) < 2:
         return 1.0, "1"
     index, distances = found
     unit = data[dim].attrs.get("units") if index.dtype.kind in "iuf" else "s"
-    return float(np.median(np.diff(np.sort(distances)))), unit and str(unit).split(" since ")[0]
+    steps = np.diff(np.sort(distances))
+    step = steps[steps <= _HOLE * np.median(steps)].mean()
+    return float(step), unit and str(unit).split(" since ")[0]
+
+
+def without_zone(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Return zoned stamps in UTC, as files hold them, and any other index as it is."""
+    return index if getattr(index, "tz", None) is None else index.tz_convert(None)
 
 
 def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:

@@ -1,0 +1,111 @@
+"""Joining the files of an archive into one lazy Dataset."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import xarray as xr
+
+from xddwf._job.plan import readable
+from xddwf._labelled.datasets import smoothable, with_supporting_coords
+from xddwf._labelled.time_axis import check_dim
+
+_RULES: dict[str, Any] = {"compat": "override", "join": "exact", "combine_attrs": "override"}
+
+
+def join(
+    datasets: Sequence[xr.Dataset], names: Sequence[str], dim: str, budget: int
+) -> xr.DataArray | xr.Dataset:
+    """Return the variables `names`: a DataArray for one, or else a Dataset."""
+    names = list(dict.fromkeys(names)) or [_only_variable(datasets, dim)]
+    variables = []
+    for name in names:
+        parts = [
+            _select(dataset, name, dim, budget) for dataset in datasets if name in dataset.data_vars
+        ]
+        if not parts:
+            choices = dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars)
+            raise ValueError(
+                f"There is no variable {name!r}. Choose with --var from: {', '.join(choices)}."
+            )
+        variables.append(parts[0] if len(parts) == 1 else _combine(parts, name, dim))
+
+    if len(names) == 1:
+        data = variables[0][names[0]]
+        if "history" in variables[0].attrs:
+            data.attrs.setdefault("history", variables[0].attrs["history"])
+        return data
+    try:
+        joined = xr.merge(variables, **_RULES)
+    except ValueError as error:
+        raise ValueError(
+            f"{names} differ in their coordinates. Smooth each alone. ({error})"
+        ) from error
+    if unfit := set(names) - set(smoothable(joined, dim)):
+        raise ValueError(f"{min(unfit)} holds flags or no numbers. Leave it out, or give it alone.")
+    return joined
+
+
+def _only_variable(datasets: Sequence[xr.Dataset], dim: str) -> str:
+    candidates = (smoothable(_along(dataset, dim), dim) for dataset in datasets)
+    names = list(dict.fromkeys(str(name) for found in candidates for name in found))
+    if len(names) > 1:
+        raise ValueError(
+            f"Several variables run along {dim!r}. Choose with --var from: {', '.join(names)}."
+        )
+    return names[0]
+
+
+def _along(dataset: xr.Dataset, dim: str) -> xr.Dataset:
+    """Make `dim` a dim of a file that holds a single step, with a scalar stamp."""
+    if dim in dataset.coords and not dataset[dim].ndim:
+        return with_supporting_coords(dataset).chunk().expand_dims(dim)
+    return dataset
+
+
+def _select(dataset: xr.Dataset, name: str, dim: str, budget: int) -> xr.Dataset:
+    """Keep the variable `name` and what describes it, in chunks that suit `budget`."""
+    chosen = readable(dataset[name], budget).variable
+    dataset = with_supporting_coords(dataset).drop_vars(name)
+    dataset = _along(dataset.drop_vars(dataset.data_vars).assign({name: chosen}), dim)
+    check_dim(dataset[name], dim)
+    return dataset
+
+
+def _combine(parts: Sequence[xr.Dataset], name: str, dim: str) -> xr.Dataset:
+    """Join files that follow each other in time, or that tile the grid."""
+    if len(units := {str(part[name].attrs.get("units")) for part in parts}) > 1:
+        raise ValueError(
+            f"The files give {name} in different units, {sorted(units)}. Convert them first."
+        )
+    if any(
+        dim not in part.indexes or " since " in part[dim].attrs.get("units", "") for part in parts
+    ):
+        raise ValueError(
+            f"The files have no stamps along {dim!r} to order them by. Join them in Python."
+        )
+    first = parts[0]
+    fixed = {key: coord.variable for key, coord in first.coords.items() if dim not in coord.dims}
+    differing = [
+        key
+        for key, coord in fixed.items()
+        if not all(key in part.variables and coord.equals(part.variables[key]) for part in parts)
+    ]
+    tiled = any(key in first.indexes for key in differing)
+    # A stamp such as a forecast's reference time may change from file to file. A place may not.
+    if not tiled and (places := [key for key in differing if fixed[key].dtype.kind not in "mM"]):
+        raise ValueError(
+            f"The files differ in {places[0]!r}, so they are not parts of the same series. "
+            "Smooth each alone, or join them in Python."
+        )
+    try:
+        if tiled:
+            return cast(
+                "xr.Dataset",
+                xr.combine_by_coords(parts, data_vars="all", coords="minimal", **_RULES),
+            )
+        ordered = sorted(parts, key=lambda part: part.indexes[dim].min())
+        return xr.concat(ordered, dim, data_vars="all", coords=differing, **_RULES)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"The files do not fit together; check their grids and calendars. ({error})"
+        ) from error
