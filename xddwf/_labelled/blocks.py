@@ -108,7 +108,7 @@ def map_series(
     ]
     empty = (0,) * first.ndim
     results = dask.array.map_blocks(
-        function, first, *others, chunks=(*cells, 1), meta=np.empty(empty, object), token="ddwf"
+        function, first, *others, chunks=(*cells, 1), meta=np.empty(empty, object)
     )
     return {
         name: results.map_blocks(
