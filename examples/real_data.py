@@ -16,7 +16,8 @@ def irradiance() -> xr.DataArray:
 
     These are TMY3 files of the US National Renewable Energy Laboratory, shipped by pvlib.
     """
-    years = [read_tmy3(files("pvlib") / "data" / name)[0]["ghi"] for name in STATIONS.values()]
+    paths = [files("pvlib") / "data" / name for name in STATIONS.values()]
+    years = [read_tmy3(path, map_variables=True)[0]["ghi"] for path in paths]
     # A typical year takes its months from different years. The stamps are local time.
     time = pd.date_range("2001-01-01 01:00", periods=8760, freq="h")
     return xr.DataArray(

@@ -101,5 +101,5 @@ def test_input_that_needs_no_staging_is_checked_too(tmp_path):
         job(store, "blocks", data=data)
     assert not marks(store, "slabs")
     with pytest.raises(ValueError, match="other values"):
-        job(store, data=data.fillna(1) + 1)
+        job(store, data=data.copy(data=data.fillna(1).data + 1))
     xr.testing.assert_equal(job(store, data=data), data.ddwf.smooth(variance="poisson"))

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 from tests.samples import grid
+from xddwf._labelled.time_axis import without_zone
 
 DATA = grid(120, 2, 2)
 AXES = {
@@ -30,7 +31,9 @@ def test_any_axis_in_any_order(axis, rng):
         shuffled = data.isel(valid_time=order)
         smoothed = shuffled.chunk(x=1).ddwf.smooth("valid_time").smoothed
         np.testing.assert_array_equal(smoothed, expected[order])
-        assert smoothed.indexes["valid_time"].equals(shuffled.indexes["valid_time"])
+        assert without_zone(smoothed.indexes["valid_time"]).equals(
+            without_zone(shuffled.indexes["valid_time"])
+        )
 
 
 def test_labels_are_taken_in_their_order():

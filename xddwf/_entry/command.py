@@ -191,13 +191,16 @@ def _as_flag(keyword: re.Match[str]) -> str:
     return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
 
 
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    if not issubclass(category, DeprecationWarning):  # those are for programmers
+        click.echo(f"Warning: {message}", err=True)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command, and exit with one line on standard error if it fails."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"Warning: {message}", err=True
-            )
+            warnings.showwarning = _show_warning
             _xddwf.main(arguments, prog_name="xddwf", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

@@ -162,12 +162,19 @@ def _with_zoned_index(
     """Keep a time zone for selecting and aligning, over values that are stored as UTC.
 
     xarray cannot write a zoned dtype at all, and this one only with its encoding given.
+    Where it cannot write even this, as before 2026.9, the stamps become plain UTC.
     """
     plain = np.dtype(f"datetime64[{index.unit}]")
     zoned = xr.indexes.PandasIndex(index, result[name].dims[0], coord_dtype=plain)
     unit = "nanoseconds" if index.nanosecond.any() else "microseconds"
     encoding = {"units": f"{unit} since 1970-01-01", "calendar": "proleptic_gregorian"}
-    return result.assign_coords(xr.Coordinates.from_xindex(zoned)), encoding
+    coords = xr.Coordinates.from_xindex(zoned)
+    coords.variables[name].encoding = encoding
+    try:
+        xr.coders.CFDatetimeCoder().encode(coords.variables[name])
+    except TypeError:
+        return result.assign_coords({name: (result[name].dims, index.tz_convert(None))}), {}
+    return result.assign_coords(coords), encoding
 
 
 def provenance(
