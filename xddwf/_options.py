@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from xddwf._durations import Duration, parse_duration
+
 #: The variance function h of each noise law that has a name.
 LAWS: dict[str, Callable[[Any], Any]] = {
     "poisson": lambda mean: np.maximum(mean, 0.0),
@@ -20,6 +22,10 @@ LAWS: dict[str, Callable[[Any], Any]] = {
 #: Series with fewer valid points come back unchanged.
 SHORTEST = 8
 _MOST_NEIGHBORS = 1024
+# A result has one bit of a signed byte for each.
+_MOST_CYCLES = 7
+#: The options that place and weigh the samples, which only the adaptive method does.
+MODEL_OPTIONS = ("weights", "baseline", "cycle", "at", "max_gap")
 
 
 def _option(default: Any, description: str, *choices: str) -> Any:
@@ -47,6 +53,11 @@ class Options:
     )
     interval: float | None = _option(None, "Add lower and upper bounds of this coverage.")
     correlated: bool = _option(False, "Allow for serially correlated noise.")
+    weights: Any = _option(None, "How much each point counts.")  # noqa: RUF009
+    baseline: Any = _option(None, "A known shape of the mean.")  # noqa: RUF009
+    cycle: bool | tuple[Duration, ...] = _option(True, "Periods to learn, such as 1D,1Y.")
+    at: Any = _option(None, "Report at this frequency, in place of the input's stamps.")  # noqa: RUF009
+    max_gap: Duration | None = _option(None, "Leave longer gaps unfilled.")  # noqa: RUF009
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -63,8 +74,14 @@ class Options:
         }
         _check_combination(values)
         if values.get("method") == "paper":
-            values.setdefault("wavelet", "haar")
+            values = {"wavelet": "haar", "cycle": False} | values
         return cls(**values)
+
+    @property
+    def companions(self) -> dict[str, Any]:
+        """The arrays that were given with a value for each point, by their option's name."""
+        given = {"weights": self.weights, "baseline": self.baseline}
+        return {name: array for name, array in given.items() if array is not None}
 
     @property
     def periodic(self) -> bool:
@@ -88,8 +105,14 @@ class Options:
     def describe(self) -> dict[str, Any]:
         """Return the options that are in force, as values that JSON can hold."""
         described = {name: getattr(self, name) for name in _CHECKS}
-        if self.method != "paper":
-            del described["threshold"], described["skip_levels"]
+        for name, array in self.companions.items():
+            described[name] = str(getattr(array, "name", None) or "given")
+        if isinstance(self.cycle, tuple):
+            described["cycle"] = [period.text for period in self.cycle]
+        described["at"] = self.at if isinstance(self.at, str | None) else "given"
+        described["max_gap"] = self.max_gap and self.max_gap.text
+        for name in MODEL_OPTIONS if self.method == "paper" else ("threshold", "skip_levels"):
+            del described[name]
         if callable(self.variance):
             described["variance"] = "function"
         elif not isinstance(self.variance, str | None):
@@ -119,6 +142,12 @@ def _check_combination(values: Mapping[str, Any]) -> None:
                 raise ValueError(
                     f"{name}= is not part of the paper's estimator. Use method='adaptive'."
                 )
+        for name in MODEL_OPTIONS:
+            if values.get(name, False) is not False:
+                raise ValueError(
+                    f"The paper's estimator takes samples as evenly spaced and alike, so {name}= "
+                    "needs method='adaptive'."
+                )
     else:
         for name in ("threshold", "skip_levels"):
             if name in values:
@@ -131,6 +160,8 @@ def _check_combination(values: Mapping[str, Any]) -> None:
                 "The adaptive method averages over all shifts, so "
                 "translation_invariant=False needs method='paper'."
             )
+    if "max_gap" in values and not (values.get("fill_gaps") or "at" in values):
+        raise ValueError("max_gap= limits what is filled, so it needs fill_gaps=True or at=.")
     if "variance" in values:
         for name in ("span", "bandwidth", "pool"):
             if values.get(name):
@@ -236,6 +267,20 @@ def _widths(name: str, value: Any) -> tuple[tuple[Hashable, int], ...]:
     return tuple(sorted(widths.items(), key=str))
 
 
+def _cycle(name: str, value: Any) -> bool | tuple[Duration, ...]:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    periods = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
+    if len(periods) > _MOST_CYCLES:
+        raise ValueError(f"{name} may name at most {_MOST_CYCLES} periods, not {len(periods)}.")
+    return tuple(parse_duration(name, period) for period in periods) or False
+
+
+def _against_the_data(_name: str, value: Any) -> Any:
+    """Pass on a value that can only be checked beside the data."""
+    return value
+
+
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "method": _choice,
     "variance": _variance,
@@ -252,4 +297,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "neighbors": _widths,
     "interval": lambda name, value: check_positive(name, value, below=1),
     "correlated": _flag,
+    "weights": _against_the_data,
+    "baseline": _against_the_data,
+    "cycle": _cycle,
+    "at": _against_the_data,
+    "max_gap": parse_duration,
 }

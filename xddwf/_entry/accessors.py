@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xddwf._options import FIELDS, Options, check_levels, check_positive, only
+from xddwf._options import FIELDS, MODEL_OPTIONS, Options, check_levels, check_positive, only
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from zarr.abc.store import Store
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
-_WITHOUT_GAPS = [name for name in FIELDS if name != "fill_gaps"]
+_WITHOUT_TIME = [name for name in FIELDS if name not in ("fill_gaps", *MODEL_OPTIONS)]
 
 
 class _Accessor(Generic[_Data]):
@@ -41,7 +41,8 @@ class _Accessor(Generic[_Data]):
         -------
         xarray.Dataset
             ``smoothed``, ``variance_function`` with its coordinate ``mean_level``, and
-            ``status``; with `interval`, also ``lower`` and ``upper``.
+            ``status``; with `interval`, also ``lower`` and ``upper``; and where cycles were
+            tried, the flags ``cycles_used``.
 
         Other Parameters
         ----------------
@@ -70,7 +71,8 @@ class _Accessor(Generic[_Data]):
         levels : sequence of float, optional
             Store h at these mean levels, which makes ``mean_level`` an index.
         fill_gaps : bool, default False
-            Bridge interior gaps with straight lines between the estimates at their ends.
+            Estimate inside interior gaps too, following the curve and its cycles. The paper's
+            method draws straight lines.
         pool : str or sequence of str, optional
             Dims over which series share one h. They drop out of ``variance_function``.
         neighbors : mapping of str to int, optional
@@ -79,7 +81,23 @@ class _Accessor(Generic[_Data]):
         interval : float, optional
             The coverage of pointwise bounds, such as 0.9. Adaptive only.
         correlated : bool, default False
-            Allow for serially correlated noise. Adaptive only.
+            Allow for serially correlated noise. Adaptive only, as are all that follow.
+        weights : xarray.DataArray, optional
+            How much each point counts: its variance is h over its weight. It broadcasts
+            against the data, and zero or NaN makes a gap.
+        baseline : xarray.DataArray, optional
+            A known, nonnegative shape of the mean, such as clear-sky irradiance or a
+            population. ``smoothed`` stays in the data's units, and is zero where this is.
+        cycle : bool, period or list of periods, default True
+            Daily, weekly and annual cycles are tried where the stamps allow, and each series
+            uses them as far as its data support them. Name others as ``"12h"`` or ``"1Y"``,
+            or as a number in the coordinate's units, or in steps if there is none.
+        at : array_like or str, optional
+            Stamps at which to report in place of the input's, or a frequency such as
+            ``"10D"``. The result is NaN outside a series' span.
+        max_gap : str, timedelta or number, optional
+            With `fill_gaps` or `at`, longer gaps stay NaN. As in ``interpolate_na``, a gap's
+            length is the distance between the valid points at its ends.
 
         Examples
         --------
@@ -93,8 +111,9 @@ class _Accessor(Generic[_Data]):
         from xddwf._labelled.datasets import smooth_any
         from xddwf._labelled.time_axis import warn_of_holes
 
-        result = smooth_any(self._data, dim, Options.parse(options))
-        warn_of_holes(self._data, dim)
+        result = smooth_any(self._data, dim, parsed := Options.parse(options))
+        if parsed.method == "paper":
+            warn_of_holes(self._data, dim)
         return result
 
     def smooth_to_zarr(
@@ -156,8 +175,9 @@ class _Accessor(Generic[_Data]):
         settings = Settings(
             store, max_memory, temp_store, overwrite, zarr_format, storage_options, progress
         )
-        job = Job(self._data, dim, Options.parse(options), settings)
-        warn_of_holes(self._data, dim)
+        job = Job(self._data, dim, parsed := Options.parse(options), settings)
+        if parsed.method == "paper":
+            warn_of_holes(self._data, dim)
         return job.run()
 
     def variance_at(self, levels: ArrayLike) -> Any:
@@ -201,8 +221,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         **options
-            `span`, `bandwidth`, `levels`, `pool` and `correlated`, as for `smooth`. The
-            result is the same under either `method` and either `boundary`.
+            `span`, `bandwidth`, `levels`, `pool`, `correlated`, `weights`, `baseline`, `cycle`
+            and `method`, as for `smooth`. The result is the same under either `boundary`.
 
         Returns
         -------
@@ -220,11 +240,15 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
             "levels",
             "pool",
             "correlated",
+            "weights",
+            "baseline",
+            "cycle",
             "method",
             "boundary",
         )
-        result = variance_function(self._data, dim, Options.parse(options))
-        warn_of_holes(self._data, dim)
+        result = variance_function(self._data, dim, parsed := Options.parse(options))
+        if parsed.method == "paper":
+            warn_of_holes(self._data, dim)
         return result
 
     def stabilize(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
@@ -273,7 +297,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
             The dim of time.
         **options
             As for `smooth`, but `variance` is ``"chi2"`` unless given. With heavy tails,
-            pass ``variance=None`` to estimate it.
+            pass ``variance=None`` to estimate it. A `baseline` is a shape of the variance.
 
         Returns
         -------
@@ -292,8 +316,10 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.applications import volatility
         from xddwf._labelled.time_axis import warn_of_holes
 
-        result = volatility(self._data, dim, Options.parse({"variance": "chi2", **options}))
-        warn_of_holes(self._data, dim)
+        parsed = Options.parse({"variance": "chi2", **options})
+        result = volatility(self._data, dim, parsed)
+        if parsed.method == "paper":
+            warn_of_holes(self._data, dim)
         return result
 
     def spectrum(
@@ -328,7 +354,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.applications import spectrum
         from xddwf._labelled.time_axis import warn_of_holes
 
-        only(options, "spectrum", *_WITHOUT_GAPS)
+        only(options, "spectrum", *_WITHOUT_TIME)
         rate = None if fs is None else check_positive("fs", fs)
         result = spectrum(
             self._data, dim, rate, Options.parse({"variance": "exponential", **options})
@@ -371,7 +397,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         """
         from xddwf._labelled.applications import density
 
-        only(options, "density", *_WITHOUT_GAPS)
+        only(options, "density", *_WITHOUT_TIME)
         return density(self._data, dim, bins, Options.parse({"variance": "poisson", **options}))
 
 

@@ -16,7 +16,7 @@ class Result:
     Attributes
     ----------
     smoothed : ndarray
-        The estimate, in the shape of the input.
+        The estimate, in the shape of the input, or with an entry for each of ``at=``.
     mean_level, variance_function : ndarray
         The variance of one observation against its mean, for each series: the other
         axes of the input, and then one that runs through rising levels. With
@@ -25,6 +25,8 @@ class Result:
         For each series: 0 smoothed, 1 no data, 2 too short, 3 constant.
     lower, upper : ndarray or None
         The bounds, if ``interval=`` was given.
+    cycles_used : ndarray or None
+        If ``cycle=`` named periods: for each series, bit k is set if it used period k.
     """
 
     smoothed: NDArray[np.floating[Any]]
@@ -33,6 +35,7 @@ class Result:
     status: NDArray[np.int8]
     lower: NDArray[np.floating[Any]] | None = None
     upper: NDArray[np.floating[Any]] | None = None
+    cycles_used: NDArray[np.int8] | None = None
 
 
 def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
@@ -47,7 +50,8 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
     **options
         As for :meth:`xarray.DataArray.ddwf.smooth <xddwf.DataArrayAccessor.smooth>`,
         except `pool` and `neighbors`, which name dims. To reuse a variance function,
-        pass the whole earlier `Result` as `variance`.
+        pass the whole earlier `Result` as `variance`. `weights` and `baseline` are arrays
+        that broadcast against `array`. `cycle`, `at` and `max_gap` count in steps.
 
     Returns
     -------
@@ -62,7 +66,9 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
     >>> result.smoothed[[250, 750]].round()
     array([ 4., 20.])
     """
-    from xddwf._estimators.smoothing import smooth_block, timed_outputs
+    from xddwf._estimators.block import Block
+    from xddwf._estimators.clock import Calendar, make_clock
+    from xddwf._estimators.smoothing import CYCLES, smooth_block, timed_outputs
     from xddwf._estimators.variance import interpolate
 
     parsed = Options.parse(options)
@@ -71,19 +77,24 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
             "pool= and neighbors= name dims. Wrap the array in an xarray.DataArray, and use "
             "its .ddwf.smooth()."
         )
-    if hasattr(array, "magnitude") and hasattr(array, "units"):
-        raise TypeError("xddwf.smooth would lose this quantity's units. Pass its .magnitude.")
-    values = array if np.ma.isMaskedArray(array) else np.asarray(array)
+    values = _as_array(array)
     if isinstance(axis, bool) or not isinstance(axis, int | np.integer):
         raise TypeError(f"axis must be a whole number, not {axis!r}.")
-    values = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, np.ndim(values)), -1)
+    axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
+    companions = {
+        name: np.moveaxis(_companion(name, given, values.shape), axis, -1)
+        for name, given in parsed.companions.items()
+    }
+    values = np.moveaxis(values, axis, -1)
     parsed.check_length(values.shape[-1])
     earlier = _earlier(parsed.variance, values.shape[:-1])
     if earlier:
         parsed = dataclasses.replace(parsed, variance=None)
 
-    outputs = smooth_block(values, parsed, earlier)
-    outputs["status"] = outputs["status"][..., 0]
+    clock = make_clock(np.arange(values.shape[-1]), Calendar(), parsed)
+    block = Block(values, **companions, targets=_targets(parsed.at), clock=clock)
+    outputs = smooth_block(block, parsed, earlier)
+    outputs["status"], used = outputs["status"][..., 0], outputs.pop(CYCLES)[..., 0]
     for name in timed_outputs(parsed):
         outputs[name] = np.moveaxis(outputs[name], -1, axis)
     if parsed.levels:
@@ -91,7 +102,39 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
         outputs["variance_function"] = interpolate(
             curves, outputs["variance_function"], outputs["mean_level"]
         )
-    return Result(**outputs)
+    return Result(**outputs, cycles_used=used if clock.periods else None)
+
+
+def _as_array(array: Any) -> NDArray[Any]:
+    if hasattr(array, "magnitude") and hasattr(array, "units"):
+        raise TypeError("xddwf.smooth would lose this quantity's units. Pass its .magnitude.")
+    return array if np.ma.isMaskedArray(array) else np.asarray(array)  # type: ignore[no-any-return]
+
+
+def _companion(name: str, given: Any, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return weights or a baseline with as many axes as data of this `shape`."""
+    array = _as_array(given)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name}= must be an array of real numbers, not of dtype {array.dtype}.")
+    padded = (1,) * (len(shape) - array.ndim) + array.shape
+    if array.ndim > len(shape) or any(a not in (1, b) for a, b in zip(padded, shape, strict=True)):
+        raise ValueError(
+            f"{name}= has the shape {array.shape}, which does not broadcast against the data's, "
+            f"{shape}. Give it axes of length one where it does not vary."
+        )
+    return array.reshape(padded)
+
+
+def _targets(at: Any) -> NDArray[Any] | None:
+    if at is None:
+        return None
+    targets = np.atleast_1d(at)
+    if targets.dtype.kind not in "iuf" or targets.ndim > 1 or not np.isfinite(targets).all():
+        raise ValueError(
+            f"at= takes a row of finite positions here, counted in steps from zero, not {at!r}. "
+            "For dates, use .ddwf.smooth()."
+        )
+    return targets
 
 
 def _earlier(variance: Any, shape: tuple[int, ...]) -> Any:

@@ -1,6 +1,7 @@
 """The ``xddwf`` command."""
 
 import contextlib
+import dataclasses
 import errno
 import re
 import sys
@@ -41,6 +42,11 @@ _SPELLINGS: dict[str, dict[str, Any]] = {
     "span": {"type": int},
     "bandwidth": {"type": float},
     "interval": {"type": float},
+    "weights": {"metavar": "VAR"},
+    "baseline": {"metavar": "VAR"},
+    "cycle": {"multiple": True, "metavar": "PERIOD,...", "callback": _items(str, "1D,1Y")},
+    "at": {"metavar": "FREQUENCY"},
+    "max_gap": {"metavar": "LENGTH"},
     "levels": {"multiple": True, "metavar": "X,...", "callback": _items(float, "100,200,400")},
     "pool": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "lat,lon")},
     "neighbors": {
@@ -55,7 +61,7 @@ def _estimator_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add a flag for each option of `smooth`."""
     for name, field in reversed(FIELDS.items()):
         flag = name.replace("_", "-")
-        spelling = f"--{flag}/--no-{flag}" if isinstance(field.default, bool) else f"--{flag}"
+        spelling = f"--{flag}/--no-{flag}" if field.type is bool else f"--{flag}"
         choices = field.metadata["choices"]
         settings = {"type": click.Choice(choices)} if choices else _SPELLINGS.get(name, {})
         command = click.option(spelling, default=None, help=field.metadata["help"], **settings)(
@@ -83,6 +89,7 @@ def _xddwf() -> None:
 @click.option("--dim", default="time", show_default=True, help="The dim of time.")
 @click.option("--group", help="The group of the input that holds the variables.")
 @_estimator_options
+@click.option("--no-cycle", is_flag=True, help="Try no daily, weekly or annual cycle.")
 @click.option(
     "--max-memory",
     default="2GiB",
@@ -114,6 +121,7 @@ def _smooth(
     names: tuple[str, ...],
     dim: str,
     group: str | None,
+    no_cycle: bool,
     max_memory: str,
     temp_store: str | None,
     zarr_format: int,
@@ -130,18 +138,28 @@ def _smooth(
         raise click.UsageError(
             f"OUTPUT is a Zarr store, not {output}. End with a name such as out.zarr."
         )
+    if no_cycle and given["cycle"]:
+        raise click.UsageError("--cycle names periods, and --no-cycle allows none. Pass one.")
+    given["cycle"] = False if no_cycle else given["cycle"]
     options = Options.parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
 
     from xddwf._job.files import expand, open_input
     from xddwf._job.job import Job
-    from xddwf._job.joining import join
+    from xddwf._job.joining import join, join_companion
     from xddwf._job.settings import Settings
     from xddwf._labelled.time_axis import warn_of_holes
 
     settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None)
-    data = join([open_input(path, group) for path in expand(inputs)], names, dim, settings.budget)
+    files, serving = [open_input(path, group) for path in expand(inputs)], options.companions
+    data = join(files, names, dim, settings.budget, list(serving.values()))
+    arrays = {
+        flag: join_companion(files, flag, name, dim, settings.budget)
+        for flag, name in serving.items()
+    }
+    options = dataclasses.replace(options, **arrays)  # type: ignore[arg-type]
     job = Job(data, dim, options, settings)
-    warn_of_holes(data, dim)
+    if options.method == "paper":
+        warn_of_holes(data, dim)
     if dry_run:
         click.echo(job.describe())
         return

@@ -1,33 +1,84 @@
-"""The adaptive estimator, and the intervals around it."""
+"""The adaptive estimate of a model: with its cycles, without them, and a blend of the two."""
 
-from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Batch, Status
-from xddwf._estimators.variance import Curves
-from xddwf._estimators.wavelets import filter_bank
+from xddwf._estimators.batch import row_dots
+from xddwf._estimators.model import Model
+from xddwf._estimators.shrinkage import shrink
+from xddwf._estimators.variance import Curves, Tabulated, variance_curves
 from xddwf._kernels.compiler import Floats
-from xddwf._kernels.rows import adaptive_rows
-from xddwf._kernels.shrinkage import make_workspace
 from xddwf._options import Options
 
-
-def smooth_adaptively(batch: Batch, curves: Curves, options: Options) -> Floats:
-    """Replace the series in `batch` by their estimates; return the error variances."""
-    errors = np.zeros_like(batch.packed)
-    series = batch.packed, batch.lengths, batch.correlations
-    wavelet, work = filter_bank(options.wavelet), make_workspace(errors.shape[1])
-    adaptive_rows(*series, *curves, wavelet, options.periodic, work, errors)
-    return errors
+# Once the estimate under a cycle lets this share of the noise through, the curve is rough.
+_ROUGH = 0.08
+# The share that a cycle then keeps. A third of a step gains over half of what the whole
+# would, and risks a ninth of the harm.
+_CAUTIOUS_SHARE = 1 / 3
 
 
-def bounds(batch: Batch, errors: Floats, coverage: float) -> tuple[Floats, Floats]:
-    """Return normal intervals around the estimates in `batch`, packed as those are."""
-    half_width = -NormalDist().inv_cdf((1 - coverage) / 2) * np.sqrt(errors)
-    lower, upper = batch.packed - half_width, batch.packed + half_width
-    nonnegative = ~(np.isfinite(batch.values) & (batch.values < 0)).any(axis=1)
-    lower[nonnegative] = np.maximum(lower[nonnegative], 0.0)
-    unknown = batch.status == Status.TOO_SHORT
-    lower[unknown] = upper[unknown] = np.nan
-    return lower, upper
+class Fit(NamedTuple):
+    """The estimated `means` of the points, and the variances of their `errors`.
+
+    `anchors` are the means under the cycles alone, from which gaps are bridged.
+    """
+
+    means: Floats
+    errors: Floats
+    anchors: Floats
+
+
+def smooth_adaptively(
+    model: Model, curves: Curves, options: Options, earlier: Tabulated | None
+) -> Fit:
+    """Estimate under the model whose h is `curves`, and hedge any cycles."""
+    means, errors = shrink(model.full, curves, model.full.lengths, options)
+    fit = Fit(means, errors, means)
+    if model.cycles is None:
+        return fit
+
+    plain, cyclic = model.plain, model.full.cyclic[:, None]
+    lengths, counts = plain.lengths * cyclic[:, 0], model.points.counts * cyclic[:, 0]
+    plain_curves = variance_curves(plain, options, earlier)
+    other, other_errors = shrink(plain, plain_curves, lengths, options)
+
+    # Both are judged under the better h, which is the one after the cycles.
+    variances, scale = curves.at(means, counts), plain_curves.at(other, counts)
+    np.divide(curves.at(other, counts), scale, out=scale, where=scale > 0)
+    rival = Fit(other, other_errors * scale, other)
+    shares = _cycle_shares(model, fit, rival, variances, known=options.variance is not None)
+    shares = np.where(model.cycles.shapes > 0, shares[:, None], 1.0)  # nights stay dark
+
+    errors = errors + model.cycles.freedom[:, None] * variances / model.points.weights
+    blend = plain.of(other + shares * (means - other))
+    plain.keep_total(blend, lengths)
+    blend, errors = plain.restore(
+        blend, plain.errors_of(other_errors + shares * (errors - other_errors))
+    )
+    return Fit(np.where(cyclic, blend, means), np.where(cyclic, errors, fit.errors), means)
+
+
+def _cycle_shares(model: Model, fit: Fit, rival: Fit, variances: Floats, *, known: bool) -> Floats:
+    """Return the share of the `fit` with cycles, beside its `rival`, that makes Mallows' Cp least.
+
+    Cp believes h. But where the curve is rough, an h that is not `known` holds some of the
+    signal, and a cycle lets the wavelets remove that. So there the share falls back, unless
+    the two differ by more than all the noise.
+    """
+    assert model.cycles is not None
+    points = model.points
+    counts = points.counts * model.full.cyclic
+
+    def total(values: Floats) -> Floats:
+        return row_dots(values, points.weights, counts)
+
+    noise, passed = total(variances / points.weights) + 1e-300, total(fit.errors)
+    risk = total((points.packed - fit.means) ** 2) + 2 * (passed + model.cycles.freedom * noise)
+    rival_risk = total((points.packed - rival.means) ** 2 + 2 * rival.errors)
+    distance = total((fit.means - rival.means) ** 2) + 1e-300
+    with np.errstate(over="ignore"):
+        shares = np.clip(0.5 + (rival_risk - risk) / (2 * distance), 0, 1)
+        roughness = 0.0 if known else 1 - 1 / (1 + (passed / noise / _ROUGH) ** 4)
+        doubt = roughness * np.clip(2 - distance / noise, 0, 1)
+    return np.asarray(shares - doubt * np.maximum(shares - _CAUTIOUS_SHARE, 0))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xddwf._kernels.compiler import Floats
+from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.gaps import close_gaps, open_gaps
-from xddwf._kernels.rows import correlation_rows
+from xddwf._kernels.lattice_rows import extreme_rows
+from xddwf._kernels.rows import dot_rows
 from xddwf._options import Options
 
 Array = NDArray[Any]
@@ -59,17 +60,10 @@ def batch_rows(length: int) -> int:
     return min(max(_BATCH_POINTS // max(length, 1), 1), _MOST_ROWS)
 
 
-def batch_slices(count: int, length: int) -> Iterator[slice]:
-    """Split `count` rows of `length` points into batches."""
-    step = batch_rows(length)
-    return (slice(start, start + step) for start in range(0, count, step))
-
-
 class Batch:
     """Rows of series, with the valid points of each moved to the front of `packed`.
 
-    `counts` says how many those are. `lengths` is the same, but zero for the rows that
-    cannot be smoothed, so estimators leave those in `packed` as they came.
+    `counts` says how many those are.
     """
 
     def __init__(self, rows: Array, options: Options) -> None:
@@ -82,23 +76,16 @@ class Batch:
         self.status[varying == 0] = Status.CONSTANT
         self.status[self.counts < options.shortest] = Status.TOO_SHORT
         self.status[self.counts == 0] = Status.NO_DATA
-        self.lengths = np.where(self.status == Status.OK, self.counts, 0)
 
-        self.correlations = np.zeros(len(rows))
-        if options.correlated:
-            correlation_rows(self.packed, self.lengths, self.correlations)
+    @property
+    def lengths(self) -> Integers:
+        """`counts`, but zero for the rows that cannot be smoothed and stay as they came."""
+        return np.where(self.status == Status.OK, self.counts, 0)
 
     def series(self) -> Iterator[tuple[int, Floats]]:
         """Yield the row and a view of the valid points of each series to be smoothed."""
         for row in np.flatnonzero(self.lengths):
-            yield int(row), self.packed[row, : self.lengths[row]]
-
-    def pack(self, values: Floats) -> Floats:
-        """Return other `values` at this batch's valid points, laid out as `packed`."""
-        valid = ~np.isnan(self.unpack(self.packed))
-        packed = np.zeros_like(self.packed)
-        packed[np.arange(packed.shape[1]) < self.counts[:, None]] = values[valid]
-        return packed
+            yield int(row), self.packed[row, : self.counts[row]]
 
     def unpack(self, packed: Floats, out: Array | None = None, *, fill_gaps: bool = False) -> Array:
         """Return `packed` at the original times, in `out` if that is given."""
@@ -110,8 +97,35 @@ class Batch:
         return spread if out is None else out
 
 
-def batches(values: Array, options: Options) -> Iterator[tuple[slice, Batch]]:
-    """Yield the series of `values` in batches, each with its slice of the rows."""
-    rows = as_rows(values)
-    for part in batch_slices(*rows.shape):
-        yield part, Batch(rows[part], options)
+def pack(values: Array, chosen: Array, padding: float) -> Array:
+    """Return the `chosen` entries of each row of `values` at its front, and then `padding`."""
+    packed = np.full(chosen.shape, padding, values.dtype)
+    packed[leading(chosen.sum(axis=1), chosen.shape[1])] = np.broadcast_to(values, chosen.shape)[
+        chosen
+    ]
+    return packed
+
+
+def leading(lengths: Integers, width: int) -> Array:
+    """Return a mask of the first `lengths` places in rows of this `width`."""
+    return np.asarray(np.arange(width) < lengths[:, None])
+
+
+def row_dots(a: Floats, b: Floats, lengths: Integers) -> Floats:
+    """Return the sum of the products over the first `lengths` places of each row."""
+    sums = np.empty(len(a))
+    dot_rows(a, b, lengths, sums)
+    return sums
+
+
+def row_means(rows: Floats, lengths: Integers) -> Floats:
+    """Return the mean of those places, as a column; one for none."""
+    sums = row_dots(rows, np.ones(rows.shape), lengths)
+    return np.divide(sums, lengths, out=np.ones(len(rows)), where=lengths > 0)[:, None]
+
+
+def row_extremes(rows: Floats, lengths: Integers) -> Floats:
+    """Return the least and the greatest of those places, as two columns; zero for none."""
+    ends = np.zeros((len(rows), 2))
+    extreme_rows(rows, lengths, ends)
+    return ends

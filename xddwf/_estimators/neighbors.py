@@ -1,9 +1,13 @@
-"""Letting the cells of a window help each other."""
+"""Letting the cells of a window help each other, in their ratios to the user's baseline."""
 
 import numpy as np
 
-from xddwf._estimators.adaptive import smooth_adaptively
-from xddwf._estimators.batch import Array, Batch, as_floats, as_rows, batches
+from xddwf._estimators.adaptive import Fit, smooth_adaptively
+from xddwf._estimators.batch import Array, row_means
+from xddwf._estimators.block import Block
+from xddwf._estimators.lattice import Lattice
+from xddwf._estimators.model import Model
+from xddwf._estimators.shrinkage import FITTED
 from xddwf._estimators.variance import Curves, Tabulated, variance_curves
 from xddwf._kernels.borrowing import average_neighbours, borrow
 from xddwf._kernels.compiler import Floats
@@ -18,46 +22,62 @@ class Neighborhood:
     """
 
     def __init__(
-        self, values: Array, halo: tuple[int, ...], options: Options, earlier: Tabulated | None
+        self, block: Block, halo: tuple[int, ...], options: Options, earlier: Tabulated | None
     ) -> None:
-        self._options = options
-        self._data = as_floats(as_rows(values))
-        self._estimates, self._errors = np.empty((2, *self._data.shape))
-        for part, batch in batches(self._data, options):
-            curves = variance_curves(batch, options, earlier and earlier.take(part))
-            self._errors[part] = smooth_adaptively(batch, curves, options)
-            batch.unpack(batch.packed, self._estimates[part])
-
-        rows: Array = np.arange(len(self._data)).reshape(values.shape[:-1])
+        self._block, self._options = block, options
+        rows: Array = np.arange(np.prod(block.values.shape[:-1])).reshape(block.values.shape[:-1])
         self.cells = rows[tuple(slice(depth, -depth or None) for depth in halo)].ravel()
         offsets = rows[tuple(slice(2 * depth + 1) for depth in halo)].ravel() - self.cells[0]
         self._offsets = offsets[offsets != 0]
 
-    def smooth(self, cells: Array, batch: Batch, curves: Curves) -> Floats:
-        """Replace the series of `cells`, held in `batch`, by their joint estimates.
+        # The first three are at the block's stamps, and the errors are packed.
+        shape = 4, rows.size, block.values.shape[-1]
+        self._data, self._weights, self._estimates, self._errors = np.empty(shape)
+        for part, _, batch in block.parts(most=self.cells.size):
+            model, known = Model(batch, options), earlier and earlier.take(part)
+            curves, ratios = variance_curves(model.full, options, known), model.plain
+            estimate, errors, _ = smooth_adaptively(model, curves, options, known)
+            self._errors[part] = ratios.errors_of(errors)
+            for out, values in (
+                (self._data, ratios.values),
+                (self._weights, ratios.exposures / row_means(ratios.exposures, ratios.counts)),
+                (self._estimates, ratios.of(estimate)),
+            ):
+                model.points.unpack(ratios.spread(values, np.nan), out[part])
 
-        Returns the error variances.
+    def smooth(self, cells: Array, model: Model, curves: Curves) -> Fit:
+        """Return the joint estimates of `cells`, which `model` holds."""
+        ratios, periodic = model.plain, self._options.periodic
+        alone = ratios.select(model.points.pack(self._estimates[cells], 0.0), 0.0)
+        guided, *guides = self._smoothed_guides(cells)
+        lattice = Lattice(ratios, curves, ratios.lengths * guided)
+        own = alone - lattice.least, self._errors[cells]
+        slots = [lattice.values, lattice.weights, *map(lattice.scatter, (*guides, *own))]
+        for row in np.flatnonzero(lattice.lengths):
+            n = lattice.lengths[row]
+            noise = lattice.curves.row(row), detail_variances(lattice.correlations[row], n)
+            borrow(*(array[row, :n] for array in slots), *noise, periodic, FITTED)
+        estimate = lattice.gather(slots[-2] + lattice.least, alone)
+        ratios.keep_total(estimate, lattice.counts)
+        means, errors = ratios.restore(estimate, lattice.gather(slots[-1], self._errors[cells]))
+        return Fit(means, errors, means)
+
+    def _smoothed_guides(self, cells: Array) -> tuple[Array, Floats, Floats]:
+        """Return which cells have a guide, its estimate, and the error variances of that.
+
+        A guide is valid wherever its cell has a ratio, or else nowhere.
         """
-        estimates, errors = batch.pack(self._estimates[cells]), self._errors[cells]
-        guides, guide_errors = self._smoothed_guides(cells)
-        for row, x in batch.series():
-            # A guide is valid wherever its cell is, or else nowhere.
-            own, own_errors = estimates[row, : x.size], errors[row, : x.size]
-            if guides.lengths[row]:
-                guide = guides.packed[row, : x.size], guide_errors[row, : x.size]
-                scales = detail_variances(batch.correlations[row], x.size)
-                borrow(x, *guide, own, own_errors, curves.row(row), scales, self._options.periodic)
-            x[:] = own
-        return np.asarray(errors)
-
-    def _smoothed_guides(self, cells: Array) -> tuple[Batch, Floats]:
-        averages = np.empty((len(cells), self._data.shape[1]))
-        for cell, average in zip(cells, averages, strict=True):
-            own = self._estimates[cell]
-            average_neighbours(own, self._data, self._estimates, cell + self._offsets, average)
-        given = self._options
+        block, given = self._block, self._options
+        averages, masses = np.empty((2, len(cells), self._data.shape[1]))
+        window = self._data, self._weights, self._estimates
+        for cell, average, mass in zip(cells, averages, masses, strict=True):
+            average_neighbours(cell, *window, cell + self._offsets, average, mass)
+        weighted = block.weights is not None or block.baseline is not None
+        guides = Block(averages, masses if weighted else None, None, block.times, None, block.clock)
         options = Options(
             wavelet=given.wavelet, boundary=given.boundary, correlated=given.correlated
         )
-        guides = Batch(averages, options)
-        return guides, smooth_adaptively(guides, variance_curves(guides, options, None), options)
+        model = Model(guides, options)
+        curves = variance_curves(model.full, options, None)
+        fit = smooth_adaptively(model, curves, options, None)
+        return model.plain.lengths > 0, fit.means, fit.errors

@@ -14,10 +14,15 @@ from xddwf._kernels.rows import paper_rows
 from xddwf._options import Options
 
 
+def is_compiled(options: Options, *, known: bool) -> bool:
+    """Say whether this is the estimator of section 7, which has a kernel of its own."""
+    return not known and options.wavelet == "haar" and options.translation_invariant
+
+
 def smooth_as_paper(batch: Batch, known: Curves | None, options: Options) -> None:
     """Replace the series in `batch` by their estimates, with h `known` or not."""
     span, bandwidth = options.span, options.bandwidth or 0.0
-    if known is None and options.wavelet == "haar" and options.translation_invariant:
+    if is_compiled(options, known=known is not None):
         soft = options.threshold == "soft"
         paper_rows(
             batch.packed,

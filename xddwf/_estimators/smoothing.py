@@ -4,13 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from xddwf._estimators.adaptive import bounds, smooth_adaptively
-from xddwf._estimators.batch import Array, Batch, as_rows, batch_rows, batch_slices, result_dtype
+from xddwf._estimators.adaptive import smooth_adaptively
+from xddwf._estimators.batch import Array, as_rows, batch_rows, result_dtype
+from xddwf._estimators.block import Block
+from xddwf._estimators.model import Model
 from xddwf._estimators.neighbors import Neighborhood
-from xddwf._estimators.paper import smooth_as_paper
+from xddwf._estimators.paper import is_compiled, smooth_as_paper
+from xddwf._estimators.reporting import report
 from xddwf._estimators.variance import Tabulated, knot_levels, variance_curves
 from xddwf._kernels.curve import KNOTS
 from xddwf._options import Options
+
+CYCLES = "cycles_used"
 
 
 def timed_outputs(options: Options) -> list[str]:
@@ -21,70 +26,70 @@ def timed_outputs(options: Options) -> list[str]:
 def output_layout(
     length: int, dtype: np.dtype[Any], options: Options
 ) -> dict[str, tuple[int, Any]]:
-    """Return the length and the dtype of each output for one series."""
+    """Return the length and the dtype of each output for one series, reported `length` times."""
     return {
         **dict.fromkeys(timed_outputs(options), (length, result_dtype(dtype))),
         "variance_function": (KNOTS, np.float64),
         "mean_level": (KNOTS, np.float64),
         "status": (1, np.int8),
+        CYCLES: (1, np.int8),
     }
 
 
 def smooth_block(
-    values: Array, options: Options, earlier: Tabulated | None = None, halo: tuple[int, ...] = ()
+    block: Block, options: Options, earlier: Tabulated | None = None, halo: tuple[int, ...] = ()
 ) -> dict[str, Array]:
-    """Smooth every series along the last axis of `values`.
+    """Smooth every series of `block`.
 
     With neighbors, `halo` says how many cells at both ends of each other axis are there
     only to help. The outputs leave them out.
     """
-    rows, shape = as_rows(values), values.shape
-    earlier = earlier and earlier.rows(shape[:-1])
-    neighborhood = Neighborhood(values, halo, options, earlier) if any(halo) else None
+    *cells, length = block.values.shape
+    earlier = earlier and earlier.rows(tuple(cells))
+    neighborhood = Neighborhood(block, halo, options, earlier) if any(halo) else None
     if neighborhood:
-        shape = (*(np.subtract(shape[:-1], 2 * np.array(halo))), shape[-1])
-    layout = output_layout(shape[-1], values.dtype, options)
-    outputs = {name: np.empty((*shape[:-1], size), kind) for name, (size, kind) in layout.items()}
-    status = outputs["status"].reshape(-1)
+        cells = [size - 2 * depth for size, depth in zip(cells, halo, strict=True)]
+    order: Any = slice(None)
+    if block.targets is not None:
+        length, order = block.targets.size, np.argsort(block.targets.ravel(), kind="stable")
+        block = block._replace(targets=block.targets.ravel()[order])
+    layout = output_layout(length, block.values.dtype, options)
+    outputs = {name: np.empty((*cells, size), kind) for name, (size, kind) in layout.items()}
+    rows = {name: as_rows(output) for name, output in outputs.items()}
 
-    for part in batch_slices(status.size, shape[-1]):
-        cells = neighborhood.cells[part] if neighborhood else part
-        batch = Batch(rows[cells], options)
-        curves = variance_curves(batch, options, earlier and earlier.take(cells))
-        results = {"smoothed": batch.packed}
+    for part, chosen, batch in block.parts(neighborhood and neighborhood.cells):
+        model, known = Model(batch, options, reporting=True), earlier and earlier.take(chosen)
+        points, curves = model.points, variance_curves(model.full, options, known)
         if options.method == "paper":
-            known = earlier is not None or options.variance is not None
-            smooth_as_paper(batch, curves if known else None, options)
+            smooth_as_paper(
+                points, curves if known or options.variance is not None else None, options
+            )
+            points.unpack(points.packed, rows["smoothed"][part], fill_gaps=options.fill_gaps)
         else:
             if neighborhood:
-                errors = neighborhood.smooth(neighborhood.cells[part], batch, curves)
+                fit = neighborhood.smooth(chosen, model, curves)
             else:
-                errors = smooth_adaptively(batch, curves, options)
-            if options.interval:
-                results["lower"], results["upper"] = bounds(batch, errors, options.interval)
-
-        for name, packed in results.items():
-            batch.unpack(packed, as_rows(outputs[name])[part], fill_gaps=options.fill_gaps)
-        as_rows(outputs["variance_function"])[part] = curves.tables
-        as_rows(outputs["mean_level"])[part] = knot_levels(curves.ranges)
-        status[part] = batch.status
+                fit = smooth_adaptively(model, curves, options, known)
+            for name, values in report(model, fit, options).items():
+                rows[name][part, order] = values
+        rows["variance_function"][part] = curves.tables
+        rows["mean_level"][part] = knot_levels(curves.ranges)
+        rows["status"][part, 0] = points.status
+        rows[CYCLES][part, 0] = model.cycles.used if model.cycles else 0
     return outputs
 
 
-def working_bytes(series: int, length: int, options: Options) -> int:
-    """Return the memory that `smooth_block` needs beside its input and its outputs."""
-    levels = length.bit_length()
+def working_bytes(series: int, length: int, slots: int, reported: int, options: Options) -> int:
+    """Return the memory that `smooth_block` needs beside its input and its outputs.
+
+    A series has `length` points, lies on at most `slots`, and is `reported` at so many times.
+    """
+    batch = min(series, batch_rows(max(length, reported)))
     if options.method == "adaptive":
-        per_point = 5 * levels + 40  # two mirrored transforms, and the precisions
-    elif (
-        options.wavelet == "haar"
-        and options.translation_invariant
-        and options.variance is None
-        and not options.pool
-    ):
-        per_point = 14
-    else:
-        per_point = 4 * levels + 30
-    batch = min(series, batch_rows(length)) * (length + KNOTS) * (12 if options.neighbors else 6)
-    neighborhood = 3 * series * length if options.neighbors else 0
-    return 8 * (per_point * length + batch + neighborhood)
+        one = (4 * slots.bit_length() + 40) * slots  # the mirrored details, plain and shrunk
+        each = 14 * slots + (40 if options.neighbors else 28) * length + 10 * reported
+        neighborhood = 4 * series * length if options.neighbors else 0
+        return 8 * (one + batch * (each + 12 * KNOTS) + neighborhood)
+    known = options.variance is not None or bool(options.pool)
+    per_point = 14 if is_compiled(options, known=known) else 4 * length.bit_length() + 30
+    return 8 * (per_point * length + 6 * batch * (length + KNOTS))

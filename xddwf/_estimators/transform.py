@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_floats, as_rows, batches
+from xddwf._estimators.batch import Array, Status, as_floats, as_rows
+from xddwf._estimators.block import Block
+from xddwf._estimators.points import Points
+from xddwf._estimators.ratios import Ratios
 from xddwf._estimators.variance import (
     Tabulated,
     VarianceFunction,
@@ -25,11 +28,12 @@ def stabilize_block(values: Array, options: Options, earlier: Tabulated | None) 
     """
     stabilized, divisors = np.empty(values.shape), np.full(values.shape, np.nan)
     earlier = earlier and earlier.rows(values.shape[:-1])
-    for part, batch in batches(values, options):
-        curves = variance_curves(batch, options, earlier and earlier.take(part))
+    for part, _, block in Block(values).parts():
+        batch = Points(block, options)
+        curves = variance_curves(Ratios(batch, options), options, earlier and earlier.take(part))
         for row in np.flatnonzero(batch.counts).tolist():
             x = batch.packed[row, : batch.counts[row]]
-            smoothable = batch.lengths[row] > 0
+            smoothable = batch.status[row] == Status.OK
             variance = variance_function(curves, row, options) if smoothable else np.zeros_like
             x[:], as_rows(divisors)[part][row, : x.size] = _stabilize(x, variance, options.wavelet)
         batch.unpack(batch.packed, as_rows(stabilized)[part])

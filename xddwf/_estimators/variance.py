@@ -5,13 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, Batch, Status, as_floats, as_rows, batches
-from xddwf._kernels.compiler import Floats
+from xddwf._estimators.batch import Array, Status, as_floats, as_rows
+from xddwf._estimators.ratios import Ratios
+from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, Curve, look_up
-from xddwf._kernels.rows import fit_rows, range_rows, tally_rows
+from xddwf._kernels.rows import (
+    fit_rows,
+    look_up_rows,
+    range_rows,
+    tally_rows,
+    tally_uneven_rows,
+    white_share_rows,
+)
 from xddwf._options import LAWS, Options
 
 VarianceFunction = Callable[[Floats], Floats]
+#: The length of a series' tallies: a count and a sum for each knot, and one more pair.
+TALLIES = 2 * (KNOTS + 1)
 
 
 class Tabulated(NamedTuple):
@@ -39,6 +49,12 @@ class Curves(NamedTuple):
         """Return one row as the kernels take it."""
         return Curve(self.ranges[row, 0], self.ranges[row, 1], self.tables[row])
 
+    def at(self, levels: Floats, lengths: Integers) -> Floats:
+        """Return each row's h at its first `lengths` mean `levels`, and zero after those."""
+        variances = np.zeros(levels.shape)
+        look_up_rows(levels, lengths, *self, variances)
+        return variances
+
 
 def knot_levels(ranges: Array) -> Floats:
     """Return the mean level of each knot between the two ends in `ranges`."""
@@ -46,11 +62,11 @@ def knot_levels(ranges: Array) -> Floats:
     return np.asarray(low + (high - low) * KNOT_FRACTIONS)
 
 
-def variance_curves(batch: Batch, options: Options, earlier: Tabulated | None) -> Curves:
+def variance_curves(ratios: Ratios, options: Options, earlier: Tabulated | None) -> Curves:
     """Return h over the levels that each series visits; NaN where there is no series."""
-    law = _known_law(options)
-    ranges = _pilot_ranges(batch, options) if law else np.full((len(batch.packed), 2), np.nan)
-    smoothable, constant = batch.status == Status.OK, batch.status == Status.CONSTANT
+    law, batch = _known_law(options), ratios.points
+    ranges = pilot_ranges(ratios, options) if law else np.full((len(batch.packed), 2), np.nan)
+    smoothable, constant = ratios.lengths > 0, batch.status == Status.CONSTANT
     if constant.any():
         ranges[constant] = batch.packed[constant, :1]
     if law:
@@ -59,7 +75,7 @@ def variance_curves(batch: Batch, options: Options, earlier: Tabulated | None) -
             tables[present] = law(knot_levels(ranges[present]))
         return Curves(ranges, tables)
 
-    tables = fit_tallies(_tallies(batch, ranges, options), ranges, options)
+    tables = fit_tallies(tally_residuals(ratios, ranges, options), ranges, options)
     if earlier is not None:
         levels = knot_levels(ranges)
         for row in np.flatnonzero(smoothable):
@@ -80,36 +96,31 @@ def variance_function(curves: Curves, row: int, options: Options) -> VarianceFun
     return _known_law(options) or tabulated
 
 
-def estimate_variance(values: Array, options: Options) -> Tabulated:
-    """Return the estimated h of every series, without smoothing."""
-    levels, tables = np.empty((2, *values.shape[:-1], KNOTS))
-    for part, batch in batches(values, options):
-        curves = variance_curves(batch, options, None)
-        as_rows(levels)[part], as_rows(tables)[part] = knot_levels(curves.ranges), curves.tables
-    return Tabulated(levels, tables)
-
-
-def pilot_ranges(values: Array, options: Options) -> Floats:
+def pilot_ranges(ratios: Ratios, options: Options) -> Floats:
     """Return the lowest and highest mean level of every series that can be smoothed."""
-    ranges = np.empty((*values.shape[:-1], 2))
-    for part, batch in batches(values, options):
-        as_rows(ranges)[part] = _pilot_ranges(batch, options)
+    ranges = np.full((len(ratios.lengths), 2), np.nan)
+    range_rows(ratios.values, ratios.lengths * ~ratios.uneven, options.span, ranges)
+    _tally_uneven(ratios, ranges, options, np.zeros((len(ranges), KNOTS + 1, 2)))
     return ranges
 
 
-def tally_residuals(values: Array, ranges: Array, options: Options) -> Floats:
-    """Return each series' count and sum of squares at each knot of `ranges`, in turn."""
-    shape = values.shape[:-1]
-    tallies, ranges = np.empty((*shape, 2 * KNOTS)), as_rows(np.broadcast_to(ranges, (*shape, 2)))
-    for part, batch in batches(values, options):
-        as_rows(tallies)[part] = _tallies(batch, as_floats(ranges[part]), options)
-    return tallies
+def tally_residuals(ratios: Ratios, ranges: Floats, options: Options) -> Floats:
+    """Return each series' tallies on the knots of `ranges`; those that are NaN are filled in."""
+    tallies, even = np.zeros((len(ranges), KNOTS + 1, 2)), ratios.lengths * ~ratios.uneven
+    tally_rows(ratios.values, even, options.span, ratios.correlations, ranges, tallies)
+    _tally_uneven(ratios, ranges, options, tallies)
+    if ratios.cyclic.any() and not options.correlated:
+        # What a cycle leaves is weather, which is rough enough to pass for noise.
+        shares = np.ones(len(ranges))
+        white_share_rows(ratios.values, ratios.exposures, ratios.lengths * ratios.cyclic, shares)
+        tallies[..., 1] *= shares[:, None]
+    return tallies.reshape(-1, TALLIES)
 
 
 def fit_tallies(tallies: Array, ranges: Array, options: Options) -> Floats:
     """Return h at the knots of `ranges`, from the tallies of one series or of many."""
     tables = np.empty((*tallies.shape[:-1], KNOTS))
-    rows = as_floats(tallies).reshape(-1, KNOTS, 2), as_rows(as_floats(ranges))
+    rows = as_floats(tallies).reshape(-1, KNOTS + 1, 2), as_rows(as_floats(ranges))
     fit_rows(*rows, options.span, options.bandwidth or 0.0, as_rows(tables))
     tables[np.isnan(ranges[..., 0])] = np.nan
     return tables
@@ -125,16 +136,10 @@ def interpolate(levels: Array, variances: Array, wanted: Array) -> Floats:
     return result
 
 
-def _pilot_ranges(batch: Batch, options: Options) -> Floats:
-    ranges = np.full((len(batch.packed), 2), np.nan)
-    range_rows(batch.packed, batch.lengths, options.span, ranges)
-    return ranges
-
-
-def _tallies(batch: Batch, ranges: Floats, options: Options) -> Floats:
-    tallies = np.zeros((len(ranges), KNOTS, 2))
-    tally_rows(batch.packed, batch.lengths, options.span, batch.correlations, ranges, tallies)
-    return tallies.reshape(-1, 2 * KNOTS)
+def _tally_uneven(ratios: Ratios, ranges: Floats, options: Options, tallies: Floats) -> None:
+    if (lengths := ratios.lengths * ratios.uneven).any():
+        series = ratios.values, ratios.weights, ratios.baseline, ratios.steps, ratios.floors
+        tally_uneven_rows(*series, lengths, options.span, ratios.correlations, ranges, tallies)
 
 
 def _extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:

@@ -12,12 +12,13 @@ from dask.utils import format_bytes
 from xddwf._job.destination import Destination, make_draft
 from xddwf._job.fingerprint import fingerprint
 from xddwf._job.folders import Folder
-from xddwf._job.plan import Plan
+from xddwf._job.overlap import refuse_loaded_source, refuse_overlap
+from xddwf._job.plan import Plan, readable
 from xddwf._job.running import Runner
 from xddwf._job.settings import Settings
-from xddwf._job.sources import refuse_loaded_source, refuse_overlap
 from xddwf._job.variable import VariableJob
-from xddwf._labelled.datasets import members, output_names, smooth_any, with_supporting_coords
+from xddwf._labelled.companions import aligned, replace_companions, without_companions
+from xddwf._labelled.datasets import members, smooth_any, with_supporting_coords
 from xddwf._labelled.time_axis import check_dim
 from xddwf._options import Options
 
@@ -33,13 +34,19 @@ class Job:
             raise ValueError(
                 f"There is nothing to store, as {dim!r} is empty. Check the selection."
             )
+        inputs = [data, *options.companions.values()]
+        if isinstance(data, xr.Dataset):
+            data = without_companions(data, options)
+        options = replace_companions(options, lambda _, array: readable(array, settings.budget))
+        options = aligned(options, data)
         self._data, self._dim, self._options = _with_plain_coords(data), dim, options
         self._zarr_format = settings.zarr_format
         self._runner = Runner(settings.budget, settings.progress)
         final, self._temporary = settings.folders()
-        inputs = [data, *([options.variance] if hasattr(options.variance, "coords") else [])]
-        refuse_overlap([*Destination.touched(final), self._temporary], inputs)
-        refuse_loaded_source(final, data)
+        earlier = [options.variance] if hasattr(options.variance, "coords") else []
+        refuse_overlap([*Destination.touched(final), self._temporary], inputs + earlier)
+        for array in inputs:
+            refuse_loaded_source(final, array)
         self._destination = Destination(final, settings.overwrite)
 
         data = self._data
@@ -50,6 +57,7 @@ class Job:
             )
             for i, (variable, own_options) in enumerate(shares)
         ]
+        self._sources = [(part, source) for part in self._parts for source in part.sources.values()]
         self._draft()  # raises whatever smooth or Zarr would
         self._fingerprint = fingerprint(
             [part.data for part in self._parts],
@@ -67,8 +75,7 @@ class Job:
         self._destination.lay_out(draft)
         for i, part in enumerate(self._parts):
             prefix = f"{part.data.name}_" if isinstance(self._data, xr.Dataset) else ""
-            names = {name: prefix + name for name in output_names(part.options)}
-            part.run(self._destination.folder, names, self._temporary / str(i))
+            part.run(self._destination.folder, prefix, self._temporary / str(i))
         self._temporary.remove()
         if self._temporary.local and record["made_temp_store"]:
             with contextlib.suppress(OSError):  # another job may be using it
@@ -89,9 +96,14 @@ class Job:
             plan, data = part.plan, part.data
             sizes = ", ".join(f"{dim}: {size}" for dim, size in data.sizes.items())
             lines.append(f"{data.name} ({sizes}), {format_bytes(data.nbytes)}")
-            if plan.slab:
-                lines.append(self._describe_step("staging", plan.slabs, "slab", plan.slab_bytes))
-                staged = max(staged, data.nbytes)
+            copied = {name: source for name, source in part.sources.items() if source.plan.slab}
+            for name, source in copied.items():
+                step, slabs = (
+                    "staging" if name == "values" else f"staging {name}",
+                    source.plan.slabs,
+                )
+                lines.append(self._describe_step(step, slabs, "slab", source.plan.slab_bytes))
+            staged = max(staged, sum(source.variable.nbytes for source in copied.values()))
             lines.append(self._describe_step("smoothing", plan.blocks, "block", plan.block_bytes))
         lines.append(
             f"disk: up to {format_bytes(self._template().nbytes)} in {self._destination.final}"
@@ -122,23 +134,24 @@ class Job:
             )
         else:
             data = stand_ins[self._data.name]
-        return smooth_any(data, self._dim, self._options)
+        options = replace_companions(self._options, lambda _, real: xr.DataArray(1, name=real.name))
+        return smooth_any(data, self._dim, options)
 
     def _resume(self) -> dict[str, Any] | None:
         """Take up the plan of the unfinished store, if it was made for the same values."""
         if self._record is None:
             return None
-        plans = [part.plan for part in self._parts]
-        for part, stored in zip(self._parts, self._record["variables"], strict=True):
+        plans = [source.plan for _, source in self._sources]
+        for (part, source), stored in zip(self._sources, self._record["variables"], strict=True):
             shapes = {
                 key: tuple(value)
                 for key, value in stored["plan"].items()
                 if isinstance(value, list)
             }
-            part.plan = Plan(**stored["plan"] | shapes)
-            if not part.matches_ledger(stored["token"]):
+            source.plan = Plan(**stored["plan"] | shapes)
+            if not source.matches_ledger(stored["token"], self._runner, part.label("checking")):
                 self._destination.refuse_unless_overwriting("the input has other values now")
-                for other, plan in zip(self._parts, plans, strict=True):
+                for (_, other), plan in zip(self._sources, plans, strict=True):
                     other.plan = plan
                 return None
         return self._record
@@ -148,7 +161,8 @@ class Job:
         record = {
             "fingerprint": self._fingerprint,
             "variables": [
-                {"plan": dataclasses.asdict(part.plan), "token": part.token} for part in self._parts
+                {"plan": dataclasses.asdict(source.plan), "token": source.token}
+                for _, source in self._sources
             ],
             "made_temp_store": bool(temporary and not temporary.parent.exists()),
         }

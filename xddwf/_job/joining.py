@@ -13,10 +13,17 @@ _RULES: dict[str, Any] = {"compat": "override", "join": "exact", "combine_attrs"
 
 
 def join(
-    datasets: Sequence[xr.Dataset], names: Sequence[str], dim: str, budget: int
+    datasets: Sequence[xr.Dataset],
+    names: Sequence[str],
+    dim: str,
+    budget: int,
+    spared: Sequence[str] = (),
 ) -> xr.DataArray | xr.Dataset:
-    """Return the variables `names`: a DataArray for one, or else a Dataset."""
-    names = list(dict.fromkeys(names)) or [_only_variable(datasets, dim)]
+    """Return the variables `names`: a DataArray for one, or else a Dataset.
+
+    Without `names` it is the only one there is, the `spared` ones aside.
+    """
+    names = list(dict.fromkeys(names)) or [_only_variable(datasets, dim, spared)]
     variables = []
     for name in names:
         parts = [
@@ -45,8 +52,36 @@ def join(
     return joined
 
 
-def _only_variable(datasets: Sequence[xr.Dataset], dim: str) -> str:
-    candidates = (smoothable(_along(dataset, dim), dim) for dataset in datasets)
+def join_companion(
+    datasets: Sequence[xr.Dataset], flag: str, name: str, dim: str, budget: int
+) -> xr.DataArray:
+    """Return the variable or coordinate `name`, which need not run along `dim`."""
+    holders = [dataset for dataset in datasets if name in dataset.variables]
+    if not holders:
+        choices = dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars)
+        raise ValueError(
+            f"There is no variable {name!r} for --{flag}. Choose from: {', '.join(choices)}."
+        )
+    holders = [
+        d.reset_coords(name) if name in d.coords and name not in d.xindexes else d for d in holders
+    ]
+    if any(dim in _along(holder, dim)[name].dims for holder in holders) and name != dim:
+        return cast("xr.DataArray", join(holders, [name], dim, budget))
+    try:  # files that follow each other repeat it, and tiles each hold a part
+        parts = [
+            holder[name].reset_coords(drop=True).to_dataset(name="values") for holder in holders
+        ]
+        return xr.merge(parts, compat="no_conflicts", join="outer")["values"].rename(name)
+    except ValueError as error:
+        raise ValueError(
+            f"The files differ in {name!r}, which has no dim {dim!r}. Join them in Python."
+        ) from error
+
+
+def _only_variable(datasets: Sequence[xr.Dataset], dim: str, spared: Sequence[str]) -> str:
+    rests = [dataset.drop_vars(set(spared) & set(dataset.data_vars)) for dataset in datasets]
+    rests = [rest for rest in rests if with_supporting_coords(rest).data_vars] or rests
+    candidates = (smoothable(_along(dataset, dim), dim) for dataset in rests)
     names = list(dict.fromkeys(str(name) for found in candidates for name in found))
     if len(names) > 1:
         raise ValueError(

@@ -12,6 +12,7 @@ from dask.utils import format_bytes
 from xddwf._estimators.batch import result_dtype
 from xddwf._estimators.smoothing import output_layout, working_bytes
 from xddwf._labelled.blocks import shrink
+from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
 
 # Larger tasks are no faster, and they leave fewer threads at work...
@@ -86,13 +87,12 @@ def make_plan(
     variable, length = data.variable, data.sizes[dim]
     dims = [*(other for other in data.dims if other != dim), dim]
     shape = tuple(data.sizes[other] for other in dims)
-    source = tuple(
-        max(max(variable.chunksizes.get(other, [data.sizes[other]])), 1) for other in dims
-    )
-    itemsize = data.dtype.itemsize
+    source, itemsize = _source_chunk(variable, dims), data.dtype.itemsize
+    timeline = Timeline(data, dim, options)
+    lengths = length, timeline.most_slots, timeline.reported
 
     def bytes_for(cells: Sequence[int]) -> int:
-        return _block_bytes(cells, length, data.dtype, options, halo)
+        return _block_bytes(cells, lengths, data.dtype, options, halo)
 
     least = bytes_for([1] * len(halo))
     if least > budget:
@@ -119,20 +119,48 @@ def make_plan(
         held = math.prod(source) * itemsize if variable.chunks else 0
         return Plan(shape, block, None, bytes_for(cells) + held, 0)
 
-    # A slab covers whole blocks and at least a source chunk, and grows along time first.
+    return _staged(variable, dims, cells, bytes_for(cells), task)
+
+
+def companion_plan(variable: xr.Variable, dims: Sequence[Hashable], data: Plan) -> Plan:
+    """Plan the staging of weights or a baseline, to be read in the blocks of the `data`."""
+    cells = [
+        min(step, variable.sizes[dim]) for step, dim in zip(data.block[:-1], dims, strict=False)
+    ]
+    return _staged(variable, dims, cells, data.block_bytes, max(data.block_bytes, data.slab_bytes))
+
+
+def _source_chunk(variable: xr.Variable, dims: Sequence[Hashable]) -> tuple[int, ...]:
+    return tuple(max(*variable.chunksizes.get(dim, [variable.sizes[dim]]), 1) for dim in dims)
+
+
+def _staged(
+    variable: xr.Variable,
+    dims: Sequence[Hashable],
+    cells: Sequence[int],
+    block_bytes: int,
+    task: float,
+) -> Plan:
+    """Plan slabs that cover whole blocks and at least a source chunk, and grow along time."""
+    shape, source = tuple(variable.sizes[dim] for dim in dims), _source_chunk(variable, dims)
     unit = [math.ceil(size / step) * step for size, step in zip(source, cells, strict=False)]
-    room = task / (_SLAB_COPIES * itemsize)
-    slab = _grow([*unit, source[-1]], shape, room, order=[len(cells)])
-    return Plan(shape, block, slab, bytes_for(cells), _SLAB_COPIES * itemsize * math.prod(slab))
+    copies = _SLAB_COPIES * variable.dtype.itemsize
+    slab = _grow([*unit, source[-1]], shape, task / copies, order=[len(cells)])
+    return Plan(shape, (*cells, max(shape[-1], 1)), slab, block_bytes, copies * math.prod(slab))
 
 
 def _block_bytes(
-    cells: Sequence[int], length: int, dtype: np.dtype[Any], options: Options, halo: Sequence[int]
+    cells: Sequence[int],
+    lengths: tuple[int, int, int],
+    dtype: np.dtype[Any],
+    options: Options,
+    halo: Sequence[int],
 ) -> int:
     """Return the peak memory of the task that smooths and writes one block."""
-    series = math.prod(cells)
+    series, (length, _, reported) = math.prod(cells), lengths
     read = math.prod(size + 2 * depth for size, depth in zip(cells, halo, strict=True))
-    layout = output_layout(length, dtype, options).values()
+    layout = output_layout(reported, dtype, options).values()
     output: int = sum(size * np.dtype(kind).itemsize for size, kind in layout)
-    held = read * length * max(dtype.itemsize, result_dtype(dtype).itemsize)
-    return held + _OUTPUT_COPIES * series * output + working_bytes(read, length, options)
+    point = max(dtype.itemsize, result_dtype(dtype).itemsize) + 8 * len(options.companions)
+    working = working_bytes(read, *lengths, options)
+    return read * length * point + _OUTPUT_COPIES * series * output + working

@@ -1,45 +1,61 @@
 """The share of a job that falls to one variable: stage, pool, smooth and write."""
 
-import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import dask.array
-import dask.base
 import xarray as xr
 import zarr
 
 from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger
-from xddwf._job.plan import make_plan, readable
+from xddwf._job.plan import Plan, companion_plan, make_plan, readable
 from xddwf._job.running import Runner
 from xddwf._job.scratch import Scratch, read_blocks
-from xddwf._job.writing import Target, checksum_tasks, write_tasks
-from xddwf._labelled.blocks import AnyArray, with_halo
+from xddwf._job.source import Source
+from xddwf._job.writing import Target, write_tasks
+from xddwf._labelled.blocks import AnyArray, is_lazy
+from xddwf._labelled.companions import aligned, replace_companions
+from xddwf._labelled.datasets import output_names
+from xddwf._labelled.inputs import widen_lazily
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import plain
-from xddwf._labelled.smoothing import Widen, halo_of, smooth
+from xddwf._labelled.smoothing import halo_of, smooth
 from xddwf._options import Options
 
 
 class VariableJob:
-    """The tasks for `data`, whose ledgers are kept in the folder `progress`."""
+    """The tasks for `data`, whose ledgers are kept in the folder `progress`.
+
+    `sources` holds the data, and the weights and the baseline if they are lazy.
+    """
 
     def __init__(
         self, data: xr.DataArray, dim: Hashable, options: Options, runner: Runner, progress: Folder
     ) -> None:
-        self.data, self.dim, self.options = plain(readable(data, runner.budget)), dim, options
+        self.data, self.dim = plain(readable(data, runner.budget)), dim
+        self.options = aligned(options, data)
         self._runner = runner
         self._dims = (*(other for other in data.dims if other != dim), dim)
-        self.plan = make_plan(self.data, dim, options, halo_of(data, dim, options), runner.budget)
-        self._slabs, self._blocks, self._shared = (
-            Ledger(progress / step) for step in ("slabs", "blocks", "shared")
-        )
+        self._blocks, self._shared = Ledger(progress / "blocks"), Ledger(progress / "shared")
+        plan = make_plan(self.data, dim, options, halo_of(data, dim, options), runner.budget)
+        self.sources = {
+            "values": Source(
+                self.data.variable, self._dims, plan, Ledger(progress / "slabs"), self._blocks
+            )
+        }
+        for name, given in self.options.companions.items():
+            if is_lazy(given.data) and data.size:
+                missing = [other for other in self._dims if other not in given.dims]
+                variable = given.variable.set_dims([*missing, *given.dims])
+                own_plan = companion_plan(variable, self._dims, plan)
+                ledger = Ledger(progress / f"{name}-slabs")
+                self.sources[name] = Source(variable, self._dims, own_plan, ledger, self._blocks)
 
-    @functools.cached_property
-    def token(self) -> str:
-        """The name that dask gives the input, which is equal only for equal input."""
-        return dask.base.tokenize(self.data.data)
+    @property
+    def plan(self) -> Plan:
+        """The plan for the data, whose blocks are those of the result."""
+        return self.sources["values"].plan
 
     def placeholder(self) -> xr.DataArray:
         """Return a stand-in for the data, in the planned blocks, that costs nothing."""
@@ -47,49 +63,53 @@ class VariableJob:
             dask.array.empty(self.plan.shape, chunks=self.plan.block, dtype=self.data.dtype)
         )
 
-    def matches_ledger(self, token: str) -> bool:
-        """Say whether the input still has the checksums that finished tasks recorded.
-
-        If dask's `token` for it has not changed, one task is checked. If it has, as after
-        copying or rechunking the files, all of them are.
-        """
-        recorded = (self._slabs if self.plan.slab else self._blocks).finished()
-        chosen = sorted(recorded)[: 1 if token == self.token else None]
-        tasks = checksum_tasks(self._source())
-        size = self.plan.slab_bytes or self.plan.block_bytes
-        found = self._runner.run([tasks[i] for i in chosen], size, self._label("checking"))
-        return found == [recorded[i] for i in chosen]
-
-    def run(self, store: Folder, names: Mapping[str, str], temporary: Folder) -> None:
-        """Write what is missing of the result's variables, under their `names` in `store`."""
-        plan = self.plan
-        if len(self._blocks.finished()) < plan.blocks:
-            scratch, source = Scratch(temporary, self._runner), self._source()
-            values = source
-            widen: Widen = with_halo
-            if plan.slab:
-                axes = [self._dims.index(dim) for dim in self.data.dims]
-                label = self._label("staging")
-                staged = scratch.copy(
-                    "data", source, plan.piece, plan.slab_bytes, label, [self._slabs], axes
-                )
-                values = read_blocks(staged, plan.block)
-                widen = lambda _, halo: read_blocks(staged, plan.block, halo)  # noqa: E731
-
-            def settle(name: str, array: AnyArray) -> AnyArray:
-                copy = scratch.copy(
-                    name, array, array.chunksize, plan.block_bytes, self._label("pooling")
-                )
-                return read_blocks(copy, array.chunksize)
-
-            result = smooth(
-                self._labelled(values), self.dim, self.options, settle=settle, widen=widen
-            )
-            outputs = {names[name]: result[name].variable for name in names}
-            shared = [names[name] for name in (NAME, LEVEL) if self.options.pool and name in names]
-            self._write(store, {name: outputs.pop(name) for name in shared}, self._shared, None)
-            self._write(store, outputs, self._blocks, None if plan.slab else source)
+    def run(self, store: Folder, prefix: str, temporary: Folder) -> None:
+        """Write what is missing of the result's variables to `store`, their names prefixed."""
+        if len(self._blocks.finished()) < self.plan.blocks:
+            source = None if self.plan.slab else self.sources["values"].read()
+            result = self._result(Scratch(temporary, self._runner), source)
+            outputs = {
+                prefix + name: result[name].variable for name in output_names(result, self.options)
+            }
+            pooled = [prefix + name for name in (NAME, LEVEL) if self.options.pool]
+            shared = {name: outputs.pop(name) for name in pooled if name in outputs}
+            self._write(store, shared, self._shared, None)
+            self._write(store, outputs, self._blocks, source)
         temporary.remove()
+
+    def _result(self, scratch: Scratch, values: AnyArray | None) -> xr.Dataset:
+        """Stage the sources that need it, and return the lazy result of smoothing them."""
+        staged = {
+            name: source.stage(
+                scratch, name, self.label("staging" if name == "values" else f"staging {name} of")
+            )
+            for name, source in self.sources.items()
+            if source.plan.slab
+        }
+
+        def read(name: str, halo: Sequence[int] = ()) -> AnyArray:
+            plan = self.sources[name].plan
+            depths = [depth * (size > 1) for depth, size in zip(halo, plan.shape, strict=False)]
+            return read_blocks(staged[name], plan.block, depths)
+
+        def companion(name: str, given: xr.DataArray) -> xr.DataArray:
+            if name not in staged:
+                return given
+            added = [dim for dim in self._dims if dim not in given.dims]
+            return xr.DataArray(read(name), dims=self._dims).squeeze(added)
+
+        def widen(name: str, array: AnyArray, halo: Sequence[int]) -> AnyArray:
+            return read(name, halo) if name in staged else widen_lazily(name, array, halo)
+
+        def settle(name: str, array: AnyArray) -> AnyArray:
+            size, label = self.plan.block_bytes, self.label("pooling")
+            return read_blocks(
+                scratch.copy(name, array, array.chunksize, size, label), array.chunksize
+            )
+
+        data = self._labelled(read("values") if values is None else values)
+        options = replace_companions(self.options, companion)
+        return smooth(data, self.dim, options, settle=settle, widen=widen)
 
     def _write(
         self, store: Folder, outputs: Mapping[str, xr.Variable], ledger: Ledger, source: Any
@@ -104,17 +124,13 @@ class VariableJob:
             axes = tuple(laid_out.dims.index(dim) for dim in variable.dims)
             targets.append(Target(zarr.open_array((store / name).zarr_path, mode="r+"), axes))
         tasks = write_tasks(arrays, targets, [ledger], source)
-        self._runner.finish(tasks, ledger, self.plan.block_bytes, self._label("smoothing"))
-
-    def _source(self) -> AnyArray:
-        """Return the input with time last, in the shapes that the first tasks read."""
-        chunks = dict(zip(self._dims, self.plan.slab or self.plan.block, strict=True))
-        return self.data.variable.chunk(chunks).transpose(*self._dims).data
+        self._runner.finish(tasks, ledger, self.plan.block_bytes, self.label("smoothing"))
 
     def _labelled(self, values: AnyArray) -> xr.DataArray:
         return self.data.copy(
             deep=False, data=xr.Variable(self._dims, values).transpose(*self.data.dims).data
         )
 
-    def _label(self, step: str) -> str:
+    def label(self, step: str) -> str:
+        """Return what the progress bar calls a `step` of this variable."""
         return step if self.data.name is None else f"{step} {self.data.name}"

@@ -6,42 +6,35 @@ What the smoothed guide does not explain is smoothed as a remainder.
 
 import numpy as np
 
-from xddwf._kernels.adaptive import (
-    OPTIMISM,
-    above_floor,
-    error_variances,
-    keep_total,
-    logistic,
-    mix,
-    squared_distance,
-)
 from xddwf._kernels.compiler import Floats, Integers, kernel
-from xddwf._kernels.curve import Curve
-from xddwf._kernels.haar import haar_totals
-from xddwf._kernels.series import copy, extremes, shifted, total
+from xddwf._kernels.constants import Constants
+from xddwf._kernels.curve import Curve, look_up
+from xddwf._kernels.mixing import allow_for_bias, logistic, squared_differences
+from xddwf._kernels.series import dot, extremes, filled, product, shifted
 from xddwf._kernels.shrinkage import fisz_pilot
 
 # The share of the guide that is the cell's own estimate. It takes over at times when
 # all similar neighbours are missing.
 _OWN_SHARE = 0.01
 _LEAST_OVERLAP = 8
+# Borrowing starts where it would leave this share of the noise, and sets in this steeply.
+_QUIETER, _QUIETER_SLOPE = 0.55, 6.0
 
 
 @kernel
-def _moments(a: Floats, b: Floats) -> tuple[float, float, float, float]:
+def _moments(a: Floats, b: Floats, weights: Floats) -> tuple[float, float, float, float]:
     """Return the means, the ratio of spreads and the correlation where both are valid."""
-    count, mean_a, mean_b = 0, 0.0, 0.0
+    count, mass, mean_a, mean_b = 0, 1e-300, 0.0, 0.0
     for t in range(a.size):
-        valid = not np.isnan(a[t] + b[t])
-        count += valid
-        mean_a += a[t] if valid else 0.0
-        mean_b += b[t] if valid else 0.0
-    mean_a, mean_b = mean_a / max(count, 1), mean_b / max(count, 1)
+        if not np.isnan(a[t] + b[t]):
+            count, mass = count + 1, mass + weights[t]
+            mean_a, mean_b = mean_a + weights[t] * a[t], mean_b + weights[t] * b[t]
+    mean_a, mean_b = mean_a / mass, mean_b / mass
     aa = ab = bb = 0.0
     for t in range(a.size):
-        valid = not np.isnan(a[t] + b[t])
-        u, v = (a[t] - mean_a if valid else 0.0), (b[t] - mean_b if valid else 0.0)
-        aa, ab, bb = aa + u * u, ab + u * v, bb + v * v
+        if not np.isnan(a[t] + b[t]):
+            u, v, weight = a[t] - mean_a, b[t] - mean_b, weights[t]
+            aa, ab, bb = aa + weight * u * u, ab + weight * u * v, bb + weight * v * v
     if count < _LEAST_OVERLAP or aa == 0.0 or bb == 0.0:
         return mean_a, mean_b, 0.0, 0.0
     return mean_a, mean_b, np.sqrt(aa / bb), ab / np.sqrt(aa) / np.sqrt(bb)
@@ -49,95 +42,89 @@ def _moments(a: Floats, b: Floats) -> tuple[float, float, float, float]:
 
 @kernel
 def average_neighbours(
-    own: Floats, data: Floats, estimates: Floats, neighbours: Integers, guide: Floats
+    cell: int,
+    data: Floats,
+    weights: Floats,
+    estimates: Floats,
+    neighbours: Integers,
+    guide: Floats,
+    masses: Floats,
 ) -> None:
-    """Fill `guide` with the neighbours' data, matched in level and spread to `own`.
+    """Fill `guide` with the neighbours' data, matched in level and spread to the `cell`.
 
-    Weights rise steeply with the correlation of the estimates, so that cells across a
-    border count for next to nothing. With no similar neighbour the guide is all NaN.
+    A neighbour's say rises steeply with the correlation of the estimates, so that cells
+    across a border count for next to nothing. With no similar neighbour the guide is all
+    NaN. `masses` gets the guide's own weights.
     """
-    sums, weights, all_weights = np.zeros(own.size), np.zeros(own.size), 0.0
-    for cell in neighbours:
-        level, their_level, spread, correlation = _moments(own, estimates[cell])
+    own, n = estimates[cell], guide.size
+    sums, sum_weights, all_says = filled(n, 0.0), filled(n, 0.0), 0.0
+    for other in neighbours:
+        level, their_level, spread, correlation = _moments(own, estimates[other], weights[cell])
         if correlation > 0.0:
-            weight = (correlation / (1.001 - correlation)) ** 2
-            all_weights += weight
-            values, estimate = data[cell], estimates[cell]
-            for t in range(own.size):
-                valid = not np.isnan(estimate[t])
+            say = (correlation / (1.001 - correlation)) ** 2
+            all_says += say
+            values, estimate, their_weights = data[other], estimates[other], weights[other]
+            for t in range(n):
+                valid, weight = not np.isnan(estimate[t]), say * their_weights[t]
                 matched = level + spread * (values[t] - their_level)
                 sums[t] += weight * matched if valid else 0.0
-                weights[t] += weight if valid else 0.0
-    weight = _OWN_SHARE * all_weights
-    for t in range(own.size):
-        guide[t] = (sums[t] + weight * own[t]) / (weights[t] + weight) if weight else np.nan
-
-
-@kernel
-def _weight(
-    x: Floats,
-    own: Floats,
-    own_noise: float,
-    borrowed: Floats,
-    remainder_noise: float,
-    borrowed_noise: float,
-) -> float:
-    """Borrow where that clearly lowers the noise, and Mallows' Cp finds no bias.
-
-    Unrelated neighbours leave a remainder as noisy as the cell's own estimate, and
-    neighbours that share its noise make a guide that is. Both fail the first test.
-    """
-    quieter = logistic(-6.0 * np.log(borrowed_noise / own_noise / 0.55))
-    own_risk = squared_distance(x, own) + 2 * OPTIMISM * own_noise
-    borrowed_risk = squared_distance(x, borrowed) + 2 * OPTIMISM * remainder_noise
-    doubt = squared_distance(own, borrowed) + own_noise
-    return quieter * logistic(4.4 * (own_risk - borrowed_risk) / doubt - 1.0)
+                sum_weights[t] += weight if valid else 0.0
+    say = _OWN_SHARE * all_says
+    for t in range(n):
+        masses[t] = sum_weights[t] + say
+        guide[t] = (sums[t] + say * own[t]) / masses[t] if say else np.nan
 
 
 @kernel
 def borrow(
-    series: Floats,
+    x: Floats,
+    weights: Floats,
     guide: Floats,
     guide_errors: Floats,
-    estimate: Floats,
+    own: Floats,
     errors: Floats,
     curve: Curve,
     scales: Floats,
     periodic: bool,
+    constants: Constants,
 ) -> None:
-    """Move `estimate` and its `errors` toward what the smoothed `guide` suggests."""
-    n = series.size
-    floor, _ = extremes(series)
-    x, own, curve = shifted(series, -floor), shifted(estimate, -floor), above_floor(curve, floor)
-    level, guide_level, spread, correlation = _moments(x, guide)
+    """Move the `own` estimate and its `errors` toward what the smoothed `guide` suggests.
+
+    It borrows where that clearly lowers the noise, and Mallows' Cp finds no bias.
+    Unrelated neighbours leave a remainder as noisy as the cell's own estimate, and
+    neighbours that share its noise make a guide that is. Both fail the first test.
+    """
+    n = x.size
+    level, guide_level, spread, correlation = _moments(x, guide, weights)
     slope = spread * correlation
-    if not (slope > 0.0 and curve.table[-1] > 0.0):
+    if not slope > 0.0:
         return
 
     shared, remainder, higher = np.empty(n), np.empty(n), np.empty(n)
     for t in range(n):
-        shared[t] = level + slope * (guide[t] - guide_level)
+        shared[t] = level + slope * (guide[t] - guide_level) if weights[t] > 0.0 else 0.0
         remainder[t] = x[t] - shared[t]
         higher[t] = max(x[t], shared[t])  # so that neither a spike nor a dip seems sure
     least, _ = extremes(remainder)
-    borrowed, freedom = fisz_pilot(
-        haar_totals(remainder, least, periodic),
-        haar_totals(higher, 0.0, periodic),
-        n,
-        curve,
-        scales,
-        periodic,
-    )
+    remainder = shifted(remainder, -least)
+    borrowed, freedom = fisz_pilot(remainder, higher, weights, curve, scales, periodic, constants)
     for t in range(n):
         borrowed[t] = max(borrowed[t] + least + shared[t], own[t] / 4)
 
-    borrowed_errors = error_variances(borrowed, freedom, curve)
-    remainder_noise = total(borrowed_errors)
+    allow_for_bias(freedom, weights)
+    look_up(curve, borrowed, higher)
+    new_errors = product(higher, freedom)
+    own_noise, remainder_noise = dot(errors, weights), dot(new_errors, weights)
     for t in range(n):
-        borrowed_errors[t] += slope**2 * guide_errors[t]
-    weight = _weight(x, own, total(errors), borrowed, remainder_noise, total(borrowed_errors))
+        new_errors[t] += slope**2 * guide_errors[t]
 
-    result = mix(borrowed, own, weight)
-    keep_total(result, total(x), floor)
-    copy(result, estimate)
-    copy(mix(borrowed_errors, errors, weight), errors)
+    lead = dot(squared_differences(x, own), weights) - dot(
+        squared_differences(x, borrowed), weights
+    )
+    lead += 2 * constants.optimism * (own_noise - remainder_noise)
+    doubt = dot(squared_differences(own, borrowed), weights) + own_noise
+    share = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
+    share *= logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))
+    for t in range(n):
+        own[t] += share * (borrowed[t] - own[t])
+        errors[t] += share * (new_errors[t] - errors[t])

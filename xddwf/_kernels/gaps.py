@@ -1,6 +1,6 @@
 """Closing the gaps in series, and opening them again.
 
-Estimators see only the valid points, side by side, so nothing is ever imputed.
+Estimators get only the valid points, side by side, so nothing is ever imputed.
 """
 
 import numpy as np
@@ -8,13 +8,13 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.series import copy
 
-# Squares of anything larger overflow when summed. Only no-data markers get so large.
-_LARGEST = 1e140
+#: Squares of anything larger overflow when summed. Only no-data markers get so large.
+LARGEST = 1e140
 
 
 @kernel
 def _is_valid(value: float) -> bool:
-    return abs(value) <= _LARGEST
+    return abs(value) <= LARGEST
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The kernels, run over the rows of a batch without returning to Python.
+"""The kernels for h and the paper's estimate, run over the rows of a batch.
 
 Row i holds a series in its first ``lengths[i]`` places. Rows of length zero are skipped.
 `ranges` and `tables` hold a `Curve` for each row.
@@ -6,29 +6,54 @@ Row i holds a series in its first ``lengths[i]`` places. Rows of length zero are
 
 import numpy as np
 
-from xddwf._kernels.adaptive import adaptive
 from xddwf._kernels.compiler import Floats, Integers, kernel
-from xddwf._kernels.correlation import detail_variances, lag_one_correlation, residual_share
-from xddwf._kernels.curve import Curve
-from xddwf._kernels.filters import Wavelet
+from xddwf._kernels.correlation import lag_one_correlation, residual_share, white_share
+from xddwf._kernels.curve import KNOTS, Curve, look_up
 from xddwf._kernels.paper import haar_fisz, nadaraya_watson
-from xddwf._kernels.series import copy, extremes
-from xddwf._kernels.shrinkage import Workspace
+from xddwf._kernels.series import dot, extremes, shifted
 from xddwf._kernels.variance import (
     discount_steps,
     fit_variance,
     noise_share,
     pilot_residuals,
     tally,
+    uneven_residuals,
 )
 
 
 @kernel
-def correlation_rows(rows: Floats, lengths: Integers, correlations: Floats) -> None:
+def dot_rows(a: Floats, b: Floats, lengths: Integers, sums: Floats) -> None:
+    """Fill in each row's sum of products, which does not depend on how rows are padded."""
+    for i in range(len(a)):
+        sums[i] = dot(a[i, : lengths[i]], b[i, : lengths[i]])
+
+
+@kernel
+def look_up_rows(
+    levels: Floats, lengths: Integers, ranges: Floats, tables: Floats, variances: Floats
+) -> None:
+    """Fill in each row's h at its `levels`."""
+    for i in range(len(levels)):
+        curve = Curve(ranges[i, 0], ranges[i, 1], tables[i])
+        look_up(curve, levels[i, : lengths[i]], variances[i, : lengths[i]])
+
+
+@kernel
+def correlation_rows(
+    rows: Floats, weights: Floats, lengths: Integers, correlations: Floats
+) -> None:
     """Fill in the lag-one correlation of each row's noise."""
     for i in range(len(rows)):
         if lengths[i]:
-            correlations[i] = lag_one_correlation(rows[i, : lengths[i]])
+            correlations[i] = lag_one_correlation(rows[i, : lengths[i]], weights[i, : lengths[i]])
+
+
+@kernel
+def white_share_rows(rows: Floats, weights: Floats, lengths: Integers, shares: Floats) -> None:
+    """Fill in how much of each row's roughness is noise."""
+    for i in range(len(rows)):
+        if lengths[i]:
+            shares[i] = white_share(rows[i, : lengths[i]], weights[i, : lengths[i]])
 
 
 @kernel
@@ -62,6 +87,33 @@ def tally_rows(
 
 
 @kernel
+def tally_uneven_rows(
+    rows: Floats,
+    weights: Floats,
+    baseline: Floats,
+    steps: Integers,
+    floors: Floats,
+    lengths: Integers,
+    span: int,
+    correlations: Floats,
+    ranges: Floats,
+    tallies: Floats,
+) -> None:
+    """Do as `tally_rows` for ratios, whose data are `floors` plus `baseline` times `rows`."""
+    for i in range(len(rows)):
+        n = lengths[i]
+        if n:
+            x = rows[i, :n]
+            pilot, squares, excess = uneven_residuals(x, weights[i], baseline[i], steps[i], span)
+            pilot = shifted(pilot, floors[i])
+            if np.isnan(ranges[i, 0]):
+                ranges[i, 0], ranges[i, 1] = extremes(pilot)
+            factor = noise_share(x) / residual_share(correlations[i], span)
+            tally(pilot, squares, factor, ranges[i, 0], ranges[i, 1], tallies[i])
+            tallies[i, KNOTS, 0] = excess
+
+
+@kernel
 def fit_rows(tallies: Floats, ranges: Floats, span: int, bandwidth: float, tables: Floats) -> None:
     """Fit a variance function to each row's tallies."""
     for i in range(len(tallies)):
@@ -83,25 +135,3 @@ def paper_rows(
         if lengths[i]:
             x = rows[i, : lengths[i]]
             haar_fisz(x, nadaraya_watson(x, span, bandwidth), skip_levels, soft, periodic)
-
-
-@kernel
-def adaptive_rows(
-    rows: Floats,
-    lengths: Integers,
-    correlations: Floats,
-    ranges: Floats,
-    tables: Floats,
-    wavelet: Wavelet,
-    periodic: bool,
-    work: Workspace,
-    errors: Floats,
-) -> None:
-    """Replace each row by its adaptive estimate, and fill in its error variances."""
-    for i in range(len(rows)):
-        if lengths[i]:
-            x, curve = rows[i, : lengths[i]], Curve(ranges[i, 0], ranges[i, 1], tables[i])
-            scales = detail_variances(correlations[i], x.size)
-            estimate, variances = adaptive(x, curve, scales, wavelet, periodic, work)
-            copy(estimate, x)
-            copy(variances, errors[i, : x.size])

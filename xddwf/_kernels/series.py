@@ -70,3 +70,43 @@ def shifted(x: Floats, offset: float) -> Floats:
     for t in range(x.size):
         result[t] = x[t] + offset
     return result
+
+
+@kernel
+def product(a: Floats, b: Floats) -> Floats:
+    """Return ``a * b``."""
+    result = np.empty(a.size)
+    for t in range(a.size):
+        result[t] = a[t] * b[t]
+    return result
+
+
+@kernel
+def filled(size: int, value: float) -> Floats:
+    """Return ``np.full(size, value)``."""
+    result = np.empty(size)
+    for t in range(size):
+        result[t] = value
+    return result
+
+
+@kernel
+def all_ones(x: Floats) -> bool:
+    """Say whether every value is one, as the weights of a plain series are."""
+    others = 0
+    for t in range(x.size):
+        others += x[t] != 1.0
+    return others == 0
+
+
+@kernel
+def ranked(x: Floats, rank: int) -> float:
+    """Return the value of that `rank` among the nonnegative `x`; numba's median compiles slowly."""
+    bits, found = x.view(np.int64), np.zeros(1, np.int64)
+    for place in range(62, -1, -1):  # such floats sort as their bit patterns do
+        trial, below = found[0] | (1 << place), 0
+        for t in range(bits.size):
+            below += bits[t] < trial
+        if below <= rank:
+            found[0] = trial
+    return float(found.view(np.float64)[0])

@@ -2,14 +2,15 @@
 
 It smooths the paper's squared residuals (section 4), but free of the biases that the
 paper's thresholds rely on. A tally of the residuals per knot comes first, and as
-tallies add up, series can share one fit.
+tallies add up, series can share one fit. They have a row for each knot, and a last one
+for the excess noise in weighted pilots.
 """
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic, locate
-from xddwf._kernels.series import dot, total
+from xddwf._kernels.series import dot, product, total
 
 # A squared residual counts for at most this many times the zigzag around it. Noise
 # all but never gets there, and a clean step or bend has no zigzag at all.
@@ -38,6 +39,50 @@ def pilot_residuals(x: Floats, span: int) -> tuple[Floats, Floats]:
             residual += squares[t] if lag < span else 0.0
             pilot[t], squares[t] = centre[t] + residual, residual if lag > 1 else residual**2
     return pilot, squares
+
+
+@kernel
+def uneven_residuals(
+    x: Floats, weights: Floats, baseline: Floats, steps: Integers, span: int
+) -> tuple[Floats, Floats, float]:
+    """Return what `pilot_residuals` does, for the ratios `x` of data to their `baseline`.
+
+    Each point is compared with a line through its neighbours, and the square is scaled to
+    a weight of one. It is booked at the mean baseline of the noise in it, which is exact for
+    any h = bu + cu^2. The last result is how much noisier the pilots are than plain ones.
+    """
+    size, width = x.size - 2 * span, 2 * span + 1
+    pilot, squares, scales, excess = np.empty(size), np.empty(size), np.empty(size), 0.0
+    pulls = np.empty(width)
+    for t in range(size):
+        centre, all_pulls = t + span, 0.0
+        for side in (-1, 1):
+            distance = distances = 0
+            for lag in range(1, span + 1):
+                distance += steps[centre + side * lag + (side < 0)]
+                distances += distance
+            for lag in range(1, span + 1):
+                pulls[span + side * lag] = baseline[centre + side * lag] / distances
+                all_pulls += pulls[span + side * lag]
+        pulls[span] = -all_pulls
+        residual = spread = plain_spread = amount = mass = 0.0
+        for k in range(width):
+            share, exposure = pulls[k] / all_pulls, weights[t + k] * baseline[t + k]
+            residual += share * (x[t + k] - x[centre])
+            spread, plain_spread = (
+                spread + share**2 / exposure,
+                plain_spread + share**2 / weights[t + k],
+            )
+            amount, mass = amount + exposure * (x[t + k] - x[centre]), mass + exposure
+        level = plain_spread / spread
+        pilot[t], squares[t] = (
+            level * (x[centre] + amount / mass),
+            (residual * 2 * span / width) ** 2,
+        )
+        scales[t] = level / spread * width / (2 * span)
+        excess += width * level / mass - 1.0
+    discount_steps(x, span, squares)
+    return pilot, product(squares, scales), excess
 
 
 @kernel
@@ -177,6 +222,7 @@ def fit_variance(
     curvature = _quadratic_start(counts, sums, start)
     curvature = curvature / extent**2 if extent > 0.0 else 0.0
     curvature *= points / (points + _START_WEIGHT)  # a few points can fake any bend
+    noisiness = 1.0 + tallies[KNOTS, 0] / points
 
     places = _kernel_places(points, extent, bandwidth)
     first = stop = 0
@@ -191,5 +237,6 @@ def fit_variance(
             observed += weight * sums[i]
             expected += weight * counts[i] * start[i]
         ratio = observed / expected
-        table[k] = start[k] * ratio * _pilot_correction(span, curvature * min(ratio, 1.0))
+        bend = curvature * min(ratio, 1.0) * noisiness
+        table[k] = start[k] * ratio * _pilot_correction(span, bend)
     isotonic(table, counts)

@@ -5,12 +5,14 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xddwf._estimators.smoothing import timed_outputs
+from xddwf._estimators.smoothing import CYCLES, timed_outputs
 from xddwf._labelled import metadata
+from xddwf._labelled.companions import without_companions
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import refuse_clashes, with_regular_coords
 from xddwf._labelled.smoothing import smooth
 from xddwf._labelled.time_axis import check_dim
+from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
 
 
@@ -73,28 +75,30 @@ def members(
     ]
 
 
-def output_names(options: Options) -> list[str]:
-    """Return the names that a result has for each variable."""
-    return [*timed_outputs(options), "status", NAME, *([] if options.levels else [LEVEL])]
+def output_names(result: xr.Dataset, options: Options) -> list[str]:
+    """Return the names in the `result` for one variable that are that variable's own."""
+    names = [*timed_outputs(options), "status", CYCLES, NAME, *([] if options.levels else [LEVEL])]
+    return [name for name in names if name in result.variables]
 
 
 def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
     """Smooth every variable that can be, and prefix the results with its name."""
-    dataset = with_supporting_coords(dataset)
+    dataset = with_supporting_coords(without_companions(dataset, options))
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}
     for data, own_options in members(dataset, dim, options):
         result = smooth(data, dim, own_options)
-        names = {name: f"{data.name}_{name}" for name in output_names(options)}
+        names = {name: f"{data.name}_{name}" for name in output_names(result, options)}
         refuse_clashes(names.values(), dataset)
         for name, new_name in names.items():
             (coords if name == LEVEL else variables)[new_name] = result[name].variable
         if options.levels:  # one index serves all, so it has no one unit
             coords[LEVEL] = xr.Variable(LEVEL, result[LEVEL].values, {"long_name": "mean level"})
 
-    result = metadata.with_storable_coords(xr.Dataset(variables, coords), dataset)
+    frame = Timeline(dataset, dim, options).frame()
+    result = metadata.with_storable_coords(xr.Dataset(variables, coords), frame)
     chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
-    result = with_regular_coords(result, dataset.coords, chunks)
+    result = with_regular_coords(result, frame.coords, chunks)
     attrs = {
         key: value
         for key, value in metadata.storable(dataset.attrs).items()

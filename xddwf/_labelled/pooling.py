@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from xddwf._estimators import variance as estimators
 from xddwf._estimators.batch import Array
-from xddwf._estimators.variance import Tabulated
+from xddwf._estimators.block import Block
+from xddwf._estimators.variance import TALLIES, Tabulated, fit_tallies, knot_levels
+from xddwf._estimators.variance_passes import block_ranges, block_tallies
 from xddwf._kernels.curve import KNOTS
 from xddwf._labelled.blocks import AnyArray, chunked_like, map_series
-from xddwf._labelled.series import Series, cell_axes
+from xddwf._labelled.inputs import Inputs
+from xddwf._labelled.series import cell_axes
 from xddwf._options import Options
 
 #: Turns a named, lazy intermediate into one that is cheap to use again.
@@ -25,8 +27,9 @@ def leave_lazy(_name: str, array: AnyArray) -> AnyArray:
     return array
 
 
-def pooled(series: Series, options: Options, settle: Settle) -> Tabulated:
+def pooled(inputs: Inputs, settle: Settle) -> Tabulated:
     """Return one h for all series along the pooled dims, which keep a length of one."""
+    series, options = inputs.series, inputs.options
     axes, values = cell_axes(series.data, series.dim, options.pool, "pool"), series.values
     if 0 in values.shape[:-1]:
         shape = [1 if axis in axes else size for axis, size in enumerate(values.shape[:-1])]
@@ -35,17 +38,16 @@ def pooled(series: Series, options: Options, settle: Settle) -> Tabulated:
         )
 
     # Negated, the lowest level is a maximum too, and series without one count as -inf.
-    function = series.in_time_order(functools.partial(_extents, options))
-    extents = map_series(function, [values], {"extents": (2, np.float64)})["extents"]
-    extents = settle("extents", extents.max(axes, keepdims=True))
-    function = series.in_time_order(functools.partial(_tally, options))
-    tallies = map_series(function, [values, extents], {"tallies": (2 * KNOTS, np.float64)})
+    extents = inputs.map(functools.partial(_extents, options), {"extents": (2, np.float64)})
+    extents = settle("extents", extents["extents"].max(axes, keepdims=True))
+    layout = {"tallies": (TALLIES, np.float64)}
+    tallies = inputs.map(functools.partial(_tally, options), layout, [extents])
     summed = settle("tallies", tallies["tallies"].sum(axes, keepdims=True))
     return Tabulated(**map_series(functools.partial(_fit, options), [summed, extents], CURVES))
 
 
-def _extents(options: Options, values: Array) -> dict[str, Array]:
-    ranges = estimators.pilot_ranges(values, options)
+def _extents(options: Options, block: Block) -> dict[str, Array]:
+    ranges = block_ranges(block, options)
     return {"extents": np.nan_to_num(ranges * [-1, 1], nan=-np.inf)}
 
 
@@ -53,12 +55,10 @@ def _ranges(extents: Array) -> Any:
     return np.where(np.isinf(extents), np.nan, extents * [-1, 1])
 
 
-def _tally(options: Options, values: Array, extents: Array) -> dict[str, Array]:
-    return {"tallies": estimators.tally_residuals(values, _ranges(extents), options)}
+def _tally(options: Options, block: Block, extents: Array) -> dict[str, Array]:
+    return {"tallies": block_tallies(block, _ranges(extents), options)}
 
 
 def _fit(options: Options, tallies: Array, extents: Array) -> dict[str, Array]:
     ranges = _ranges(extents)
-    return Tabulated(
-        estimators.knot_levels(ranges), estimators.fit_tallies(tallies, ranges, options)
-    )._asdict()
+    return Tabulated(knot_levels(ranges), fit_tallies(tallies, ranges, options))._asdict()

@@ -52,16 +52,19 @@ class Series:
         """Label `values` that are laid out as the series are."""
         return xr.Variable((*self.cell_dims, self.dim), values, attrs).transpose(*self.data.dims)
 
-    def dataset(self, variables: Mapping[str, xr.Variable]) -> xr.Dataset:
-        """Return `variables` with the coordinates of the data, chunked as they are."""
+    def dataset(
+        self, variables: Mapping[str, xr.Variable], frame: xr.DataArray | xr.Dataset | None = None
+    ) -> xr.Dataset:
+        """Return `variables` with the coordinates of the data or a `frame`, chunked alike."""
+        frame = self.data if frame is None else frame
         added = {*variables, *(dim for var in variables.values() for dim in var.dims)}
         refuse_clashes(added - set(self.data.dims), self.data)
         refuse_clashes(variables, self.data)
-        result = with_storable_coords(xr.Dataset(variables), self.data)
+        result = with_storable_coords(xr.Dataset(variables), frame)
         chunks = {}
         if is_lazy(self.values):
             chunks = dict(zip((*self.cell_dims, self.dim), self.values.chunks, strict=True))
-        return with_regular_coords(result, self.data.coords, chunks)
+        return with_regular_coords(result, frame.coords, chunks)
 
 
 def cell_axes(
@@ -78,7 +81,7 @@ def cell_axes(
 
 
 def matched_along(
-    other: xr.DataArray, data: xr.DataArray, dim: Hashable, what: str
+    other: xr.DataArray, data: xr.DataArray | xr.Dataset, dim: Hashable, what: str
 ) -> xr.DataArray:
     """Return the entries of `other` for those of `data`: by label, or else by position."""
     ours, theirs = data.indexes.get(dim), other.indexes.get(dim)
@@ -128,7 +131,8 @@ def with_regular_coords(
 def _call_sorted(
     function: BlockFunction, order: Array, timed: Collection[str], inputs: int, *arrays: Array
 ) -> dict[str, Array]:
-    outputs = dict(function(*(array[..., order] for array in arrays[:inputs]), *arrays[inputs:]))
+    ordered = (array[..., order] if array.shape[-1] > 1 else array for array in arrays[:inputs])
+    outputs = dict(function(*ordered, *arrays[inputs:]))
     original = np.argsort(order)
     for name in timed:
         outputs[name] = outputs[name][..., original]

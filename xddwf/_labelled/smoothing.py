@@ -1,25 +1,23 @@
 """Smoothing one labelled array."""
 
 import functools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xddwf._estimators.batch import Array, Status, result_dtype
-from xddwf._estimators.smoothing import output_layout, smooth_block, timed_outputs
+from xddwf._estimators.batch import Array, Status
+from xddwf._estimators.block import Block
+from xddwf._estimators.smoothing import CYCLES, output_layout, smooth_block, timed_outputs
 from xddwf._estimators.variance import Tabulated
 from xddwf._labelled import metadata
-from xddwf._labelled.blocks import AnyArray, map_series, with_halo
+from xddwf._labelled.inputs import Inputs, Widen, widen_lazily
 from xddwf._labelled.known import known_curves
 from xddwf._labelled.pooling import Settle, leave_lazy, pooled
-from xddwf._labelled.series import Series, cell_axes
+from xddwf._labelled.series import cell_axes
 from xddwf._labelled.variance import with_variance
 from xddwf._options import Options
-
-#: Adds a halo to the blocks of an array.
-Widen = Callable[[AnyArray, Sequence[int]], AnyArray]
 
 
 def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
@@ -39,44 +37,47 @@ def smooth(
     options: Options,
     *,
     settle: Settle = leave_lazy,
-    widen: Widen = with_halo,
+    widen: Widen = widen_lazily,
 ) -> xr.Dataset:
     """Return the result of smoothing `data` along `dim`.
 
     A job bounds its memory by passing its own ways to `settle` what pooling reduces, and
-    to `widen` the blocks of the data by a halo.
+    to `widen` the blocks of its inputs by a halo.
     """
-    series = Series(data, dim)
-    options.check_length(data.sizes[dim])
-    earlier, block_options = known_curves(series, options)
-    shared = pooled(series, options, settle) if options.pool else None
+    inputs = Inputs(data, dim, options)
+    series, timeline = inputs.series, inputs.timeline
+    earlier, block_options = known_curves(series, inputs.options)
+    shared = pooled(inputs, settle) if options.pool else None
 
-    values, halo = series.values, halo_of(data, dim, options)
-    if any(halo):
-        values = widen(values.astype(result_dtype(values.dtype)), halo)
-    arrays = [values, *(with_halo(array, halo) for array in shared or earlier or ())]
-    timed = timed_outputs(options)
-    function = series.in_time_order(functools.partial(_smooth, block_options, halo), timed)
-    outputs = map_series(
-        function, arrays, output_layout(data.sizes[dim], values.dtype, options), halo
-    )
+    halo, timed = halo_of(data, dim, options), timed_outputs(options)
+    layout = output_layout(timeline.reported, series.values.dtype, options)
+    function = functools.partial(_smooth, block_options, halo)
+    outputs = inputs.map(function, layout, shared or earlier or (), timed, halo, widen)
 
     variables = {
         name: series.over_time(outputs[name], _attrs(name, series.data, options)) for name in timed
     }
-    status = outputs["status"][..., 0]
-    variables["status"] = xr.Variable(
-        series.cell_dims, status, _attrs("status", series.data, options)
-    )
+    flags = {"status": _attrs("status", series.data, options)}
+    if timeline.clock.names:
+        flags[CYCLES] = _cycle_attrs(series.data, timeline.clock.names)
+    for name, attrs in flags.items():
+        variables[name] = xr.Variable(series.cell_dims, outputs[name][..., 0], attrs)
     curves = shared or Tabulated(outputs["mean_level"], outputs["variance_function"])
-    result = with_variance(series.dataset(variables), series, curves, options)
+    result = with_variance(series.dataset(variables, timeline.frame()), series, curves, options)
     return result.assign_attrs(metadata.provenance(data, "smooth", dim, options))
 
 
 def _smooth(
-    options: Options, halo: tuple[int, ...], values: Array, *earlier: Array
+    options: Options, halo: tuple[int, ...], block: Block, *earlier: Array
 ) -> dict[str, Array]:
-    return smooth_block(values, options, Tabulated(*earlier) if earlier else None, halo)
+    return smooth_block(block, options, Tabulated(*earlier) if earlier else None, halo)
+
+
+def _cycle_attrs(data: xr.DataArray, names: tuple[str, ...]) -> dict[str, Any]:
+    return metadata.derived_attrs(data, "cycles used in smoothing {it}", None) | {
+        "flag_masks": (1 << np.arange(len(names))).astype(np.int8),
+        "flag_meanings": " ".join(names),
+    }
 
 
 def _attrs(name: str, data: xr.DataArray, options: Options) -> dict[str, Any]:

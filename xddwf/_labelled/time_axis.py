@@ -10,6 +10,9 @@ import xarray as xr
 
 from xddwf._estimators.batch import Array
 
+#: A pandas index, or a CFTimeIndex.
+Index = Any
+
 # In usual steps. Markets close for up to eleven days, and that is no hole.
 _HOLE = 12
 
@@ -22,52 +25,59 @@ def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable, option: str = "dim
         )
 
 
-def _stamps(data: xr.DataArray | xr.Dataset, dim: Hashable) -> "tuple[pd.Index[Any], Array] | None":
-    """Return the stamps and their distance from the first, in seconds if they are times.
-
-    Labels that are no quantities, such as strings, give None.
-    """
+def stamps_of(data: xr.DataArray | xr.Dataset, dim: Hashable) -> Index | None:
+    """Return the stamps as times or numbers; None for labels that are neither, or for none."""
     if dim not in data.coords or data[dim].ndim != 1 or not data.sizes[dim]:
         return None
     index = data[dim].to_index()
+    if isinstance(index, xr.CFTimeIndex):
+        return index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime") and not isinstance(index, xr.CFTimeIndex):
-        index = pd.to_datetime(index, utc=True)
-    if isinstance(index, xr.CFTimeIndex):
-        return index, (index.asi8 - index.asi8[0]) / 1e6
+    elif index.inferred_type in ("date", "datetime"):
+        index = without_zone(pd.to_datetime(index, utc=True))
     if index.dtype.kind not in "mMiuf":
         return None
-    if index.hasnans:
+    unusable = index.isna() | (np.isinf(index) if index.dtype.kind == "f" else False)
+    if unusable.any():
         raise ValueError(
-            f"{dim!r} has a missing stamp at position {index.isna().argmax()}. "
+            f"{dim!r} has a missing stamp at position {unusable.argmax()}. "
             f"Drop it with .isel({{{dim!r}: data[{dim!r}].notnull()}})."
         )
+    return index
+
+
+def distances(index: Index, stamps: Index) -> Array:
+    """Return how far `index` lies from the first of `stamps`, in seconds if they are times."""
+    if not len(stamps):
+        return np.empty(0)
+    if isinstance(index, xr.CFTimeIndex):
+        return np.asarray((index.asi8 - stamps.asi8.min()) / 1e6)
     if index.dtype.kind in "mM":
-        return index, np.asarray((index - index[0]) / pd.Timedelta(seconds=1))
-    return index, (index - index.min()).to_numpy(float)
+        return np.asarray((index - stamps.min()) / pd.Timedelta(seconds=1))
+    # Whole numbers may be too large for floats, as nanoseconds since 1970 are.
+    kind = np.int64 if {index.dtype.kind, stamps.dtype.kind} <= {"i", "u"} else np.float64
+    return np.asarray(index.to_numpy(kind) - kind(stamps.min()), np.float64)
 
 
 def time_order(data: xr.DataArray, dim: Hashable) -> Array | None:
     """Return the positions that sort the stamps, or None if they are in order."""
-    if (found := _stamps(data, dim)) is None:
+    if (index := stamps_of(data, dim)) is None:
         return None
-    index = found[0]
     if not index.is_unique:
         raise ValueError(
             f"{dim!r} has the stamp {index[index.duplicated()][0]} more than once, as when "
             f"files overlap. Keep one of each with .drop_duplicates({dim!r})."
         )
-    return None if index.is_monotonic_increasing else index.argsort()
+    return None if index.is_monotonic_increasing else np.asarray(index.argsort())
 
 
 def usual_step(data: xr.DataArray, dim: Hashable) -> tuple[float, str | None]:
     """Return the mean step, holes aside, and its unit; one, if there are no stamps."""
-    if (found := _stamps(data, dim)) is None or len(found[0]) < 2:
+    if (index := stamps_of(data, dim)) is None or len(index) < 2:
         return 1.0, "1"
-    index, distances = found
     unit = data[dim].attrs.get("units") if index.dtype.kind in "iuf" else "s"
-    steps = np.diff(np.sort(distances))
+    steps = np.diff(np.sort(distances(index, index)))
     step = steps[steps <= _HOLE * np.median(steps)].mean()
     return float(step), unit and str(unit).split(" since ")[0]
 
@@ -78,12 +88,11 @@ def without_zone(index: "pd.Index[Any]") -> "pd.Index[Any]":
 
 
 def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
-    """Warn an accessor's caller if the stamps jump by far more than the usual step."""
-    if (found := _stamps(data, dim)) is None or len(found[0]) < 3:
+    """Warn the caller of a verb that takes steps as even, if one is far longer than usual."""
+    if (index := stamps_of(data, dim)) is None or len(index) < 3:
         return
-    index, distances = found
-    order = distances.argsort()
-    steps = np.diff(distances[order])
+    order = index.argsort()
+    steps = np.diff(distances(index, index)[order])
     usual, longest = np.median(steps), steps.argmax()
     if steps[longest] > _HOLE * usual > 0:
         others = (steps > _HOLE * usual).sum() - 1

@@ -13,6 +13,7 @@ from xddwf._estimators.transform import stabilize_block, unstabilize_block
 from xddwf._estimators.variance import Tabulated
 from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
+from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
 from xddwf._labelled.pooling import leave_lazy, pooled
 from xddwf._labelled.series import Series, matched_along, refuse_clashes
@@ -40,12 +41,11 @@ def transform_options(given: Mapping[str, Any]) -> Options:
 
 def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
     """Return the stabilised series of `data`, and the divisors that undo the transform."""
-    series = Series(data, dim)
-    data = series.data
-    options.check_length(data.sizes[dim])
+    inputs = Inputs(data, dim, options)
+    series, data = inputs.series, inputs.series.data
     refuse_clashes([_COEFFICIENT], data)
     earlier, block_options = known_curves(series, options)
-    earlier = pooled(series, options, leave_lazy) if options.pool else earlier
+    earlier = pooled(inputs, leave_lazy) if options.pool else earlier
 
     function = series.in_time_order(functools.partial(_stabilize, block_options), ["stabilized"])
     layout = dict.fromkeys(["stabilized", "divisor"], (data.sizes[dim], np.float64))

@@ -5,11 +5,12 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xddwf._estimators import variance as estimators
 from xddwf._estimators.batch import Array
+from xddwf._estimators.block import Block
 from xddwf._estimators.variance import Tabulated
+from xddwf._estimators.variance_passes import estimate_variance
 from xddwf._labelled import metadata
-from xddwf._labelled.blocks import map_series
+from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.pooling import CURVES, leave_lazy, pooled
 from xddwf._labelled.reading import KNOT, LEVEL, NAME, at_levels
 from xddwf._labelled.series import Series, refuse_clashes
@@ -18,13 +19,12 @@ from xddwf._options import Options
 
 def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr.DataArray:
     """Estimate h for the series of `data`, without smoothing them."""
-    series = Series(data, dim)
-    options.check_length(data.sizes[dim])
+    inputs = Inputs(data, dim, options)
+    series = inputs.series
     if options.pool:
-        curves = pooled(series, options, leave_lazy)
+        curves = pooled(inputs, leave_lazy)
     else:
-        function = series.in_time_order(functools.partial(_estimate, options))
-        curves = Tabulated(**map_series(function, [series.values], CURVES))
+        curves = Tabulated(**inputs.map(functools.partial(_estimate, inputs.options), CURVES))
     result = with_variance(series.dataset({}), series, curves, options)[NAME]
     return result.assign_attrs(metadata.provenance(data, NAME, dim, options))
 
@@ -49,5 +49,5 @@ def with_variance(
     return result.assign_coords({LEVEL: levels}).assign({NAME: variances})
 
 
-def _estimate(options: Options, values: Array) -> dict[str, Array]:
-    return estimators.estimate_variance(values, options)._asdict()
+def _estimate(options: Options, block: Block) -> dict[str, Array]:
+    return estimate_variance(block, options)._asdict()

@@ -1,0 +1,67 @@
+"""What the estimators are given: a block of series, and what is known of their points."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xddwf._estimators.batch import Array, as_rows, batch_rows
+from xddwf._estimators.clock import Clock
+
+
+class Block(NamedTuple):
+    """Series along the last axis of `values`. `weights` and `baseline` broadcast against it.
+
+    `times` holds the rising stamps, which are even steps without it, and `targets` those at
+    which to report in their place. The paper's method reads `values` alone.
+    """
+
+    values: Array
+    weights: Array | None = None
+    baseline: Array | None = None
+    times: Array | None = None
+    targets: Array | None = None
+    clock: Clock = Clock()
+
+    def parts(
+        self, cells: Array | None = None, most: float = math.inf
+    ) -> Iterator[tuple[slice, Any, "Block"]]:
+        """Yield the series, or those among `cells`, in batches with one to a row.
+
+        Each batch follows its place among the series yielded, and its rows in the block. It has
+        at `most` so many rows.
+        """
+        rows, shape = as_rows(self.values), self.values.shape
+        longest = max(shape[-1], 0 if self.targets is None else self.targets.size)
+        step = int(min(batch_rows(longest), most))
+        for start in range(0, len(rows if cells is None else cells), step):
+            part = slice(start, start + step)
+            chosen = part if cells is None else cells[part]
+            taken = {
+                name: _take(array, shape, chosen)
+                for name in ("weights", "baseline")
+                if (array := getattr(self, name)) is not None
+            }
+            yield part, chosen, self._replace(values=rows[chosen], **taken)
+
+
+def _take(array: Array, shape: tuple[int, ...], chosen: Any) -> Array:
+    """Return the `chosen` rows of `array` broadcast to `shape`, without copying the others."""
+    if np.ma.isMaskedArray(array):
+        mask, data = (_take(a, shape, chosen) for a in (np.ma.getmaskarray(array), array.data))
+        return np.ma.MaskedArray(data, mask)  # type: ignore[no-untyped-call]
+    cells = (1, *shape[:-1])
+    numbers = np.arange(*chosen.indices(math.prod(cells))) if isinstance(chosen, slice) else chosen
+    return np.asarray(np.broadcast_to(array, (1, *shape))[np.unravel_index(numbers, cells)])
+
+
+def check_nonnegative(name: str, values: Array) -> None:
+    """Refuse weights or a baseline that hold a negative or an infinite value."""
+    for extreme in (np.fmin, np.fmax):
+        found = extreme.reduce(np.ma.filled(values, 0), axis=None, initial=0)
+        if found < 0 or np.isinf(found):
+            raise ValueError(
+                f"{name}= holds {'a negative' if found < 0 else 'an infinite'} value, {found:g}, "
+                "and must be finite and at least zero. Clip it, or put NaN there to make a gap."
+            )

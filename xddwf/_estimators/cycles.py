@@ -1,0 +1,67 @@
+"""Learning the cycles of a batch, as one more factor of its baseline."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xddwf._estimators.batch import Array, row_extremes, row_means
+from xddwf._estimators.points import Points
+from xddwf._kernels.compiler import Floats
+from xddwf._kernels.time_rows import cycle_rows
+
+# Where a cycle and the data both fall below these shares of their means, it is night.
+_NIGHT_SHAPE, _NIGHT_DATA = 1e-3, 1e-2
+
+
+class Cycles(NamedTuple):
+    """The product of each series' cycles, at its points and at the targets.
+
+    It multiplies what lies above `floors`. Bit k of `used` is set if the series has the
+    clock's period k, and `freedom` is the share of a point's noise that went into its shape.
+    """
+
+    used: Array
+    floors: Floats
+    shapes: Floats
+    target_shapes: Floats
+    freedom: Floats
+    shortest: Floats
+
+
+def learn_cycles(points: Points, targets: Floats, fewest: int) -> Cycles | None:
+    """Find the cycles of each series, shortest first; return None if no series has any.
+
+    A series whose cycles would leave it `fewest` points by day, or fewer, has none.
+    """
+    block, lengths, count = points.block, points.lengths, len(points.packed)
+    span = np.ptp(points.stamps) if lengths.any() else 0.0
+    periods = sorted(
+        (period, bit) for bit, period in enumerate(block.clock.periods) if period < span
+    )
+    if not periods:
+        return None
+
+    # The mean is a multiple of the user's baseline, so with one the floor is zero.
+    free = block.baseline is None
+    floors = row_extremes(points.packed, lengths)[:, 0] * free
+    shapes, target_shapes = np.ones(points.packed.shape), np.ones((count, targets.size))
+    used, freedom, shortest = np.zeros(count, np.int8), np.zeros(count), np.zeros(count)
+    series = points.packed, points.weights, points.baseline, points.times, lengths
+    for period, bit in periods:
+        movable, added = ((used == 0) & free).astype(np.int64), np.zeros(count)
+        outputs = floors, shapes, target_shapes, added
+        cycle_rows(*series, points.spacing[0], period, movable, targets, *outputs)
+        shortest[(added > 0) & (used == 0)] = period
+        used[added > 0] |= 1 << bit
+        freedom += added
+    if not used.any():
+        return None
+
+    heights = points.packed - floors[:, None]
+    shapes[(shapes < _NIGHT_SHAPE) & (heights < _NIGHT_DATA * row_means(heights, lengths))] = 0.0
+    target_shapes[target_shapes < _NIGHT_SHAPE] = 0.0
+    by_day = (points.present & (shapes > _NIGHT_SHAPE) & (points.baseline > 0)).sum(axis=1)
+    used[by_day <= fewest] = 0
+    none = used == 0
+    floors[none], shapes[none], target_shapes[none], shortest[none] = 0.0, 1.0, 1.0, 0.0
+    return Cycles(used, floors, shapes, target_shapes, freedom, shortest)

@@ -1,0 +1,33 @@
+"""The adaptive method's model of a batch.
+
+A point has a time, a weight w and a baseline b. Its mean is b times a curve that wavelets
+describe sparsely, and its variance is h(mean) / w. A gap is a point of no weight, and b is
+the user's baseline times the cycles that were learned.
+"""
+
+import numpy as np
+
+from xddwf._estimators.batch import as_floats
+from xddwf._estimators.block import Block
+from xddwf._estimators.cycles import learn_cycles
+from xddwf._estimators.points import Points
+from xddwf._estimators.ratios import Ratios
+from xddwf._options import Options
+
+
+class Model:
+    """A batch as `points`, and their ratios: `plain` to the user's baseline, `full` with cycles.
+
+    With `reporting`, the cycles are also read at the `targets`.
+    """
+
+    def __init__(self, block: Block, options: Options, *, reporting: bool = False) -> None:
+        self.points = Points(block, options)
+        self.targets = np.empty(0)
+        if reporting and block.targets is not None:
+            self.targets = as_floats(block.targets.ravel())
+        elif reporting and options.fill_gaps:
+            self.targets = self.points.stamps
+        self.plain = Ratios(self.points, options)
+        self.cycles = learn_cycles(self.points, self.targets, options.shortest)
+        self.full = Ratios(self.points, options, self.cycles) if self.cycles else self.plain

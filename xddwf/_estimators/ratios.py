@@ -1,0 +1,116 @@
+"""Points divided by their baseline, which leaves the curve that wavelets describe."""
+
+import functools
+
+import numpy as np
+
+from xddwf._estimators.batch import Array, Status, leading, pack, row_dots
+from xddwf._estimators.cycles import Cycles
+from xddwf._estimators.points import Points
+from xddwf._kernels.compiler import Floats, Integers
+from xddwf._kernels.lattice_rows import keep_total_rows
+from xddwf._kernels.rows import correlation_rows
+from xddwf._options import Options
+
+# A baseline below this share of its usual size says nothing of the curve.
+_DARK = 1e-6
+
+
+class Ratios:
+    """The `values` (x - floor) / b, where b is the user's baseline times any `cycles`.
+
+    b is scaled by `units` to a usual size of one, and is `sizes` at all the points. Those
+    where it is dark are closed up, as nights are, and `counts` says how many are left.
+    `lengths` is the same, but zero for the rows that are not to be smoothed.
+    """
+
+    def __init__(self, points: Points, options: Options, cycles: Cycles | None = None) -> None:
+        self.points, count = points, len(points.packed)
+        self.cyclic = cycles.used > 0 if cycles else np.zeros(count, bool)
+        self.floors = cycles.floors if cycles else np.zeros(count)
+        self.values, self.counts, self.units = points.packed, points.counts, np.ones(count)
+        self.sizes: Floats | None = None
+        self._lit: Array | None = None
+        if cycles or points.block.baseline is not None:
+            self._divide(points.baseline * cycles.shapes if cycles else points.baseline)
+        few = (self.counts < options.shortest) & (points.status == Status.OK)
+        points.status[few] = Status.TOO_SHORT
+        self.lengths: Integers = self.counts * (points.status == Status.OK)
+
+        self.correlations = np.zeros(count)
+        if options.correlated:
+            correlation_rows(self.values, self.exposures, self.lengths, self.correlations)
+
+    def _divide(self, baseline: Floats) -> None:
+        points = self.points
+        exposures = points.weights * baseline
+        mass = row_dots(points.weights, baseline, points.counts)
+        np.divide(row_dots(exposures, baseline, points.counts), mass, self.units, where=mass > 0)
+        self.sizes = baseline / self.units[:, None]
+        lit = points.present & (self.sizes > _DARK)
+        self.counts = lit.sum(axis=1)
+        self._lit = None if (self.counts == points.counts).all() else lit
+        self.values = self.of(points.packed)
+
+    @functools.cached_property
+    def weights(self) -> Floats:
+        """The weight of each ratio's point."""
+        return self.select(self.points.weights, 1.0)
+
+    @functools.cached_property
+    def baseline(self) -> Floats:
+        """What each ratio was divided by."""
+        if self.sizes is None:
+            return self.points.baseline
+        return np.maximum(self.select(self.sizes, 1.0), _DARK)
+
+    @functools.cached_property
+    def exposures(self) -> Floats:
+        """How much each ratio counts in the total of the data."""
+        return self.weights if self.sizes is None else self.weights * self.baseline
+
+    @functools.cached_property
+    def steps(self) -> Integers:
+        """The slots between the ratios."""
+        return self.select(self.points.spacing[1], 1)
+
+    @functools.cached_property
+    def uneven(self) -> Array:
+        """Which rows have gaps, weights or a baseline, and so are not the paper's series."""
+        if self.points.as_consecutive:
+            return np.zeros(len(self.values), bool)
+        unusual = (self.steps != 1) | (self.weights != 1) | (self.baseline != 1)
+        unusual &= leading(self.counts, unusual.shape[1])
+        return np.asarray(unusual.any(axis=1) | self.cyclic)
+
+    def select(self, values: Array, padding: float) -> Array:
+        """Return `values`, given at all the points, at those that are not dark."""
+        return values if self._lit is None else pack(values, self._lit, padding)
+
+    def of(self, means: Floats) -> Floats:
+        """Return the ratios of `means`, which are given at all the points."""
+        if self.sizes is None:
+            return means
+        return np.asarray(self.select(means - self.floors[:, None], 0.0) / self.baseline)
+
+    def errors_of(self, errors: Floats) -> Floats:
+        """Return the error variances of ratios, from those of their means."""
+        return errors if self.sizes is None else self.select(errors, 0.0) / self.baseline**2
+
+    def spread(self, ratios: Floats, dark: float | None = None) -> Floats:
+        """Return `ratios` at all the points. Dark ones get `dark`, or else the ratio before."""
+        if self._lit is None:
+            return ratios
+        spread = np.take_along_axis(ratios, np.maximum(self._lit.cumsum(axis=1) - 1, 0), axis=1)
+        return spread if dark is None else np.where(self._lit, spread, dark)
+
+    def restore(self, ratios: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Return the means and their error variances at all the points, from the ratios'."""
+        if self.sizes is None:
+            return ratios, errors
+        means = self.floors[:, None] + self.sizes * self.spread(ratios)
+        return means, self.sizes**2 * self.spread(errors)
+
+    def keep_total(self, ratios: Floats, lengths: Integers) -> None:
+        """Give estimated `ratios` the total of the data, and no value below their least."""
+        keep_total_rows(ratios, self.values, self.exposures, lengths)

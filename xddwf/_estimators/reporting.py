@@ -1,0 +1,68 @@
+"""From an estimate at the points to what users asked for: other stamps, and intervals."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from xddwf._estimators.adaptive import Fit
+from xddwf._estimators.batch import Status
+from xddwf._estimators.model import Model
+from xddwf._kernels.compiler import Floats
+from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, bridge_rows, place_rows
+from xddwf._options import Options
+
+# The season under a cycle is the running mean over this many of its turns, each way: long
+# beside a spell of weather, and short beside a year.
+_SEASON = 24
+
+
+def report(model: Model, fit: Fit, options: Options) -> dict[str, Floats]:
+    """Return the estimate, and its bounds if wanted, at the block's stamps or its targets."""
+    points, estimate, errors = model.points, fit.means, fit.errors
+    if options.fill_gaps or points.block.targets is not None:
+        estimate, errors = _at_targets(model, fit)
+    elif not points.complete:
+        estimate, errors = points.unpack(estimate), points.unpack(errors)
+    if not options.interval:
+        return {"smoothed": estimate}
+
+    half_width = -NormalDist().inv_cdf((1 - options.interval) / 2) * np.sqrt(errors)
+    half_width[points.status == Status.TOO_SHORT] = np.nan
+    lower = np.maximum(estimate - half_width, _least(model))
+    return {"smoothed": estimate, "lower": lower, "upper": estimate + half_width}
+
+
+def _least(model: Model) -> Floats:
+    """Return zero for the series that are nonnegative, and no bound for the others."""
+    return np.where((model.points.packed < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
+
+
+def _at_targets(model: Model, fit: Fit) -> tuple[Floats, Floats]:
+    """Return the estimate and its error variance at the targets, bridging the gaps."""
+    points, ratios, targets, cycles = model.points, model.full, model.targets, model.cycles
+    count = len(fit.means)
+    places = np.empty((count, targets.size), np.int64)
+    place_rows(points.times, points.counts, targets, points.block.clock.max_gap, places)
+    in_gap, bridged = places == IN_GAP, np.zeros((count, 3, targets.size))
+    if in_gap.any():
+        known = (
+            ratios.select(points.times, 0.0),
+            ratios.of(fit.anchors),
+            ratios.errors_of(fit.errors),
+            ratios.baseline,
+            ratios.select(fit.means - fit.anchors, 0.0),
+        )
+        lengths, usual = ratios.counts * in_gap.any(axis=1), points.spacing[0]
+        seasons = _SEASON * cycles.shortest if cycles else np.zeros(count)
+        bridge_rows(*known, lengths, usual, seasons, targets, places, bridged)
+
+    sizes = points.baseline_at(targets) * (cycles.target_shapes if cycles else 1.0)
+    sizes /= ratios.units[:, None]
+    curve, variances, offsets = bridged.transpose(1, 0, 2)
+    means = ratios.floors[:, None] + sizes * curve + offsets * (sizes > 0)
+    results = np.maximum(means, _least(model)), sizes**2 * variances
+    for result, at_points in zip(results, (fit.means, fit.errors), strict=True):
+        if at_points.size:
+            np.copyto(result, np.take_along_axis(at_points, places.clip(0), 1), where=places >= 0)
+        result[places == OUTSIDE] = np.nan
+    return results

@@ -1,0 +1,150 @@
+"""Estimating a curve between its points, by kriging.
+
+The curve is taken as its mean plus two Ornstein-Uhlenbeck processes, a quick and a slow
+one, fitted to its variogram. So a short gap gets a straight line, and a long one sinks back
+to the usual level as fast as the series itself forgets. Times are in usual steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.series import filled
+
+_OCTAVES = 64
+# A value that was divided by a small baseline is unsure. In units of the variogram's
+# first value, a typical point has the first of these variances, and the second scales up.
+_LEAST_DOUBT, _DOUBT = 1e-3, 0.015
+
+_State = tuple[float, float, float, float, float]
+
+
+class Process(NamedTuple):
+    """The deviations and the memories of the two parts, and the variance of one step."""
+
+    quick: float
+    slow: float
+    quick_memory: float
+    slow_memory: float
+    step_variance: float
+
+
+@kernel
+def _variogram(times: Floats, curve: Floats, sizes: Floats) -> Floats:
+    """Return a weight, a distance and half the mean squared change, for each octave."""
+    sums, lag = np.zeros((_OCTAVES, 3)), 1
+    while lag == 1 or 4 * lag <= times.size:
+        stride = (lag // 4) | 1  # nearby pairs at a long lag say the same
+        for t in range(0, times.size - lag, stride):
+            a, b, distance = sizes[t] ** 2, sizes[t + lag] ** 2, times[t + lag] - times[t]
+            weight, octave = a * b / (a + b), 0
+            while octave < _OCTAVES - 1 and distance > 1.42 * (1 << octave):
+                octave += 1
+            sums[octave, 0] += weight
+            sums[octave, 1] += weight * distance
+            sums[octave, 2] += weight * (curve[t + lag] - curve[t]) ** 2 / 2
+        lag *= 2
+    count = 0
+    for octave in range(_OCTAVES):
+        weight, distance, change = sums[octave, 0], sums[octave, 1], sums[octave, 2]
+        if change > 0.0:
+            sums[count, 0], sums[count, 1], sums[count, 2] = (
+                weight,
+                distance / weight,
+                change / weight,
+            )
+            count += 1
+    return sums[:count]
+
+
+@kernel
+def fit_process(times: Floats, curve: Floats, sizes: Floats) -> Process:
+    """Fit the variogram in relative least squares, over memories that are powers of two."""
+    variogram = _variogram(times, curve, sizes)
+    if not len(variogram):
+        return Process(1e-100, 1e-100, 1.0, 1.0, 1e-200)
+    unit, memories = variogram[0, 2], min(int(np.log2(times[-1] - times[0] + 1)) + 6, _OCTAVES)
+    products, fits = np.zeros((memories, memories)), filled(memories, 0.0)
+    shapes, change = np.empty(memories), 0.0
+    for octave in range(len(variogram)):
+        distance, found = variogram[octave, 1], variogram[octave, 2] / unit
+        change = max(change, found)  # a chance dip must not count for more than the rest
+        weight = variogram[octave, 0] / np.sqrt(distance)
+        for i in range(memories):
+            shapes[i] = (1.0 - np.exp(-distance / 2.0**i)) / change
+            fits[i] += weight * shapes[i] * found / change
+            for j in range(i + 1):
+                products[j, i] += weight * shapes[j] * shapes[i]
+
+    best, most = Process(1.0, 1.0, 1.0, 1.0, unit), -1.0
+    for i in range(memories):
+        for j in range(i, memories):
+            ii, ij, jj = products[i, i], products[i, j], products[j, j]
+            quick, slow = fits[i] / ii, 0.0
+            if j > i + 1 and ij**2 < (1 - 1e-6) * ii * jj:
+                quick = (fits[i] * jj - fits[j] * ij) / (ii * jj - ij**2)
+                slow = (fits[j] * ii - fits[i] * ij) / (ii * jj - ij**2)
+            explained = quick * fits[i] + slow * fits[j]
+            if quick >= 0.0 and slow >= 0.0 and explained > most * (1 + 1e-9):
+                most = explained
+                best = Process(np.sqrt(quick * unit), np.sqrt(slow * unit), 2.0**i, 2.0**j, unit)
+    return best
+
+
+@kernel
+def _forget(state: _State, process: Process, distance: float) -> _State:
+    """Carry a state over `distance`: two means, then variance, covariance and variance."""
+    p, q = np.exp(-distance / process.quick_memory), np.exp(-distance / process.slow_memory)
+    quick, slow, a, b, c = state
+    return p * quick, q * slow, 1 + p * p * (a - 1), p * q * b, 1 + q * q * (c - 1)
+
+
+@kernel
+def filter_states(
+    times: Floats, curve: Floats, sizes: Floats, process: Process, backward: bool
+) -> Floats:
+    """Return Kalman's state after each point of the centred `curve`, from one end."""
+    n, states = times.size, np.empty((times.size, 5))
+    state, last = (0.0, 0.0, 1.0, 0.0, 1.0), times[-1] if backward else times[0]
+    for move in range(n):
+        t = n - 1 - move if backward else move
+        quick, slow, a, b, c = _forget(state, process, abs(times[t] - last))
+        u, v = a * process.quick + b * process.slow, b * process.quick + c * process.slow
+        doubt = process.step_variance * (_LEAST_DOUBT + _DOUBT * max(1 / sizes[t] ** 2 - 1, 0.0))
+        doubt += 1e-10 * (process.quick**2 + process.slow**2)  # so that states stay invertible
+        weight = 1.0 / (process.quick * u + process.slow * v + doubt)
+        news = weight * (curve[t] - process.quick * quick - process.slow * slow)
+        state = (
+            quick + u * news,
+            slow + v * news,
+            a - weight * u * u,
+            b - weight * u * v,
+            c - weight * v * v,
+        )
+        states[t, 0], states[t, 1], states[t, 2], states[t, 3], states[t, 4] = state
+        last = times[t]
+    return states
+
+
+@kernel
+def _information(row: Floats, process: Process, distance: float) -> _State:
+    """Return the state in `row` at `distance`, as precision times mean, and precision."""
+    quick, slow, a, b, c = _forget((row[0], row[1], row[2], row[3], row[4]), process, distance)
+    scale = 1.0 / (a * c - b * b)
+    a, b, c = scale * c, -scale * b, scale * a
+    return a * quick + b * slow, b * quick + c * slow, a, b, c
+
+
+@kernel
+def between(
+    before: Floats, since: float, after: Floats, until: float, process: Process
+) -> tuple[float, float]:
+    """Return the mean and the variance of the curve, given the states on both sides."""
+    one, other = _information(before, process, since), _information(after, process, until)
+    quick, slow = one[0] + other[0], one[1] + other[1]
+    a, b, c = one[2] + other[2] - 1.0, one[3] + other[3], one[4] + other[4] - 1.0
+    scale = 1.0 / (a * c - b * b)
+    u = scale * (c * process.quick - b * process.slow)
+    v = scale * (a * process.slow - b * process.quick)
+    return u * quick + v * slow, max(u * process.quick + v * process.slow, 0.0)

@@ -1,0 +1,125 @@
+"""Folding a series at a period: from its points to a table of turns by phases, and back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, Integers, kernel
+from xddwf._kernels.series import filled
+
+# A day in minutes. Finer detail in a profile is left to the wavelets.
+_MOST_PHASES = 1440
+# Sparse points get fewer phases, so that a table's size follows theirs.
+_CELLS_PER_POINT = 6
+# Stamps that never stray further from a phase than this, as months do, lie on it.
+_LOCKED = 0.25
+# The series' mean counts as this share of a turn, so that no running level is 0 / 0.
+_MEAN_SHARE = 0.02
+
+
+class Folding(NamedTuple):
+    """How a series is folded. Only the turns that hold a point have a row, at `places`."""
+
+    start: float
+    period: float
+    phases: int
+    slack: float
+    places: Floats
+
+
+class Cells(NamedTuple):
+    """For each time: its place among the rows, its column, and how far on to the next."""
+
+    rows: Floats
+    columns: Integers
+    shares: Floats
+
+
+@kernel
+def _turn(time: float, start: float, period: float) -> float:
+    return float(np.floor((time - start) / period + 1e-9))
+
+
+@kernel
+def fold(times: Floats, step: float, period: float) -> Folding:
+    """Return the folding of `times`, which has no rows if they cannot show the `period`."""
+    places, turns, covered = np.empty(times.size), 0, 0.0
+    for t in range(times.size):
+        place = _turn(times[t], times[0], period)
+        if t == 0 or place != places[turns - 1]:
+            places[turns], turns = place, turns + 1
+        covered += min(times[t] - times[max(t - 1, 0)], period)
+    if covered < 1.5 * period or period < 1.9 * step:
+        return Folding(times[0], period, 0, 0.0, places[:0])
+    phases = int(min(period / step + 0.5, _MOST_PHASES, _CELLS_PER_POINT * times.size / turns))
+    slack = 0.0
+    for time in times:
+        position = (time - times[0]) * (phases / period)
+        slack = max(slack, abs(position - np.floor(position + 0.5)))
+    return Folding(
+        times[0], period, phases, slack + 1e-6 if slack < _LOCKED else 0.0, places[:turns]
+    )
+
+
+@kernel
+def locate_cells(times: Floats, folding: Folding) -> Cells:
+    """Place the rising `times` in the table. In a turn without a row, they lie between two."""
+    start, period, phases, slack, places = folding
+    rows, shares = np.empty(times.size), np.empty(times.size)
+    columns, row = np.empty(times.size, np.int64), 0
+    for t in range(times.size):
+        place = _turn(times[t], start, period)
+        while row < places.size - 2 and places[row + 1] < place:
+            row += 1
+        onward = (place - places[row]) / (places[row + 1] - places[row])
+        rows[t] = row + min(max(onward, 0.0), 1.0)
+        position = max((times[t] - start) / period - place, 0.0) * phases
+        columns[t] = min(int(position), phases - 1)
+        shares[t] = min(max((position - columns[t] - slack) / (1 - 2 * slack), 0.0), 1.0)
+    return Cells(rows, columns, shares)
+
+
+@kernel
+def tabulate(values: Floats, cells: Cells, folding: Folding) -> Floats:
+    """Return the sums of `values`, each shared between the two nearest phases."""
+    table = np.zeros((folding.places.size, folding.phases))
+    for t in range(values.size):
+        row, column, share = int(cells.rows[t]), cells.columns[t], cells.shares[t]
+        table[row, column] += (1.0 - share) * values[t]
+        table[row, column + 1 if column + 1 < folding.phases else 0] += share * values[t]
+    return table
+
+
+@kernel
+def read_table(table: Floats, cells: Cells) -> Floats:
+    """Return `table` interpolated at `cells`. A single row serves all turns."""
+    values, (turns, phases) = filled(cells.rows.size, 0.0), table.shape
+    for t in range(values.size):
+        row, column, share = min(int(cells.rows[t]), turns - 1), cells.columns[t], cells.shares[t]
+        later, following = min(row + 1, turns - 1), column + 1 if column + 1 < phases else 0
+        now = (1.0 - share) * table[row, column] + share * table[row, following]
+        then = (1.0 - share) * table[later, column] + share * table[later, following]
+        values[t] = now + (cells.rows[t] - row) * (then - now)
+    return values
+
+
+@kernel
+def running_level(amounts: Floats, exposures: Floats, times: Floats, period: float) -> Floats:
+    """Return the sum of `amounts` over that of `exposures`, in the turn around each point."""
+    n = times.size
+    sums, masses, levels = np.zeros(n + 1), np.zeros(n + 1), np.empty(n)
+    for t in range(n):
+        sums[t + 1], masses[t + 1] = sums[t] + amounts[t], masses[t] + exposures[t]
+    share = _MEAN_SHARE * period / (times[-1] - times[0])
+    first = stop = 0
+    for t in range(n):
+        begin = max(
+            min(times[t] - 0.50001 * period, times[-1] - 0.99999 * period), times[0] - 1e-5 * period
+        )
+        while times[first] < begin:
+            first += 1
+        while stop < n and times[stop] < begin + period:
+            stop += 1
+        amount, mass = sums[stop] - sums[first], masses[stop] - masses[first]
+        levels[t] = (amount + share * sums[n]) / (mass + share * masses[n] + 1e-300)
+    return levels

@@ -1,0 +1,225 @@
+"""The profile of one cycle, from a table with a row for each turn and a column for each phase.
+
+`seen` tabulates the data, and `expected` what they would be without the cycle, so a profile
+is a smoothed ratio of the two. Every choice is made by predicting turns that were left out,
+since weather, unlike noise, lasts through much of a turn.
+"""
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.nearby import sum_of_others
+from xddwf._kernels.series import dot, filled, product, ranked, total
+
+_FOLDS = 6
+# The evidence for a cycle is summed over at least this many stretches.
+_STRETCHES = 32
+# Errors count against the size of the values, but as at least this share of their mean.
+_LEAST_SIZE = 0.3
+# A drift must lower the error by this share, or a few lucky turns would choose one.
+_LEAST_GAIN = 0.01
+# No turn's misfit counts as less than this share of the median one.
+_LEAST_MISFIT = 0.2
+
+
+@kernel
+def _losses(seen: Floats, expected: Floats, profiles: Floats, least: float) -> Floats:
+    """Return each cell's chi-square distance from its prediction; `profiles` repeats in turn."""
+    turns, phases = seen.shape
+    losses = np.empty((turns, phases))
+    for turn in range(turns):
+        found, base, loss = seen[turn], expected[turn], losses[turn]
+        profile = profiles[turn % len(profiles)]
+        for k in range(phases):
+            predicted = base[k] * profile[k]
+            loss[k] = (found[k] - predicted) ** 2 / (found[k] + predicted + least)
+    return losses.reshape(-1)
+
+
+@kernel
+def _least_size(expected: Floats) -> float:
+    return _LEAST_SIZE * total(expected.reshape(-1)) / expected.size + 1e-300
+
+
+@kernel
+def _across_phases(table: Floats, width: float) -> Floats:
+    """Return `table` smoothed along its rows, which are circles."""
+    if width == 0.0:
+        return table
+    turns, phases = table.shape
+    turned, result = np.empty((phases, turns)), np.empty((turns, phases))
+    for turn in range(turns):
+        for k in range(phases):
+            turned[k, turn] = table[turn, k]
+    others = sum_of_others(turned, np.empty(0), width, True)
+    for turn in range(turns):
+        for k in range(phases):
+            result[turn, k] = table[turn, k] + others[k, turn]
+    return result
+
+
+@kernel
+def _fold(table: Floats, folds: int) -> Floats:
+    """Return the sum of the rows outside each fold, and last the sum of all."""
+    sums = np.zeros((folds + 1, table.shape[1]))
+    inside = np.zeros((folds, table.shape[1]))
+    for turn in range(len(table)):
+        source, target = table[turn], inside[turn % folds]
+        for k in range(source.size):
+            target[k] += source[k]
+    for fold in range(folds + 1):
+        for other in range(folds):
+            for k in range(sums.shape[1] if other != fold else 0):
+                sums[fold, k] += inside[other, k]
+    return sums
+
+
+@kernel
+def _ratios(seen: Floats, expected: Floats) -> Floats:
+    """Divide row by row, with straight lines through the phases that were never seen."""
+    rows, phases = seen.shape
+    ratios = np.ones((rows, phases))
+    for row in range(rows):
+        last, least = -1, 1e-9 * total(expected[row]) / phases
+        for step in range(2 * phases):
+            k = step % phases
+            if expected[row, k] > least:
+                before, after = ratios[row, last % phases], seen[row, k] / expected[row, k]
+                for gap in range(last + 1 if last >= 0 else step, step + 1):
+                    ratios[row, gap % phases] = after + (before - after) * (step - gap) / (
+                        step - last
+                    )
+                if step >= phases:
+                    break
+                last = step
+    return ratios
+
+
+@kernel
+def _own_weight(width: float) -> float:
+    """Return about the share that a row has in its own smoothed value."""
+    return 1.0 / max(2.0 * width, 1.0)
+
+
+@kernel
+def steady_profile(seen: Floats, expected: Floats) -> tuple[Floats, float, float]:
+    """Return the profile that all turns share, its width in phases, and the evidence for it.
+
+    The evidence is its gain over a flat profile, in standard errors.
+    """
+    turns, phases = seen.shape
+    folds, least = min(turns, _FOLDS), _least_size(expected)
+    seen_sums, expected_sums = _fold(seen, folds), _fold(expected, folds)
+    best, best_width, best_losses = filled(phases, 1.0), 0.0, np.empty(0)
+    least_loss, width = np.inf, 0.0
+    while width < phases / 4:
+        profiles = _ratios(_across_phases(seen_sums, width), _across_phases(expected_sums, width))
+        losses = _losses(seen, expected, profiles[:folds], least)
+        if total(losses) < least_loss:
+            best, best_width, best_losses, least_loss = (
+                profiles[folds],
+                width,
+                losses,
+                total(losses),
+            )
+        width = max(1.7 * width, 0.5)
+
+    flat = _losses(seen, expected, np.ones((1, phases)), least)
+    stretches, gain, squares = min(max(turns, _STRETCHES), best_losses.size), 0.0, 1e-300
+    for part in range(stretches):
+        start, stop = part * flat.size // stretches, (part + 1) * flat.size // stretches
+        lead = (total(flat[start:stop]) - total(best_losses[start:stop])) / least
+        gain, squares = gain + lead, squares + lead**2
+    return best, best_width, gain / np.sqrt(squares)
+
+
+@kernel
+def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float) -> float:
+    """Return how far below the least value lies the level that the cycle multiplies from.
+
+    Daylight scales from its least value and traffic from zero. A cycle that adds, as that
+    of temperature does, scales from far below. `extent` is the range of the data.
+    """
+    turns, phases = seen.shape
+    least, best, least_loss = _least_size(expected), 0.0, np.inf
+    all_seen, all_expected, all_weights = _fold(seen, 1), _fold(expected, 1), _fold(weights, 1)
+    for trial in range(10):
+        shift, loss = extent * 2.0 ** (trial - 6) if trial else 0.0, 0.0
+        for k in range(phases):
+            added = shift * all_weights[1, k]
+            excess = (all_seen[1, k] - all_expected[1, k]) / (all_expected[1, k] + added + 1e-300)
+            for turn in range(turns):
+                base = expected[turn, k]
+                predicted = base + (base + shift * weights[turn, k]) * excess
+                loss += (seen[turn, k] - predicted) ** 2 / (2 * seen[turn, k] + least)
+        if loss < least_loss:
+            best, least_loss = shift, loss if trial else (1 - 10 * _LEAST_GAIN) * loss
+    return best
+
+
+@kernel
+def drifting_profiles(
+    seen: Floats, expected: Floats, places: Floats, steady: Floats, steady_width: float
+) -> tuple[Floats, float]:
+    """Return a profile for each turn, and the share that a cell has in its own value.
+
+    It is `steady` times the smoothed ratio to that, if nearby turns predict each other
+    better so. `places` numbers the turns.
+    """
+    turns, phases = seen.shape
+    best, predicted = np.empty((turns, phases)), np.empty((turns, phases))
+    for turn in range(turns):
+        for k in range(phases):
+            best[turn, k], predicted[turn, k] = steady[k], expected[turn, k] * steady[k]
+    least, freedom = _least_size(expected), _own_weight(steady_width) / turns
+    least_loss = (1 - _LEAST_GAIN) * total(_losses(seen, expected, best, least))
+    for width in (steady_width, 4 * steady_width, 16 * steady_width):
+        above, below = _across_phases(seen, width), _across_phases(predicted, width)
+        prior, memory, last_loss = 1e-5 * _least_size(below), 2.0, np.inf
+        while memory <= min(turns / 2, 100):
+            above_others = sum_of_others(above, places, memory, False)
+            below_others = sum_of_others(below, places, memory, False)
+            trial = np.empty((turns, phases))
+            for turn in range(turns):
+                for k in range(phases):
+                    drift = (above_others[turn, k] + prior) / (below_others[turn, k] + prior)
+                    trial[turn, k] = steady[k] * drift
+            loss = total(_losses(seen, expected, trial, least))
+            if loss < least_loss:
+                least_loss, freedom = loss, _own_weight(width) * _own_weight(memory)
+                for turn in range(turns):
+                    for k in range(phases):
+                        top = above[turn, k] + above_others[turn, k] + prior
+                        bottom = below[turn, k] + below_others[turn, k] + prior
+                        best[turn, k] = steady[k] * top / bottom
+            if loss > last_loss:
+                break
+            memory, last_loss = 1.7 * memory, loss
+        if not 0.0 < width < phases / 32:
+            break
+    return best, freedom
+
+
+@kernel
+def favour_regular_turns(seen: Floats, expected: Floats, profiles: Floats) -> None:
+    """Weigh each turn of the tables by how closely it follows the shape of its profile.
+
+    A clear day says far more about the course of the sun than one of passing clouds.
+    """
+    turns, phases = seen.shape
+    misfits, covers = np.empty(turns), np.empty(turns)
+    for turn in range(turns):
+        predicted, misfit = product(expected[turn], profiles[turn]), 0.0
+        level = total(seen[turn]) / (total(predicted) + 1e-300)
+        covers[turn] = 0.0
+        for k in range(phases):
+            misfit += (seen[turn, k] - level * predicted[k]) ** 2
+            covers[turn] += profiles[turn, k] if expected[turn, k] > 0.0 and level else 0.0
+        misfits[turn] = misfit / (level**2 * dot(predicted, predicted) + 1e-300)
+    usual, usual_cover = ranked(misfits, turns // 2), ranked(covers, turns // 2)
+    for turn in range(turns if usual > 1e-12 and usual_cover > 0.0 else 0):
+        trust = min(covers[turn] / usual_cover, 1.0) ** 2  # a few points fit any shape
+        weight = 1.0 / (trust * misfits[turn] / usual + 2 * (1 - trust) + _LEAST_MISFIT)
+        for k in range(phases):
+            seen[turn, k] *= weight
+            expected[turn, k] *= weight

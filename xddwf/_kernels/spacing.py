@@ -1,0 +1,113 @@
+"""Placing the points of a series on an even lattice, as their stamps say.
+
+All of it is read from the valid points alone, so an absent row and a row of NaN are alike.
+"""
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, Integers, kernel
+from xddwf._kernels.series import extremes, ranked
+
+#: A lattice has at most this many slots for each point, so cost follows the points.
+SLOTS_PER_POINT = 3
+# A gap this share of a series wide already parts its sides at all but the widest levels.
+_WIDEST_GAP = 1 / 8
+# A time of week or day is closed if the other times were seen this often, and it never.
+_VISITS = 2.5
+_MOST_PHASES = 7 * 24 * 60
+
+
+@kernel
+def usual_step(times: Floats) -> float:
+    """Return the mean of the steps that are near the median one, as months are."""
+    steps = np.empty(times.size - 1)
+    for t in range(steps.size):
+        steps[t] = times[t + 1] - times[t]
+    shortest, longest = extremes(steps)
+    if longest < 1.5 * shortest:
+        return float((times[-1] - times[0]) / steps.size)
+    median = ranked(steps, (steps.size - 1) // 2)
+    amount = count = 0.0
+    for step in steps:
+        if median <= 1.25 * step and step <= 1.25 * median:
+            amount, count = amount + step, count + 1.0
+    return amount / count
+
+
+@kernel
+def _skip_closures(times: Floats, step: float, period: float, lengths: Floats) -> bool:
+    """Take the phases of `period` that never hold a point out of the `lengths` of the steps."""
+    phases = int(min(period / step + 0.5, _MOST_PHASES))
+    if phases < 4 or not _VISITS * period / 2 < times[-1] - times[0] < 1e9 * period:
+        return False
+    ticks, closed = np.empty(times.size, np.int64), np.ones(phases + 1, np.int64)
+    visits = 0
+    for t in range(times.size):
+        ticks[t] = int((times[t] - times[0]) * (phases / period) + 0.5)
+        closed[ticks[t] % phases + 1] = 0
+        visits += t == 0 or ticks[t] != ticks[t - 1]
+    closed[0] = 0
+    for phase in range(phases):  # now the number that are closed before each
+        closed[phase + 1] += closed[phase]
+    if visits < _VISITS * (phases - closed[phases]):
+        return False
+    for t in range(1, times.size):
+        turns = ticks[t] // phases - ticks[t - 1] // phases
+        skipped = turns * closed[phases] + closed[ticks[t] % phases] - closed[ticks[t - 1] % phases]
+        lengths[t] -= skipped * period / phases
+    return True
+
+
+@kernel
+def lattice_steps(times: Floats, step: float, day: float, steps: Integers) -> None:
+    """Fill in how many slots each point lies after the one before: one, unless there is a gap.
+
+    Closures that recur each week or each `day` take no room, and long gaps are shortened.
+    """
+    n, lengths = times.size, np.zeros(times.size)
+    for t in range(1, n):
+        lengths[t] = times[t] - times[t - 1]
+    if extremes(lengths)[1] < 1.5 * step:
+        return
+    if not _skip_closures(times, step, 7 * day, lengths):
+        _skip_closures(times, step, day, lengths)
+    widest = max(_WIDEST_GAP * n, 8.0)
+    while True:
+        slots = 0
+        for t in range(n):
+            steps[t] = max(int(min(lengths[t] / step + 0.5, widest)), 1)
+            slots += steps[t]
+        if slots <= SLOTS_PER_POINT * n:
+            return
+        widest *= 0.8
+
+
+@kernel
+def scatter(values: Floats, steps: Integers, lattice: Floats) -> None:
+    """Put `values` in their slots of `lattice`, leaving the others as they are."""
+    slot = -steps[0]
+    for t in range(values.size):
+        slot += steps[t]
+        lattice[np.uint64(slot)] = values[t]
+
+
+@kernel
+def gather(lattice: Floats, steps: Integers, values: Floats) -> None:
+    """Fill `values` from their slots of `lattice`."""
+    slot = -steps[0]
+    for t in range(values.size):
+        slot += steps[t]
+        values[t] = lattice[np.uint64(slot)]
+
+
+@kernel
+def join_slots(lattice: Floats, weights: Floats) -> None:
+    """Draw straight lines through the slots of `lattice` that have no weight."""
+    last = 0
+    for t in range(1, lattice.size):
+        if weights[t] > 0.0:
+            for gap in range(last + 1, t):
+                lattice[gap] = lattice[last] + (lattice[t] - lattice[last]) * (gap - last) / (
+                    t - last
+                )
+            last = t

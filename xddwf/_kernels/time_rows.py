@@ -1,0 +1,224 @@
+"""The kernels that read the stamps, each run over the rows of a batch as in `rows`."""
+
+import numpy as np
+
+from xddwf._kernels.bridging import Process, between, filter_states, fit_process
+from xddwf._kernels.compiler import Floats, Integers, inlined, kernel
+from xddwf._kernels.nearby import sum_of_others
+from xddwf._kernels.phases import Folding, fold, locate_cells, read_table, running_level, tabulate
+from xddwf._kernels.profiles import (
+    drifting_profiles,
+    favour_regular_turns,
+    origin_shift,
+    steady_profile,
+)
+from xddwf._kernels.series import copy, dot, extremes, filled, product, shifted, total
+from xddwf._kernels.spacing import lattice_steps, usual_step
+
+#: The place of a target that lies in a gap to be filled, and of one that gets no value.
+IN_GAP, OUTSIDE = -1, -2
+
+# The standard errors by which a cycle must predict better than none.
+_EVIDENCE = 2.5
+# Fewer points than this have no variogram to speak of, and are joined by straight lines.
+_FEWEST = 8
+# Far inside a gap, this many times the error at its ends is added for unseen features.
+_UNSEEN = 2.0
+
+
+@kernel
+def spacing_rows(
+    times: Floats, lengths: Integers, day: float, usual: Floats, steps: Integers
+) -> None:
+    """Fill in each row's usual step, and the slots between its points."""
+    for i in range(len(times)):
+        if lengths[i] > 1:
+            usual[i] = usual_step(times[i, : lengths[i]])
+            lattice_steps(times[i, : lengths[i]], usual[i], day, steps[i])
+
+
+@inlined
+def _learn_cycle(
+    x: Floats, weights: Floats, baseline: Floats, times: Floats, folding: Folding, movable: bool
+) -> tuple[Floats, float, float]:
+    """Return the profiles of the nonnegative `x`, their freedom, and the shift of its origin.
+
+    There are no profiles without evidence. The running level is first taken as if there
+    were no cycle, which gaps bias, and then again under the profile found.
+    """
+    cells, exposures = locate_cells(times, folding), product(weights, baseline)
+    shaped, shift = exposures, 0.0
+    for attempt in range(3):
+        amounts = product(weights, shifted(x, shift))
+        levels = running_level(amounts, shaped, times, folding.period)
+        seen = tabulate(amounts, cells, folding)
+        expected = tabulate(product(exposures, levels), cells, folding)
+        if movable and attempt == 1:
+            shift = origin_shift(seen, expected, tabulate(weights, cells, folding), extremes(x)[1])
+            if shift:
+                seen = tabulate(product(weights, shifted(x, shift)), cells, folding)
+                expected = tabulate(product(weights, shifted(levels, shift)), cells, folding)
+        steady, width, evidence = steady_profile(seen, expected)
+        if attempt == 0 and not evidence > _EVIDENCE:
+            return seen[:0], 0.0, 0.0
+        if attempt and not shift:
+            break
+        shaped = product(exposures, read_table(steady.reshape(1, -1), cells))
+    for attempt in range(2):
+        profiles, freedom = drifting_profiles(seen, expected, folding.places, steady, width)
+        if not attempt:
+            favour_regular_turns(seen, expected, profiles)
+            steady, width, _ = steady_profile(seen, expected)
+    return profiles, freedom, shift
+
+
+@kernel
+def cycle_rows(
+    rows: Floats,
+    weights: Floats,
+    baseline: Floats,
+    times: Floats,
+    lengths: Integers,
+    usual: Floats,
+    period: float,
+    movable: Integers,
+    targets: Floats,
+    floors: Floats,
+    shapes: Floats,
+    target_shapes: Floats,
+    freedoms: Floats,
+) -> None:
+    """Multiply each row's `shapes` and `target_shapes` by its cycle of this `period`, if any.
+
+    A row that has one gets a positive freedom, and a lower floor if that is `movable`.
+    """
+    for i in range(len(rows)):
+        n = lengths[i]
+        if not n:
+            continue
+        folding = fold(times[i, :n], usual[i], period)
+        if folding.phases < 2:
+            continue
+        x, known = shifted(rows[i, :n], -floors[i]), product(baseline[i, :n], shapes[i, :n])
+        for t in range(n):
+            x[t] = max(x[t], 0.0)
+        found = _learn_cycle(x, weights[i, :n], known, times[i, :n], folding, movable[i] > 0)
+        profiles, freedoms[i], shift = found
+        if len(profiles):
+            floors[i] -= shift
+            for shape, when in ((shapes[i, :n], times[i, :n]), (target_shapes[i], targets)):
+                copy(product(shape, read_table(profiles, locate_cells(when, folding))), shape)
+
+
+@kernel
+def place_rows(
+    times: Floats, lengths: Integers, targets: Floats, max_gap: float, places: Integers
+) -> None:
+    """Fill in the point that each of the rising `targets` falls on, or else what it is in."""
+    for i in range(len(times)):
+        row, later = times[i, : lengths[i]], 0
+        for k in range(targets.size):
+            while later < row.size and row[later] < targets[k]:
+                later += 1
+            if later < row.size and row[later] == targets[k]:
+                places[i, k] = later
+            elif 0 < later < row.size and row[later] - row[later - 1] <= max_gap:
+                places[i, k] = IN_GAP
+            else:
+                places[i, k] = OUTSIDE
+
+
+@kernel
+def _slow_level(times: Floats, curve: Floats, sizes: Floats, width: float) -> Floats:
+    """Return a running mean of the positive `curve`, or ones if `width` is zero."""
+    levels, usual = filled(times.size, 1.0), dot(curve, sizes) / total(sizes)
+    if width and usual > 0.0:
+        table = np.empty((times.size, 2))
+        for t in range(times.size):  # it stays above zero, to be divided by
+            table[t, 0], table[t, 1] = sizes[t] * (max(curve[t] / usual, 0.0) + 0.01), sizes[t]
+        sums = sum_of_others(table, times, width, False)
+        for t in range(times.size):
+            levels[t] = (sums[t, 0] + table[t, 0]) / (sums[t, 1] + table[t, 1])
+    return levels
+
+
+@inlined
+def _bridge(
+    times: Floats,
+    curve: Floats,
+    errors: Floats,
+    sizes: Floats,
+    offsets: Floats,
+    season: float,
+    targets: Floats,
+    places: Integers,
+    out: Floats,
+) -> None:
+    """Fill the rows of `out` with the curve, its error variance and the offset, in gaps."""
+    n, levels = times.size, _slow_level(times, curve, sizes, season)
+    anomalies = np.empty(n)
+    for t in range(n):
+        anomalies[t] = curve[t] / levels[t]
+    (lowest, highest), sizes = extremes(anomalies), product(sizes, levels)
+    mean = dot(product(anomalies, sizes), sizes) / dot(sizes, sizes)
+    anomalies = shifted(anomalies, -mean)
+    process = fit_process(times, anomalies, sizes)
+    if n < _FEWEST:
+        process = Process(1.0, 0.0, 1e5 * (times[-1] + 1), 1.0, 0.0)
+    forward = filter_states(times, anomalies, sizes, process, False)
+    backward = filter_states(times, anomalies, sizes, process, True)
+    later = 0
+    for k in range(targets.size):
+        if places[k] == IN_GAP:
+            while later < n and times[later] < targets[k]:
+                later += 1
+            before, after = max(later - 1, 0), min(later, n - 1)
+            since = targets[k] - times[before] if later > 0 else 1e100
+            until = times[after] - targets[k] if later < n else 1e100
+            anomaly, variance = between(forward[before], since, backward[after], until, process)
+            onward = since / (since + until)
+            level = levels[before] + onward * (levels[after] - levels[before])
+            pull = onward * sizes[after] ** 2
+            pull /= pull + (1 - onward) * sizes[before] ** 2
+            error = errors[before] + pull * (errors[after] - errors[before])
+            unseen = _UNSEEN * np.sqrt(variance / (process.quick**2 + process.slow**2))
+            out[0, k] = level * min(max(mean + anomaly, lowest), highest)
+            out[1, k] = level**2 * variance + (1.0 + unseen) * error
+            step = min(since + until, 1.0)
+            out[2, k] = offsets[before] * max(1 - since / step, 0.0)
+            out[2, k] += offsets[after] * max(1 - until / step, 0.0)
+
+
+@kernel
+def bridge_rows(
+    times: Floats,
+    curves: Floats,
+    errors: Floats,
+    sizes: Floats,
+    offsets: Floats,
+    lengths: Integers,
+    usual: Floats,
+    seasons: Floats,
+    targets: Floats,
+    places: Integers,
+    out: Floats,
+) -> None:
+    """Fill ``out[i]`` with row i's curve, error variance and offset at the `targets` in gaps.
+
+    `sizes` is the baseline that the curve was divided by. Where `seasons` is not zero, the
+    curve's swings are taken to scale with its running mean of that width. A point's `offsets`
+    are its own, and fade within a step.
+    """
+    for i in range(len(times)):
+        n = lengths[i]
+        if n:
+            per_step = filled(max(n, targets.size), 1.0 / usual[i])
+            steps = product(shifted(times[i, :n], -times[i, 0]), per_step)
+            wanted = product(shifted(targets, -times[i, 0]), per_step)
+            curve, error, size, season = (
+                curves[i, :n],
+                errors[i, :n],
+                sizes[i, :n],
+                seasons[i] / usual[i],
+            )
+            _bridge(steps, curve, error, size, offsets[i], season, wanted, places[i], out[i])

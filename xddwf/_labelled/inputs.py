@@ -1,0 +1,89 @@
+"""All that the estimators read, in matching blocks: the data, their companions and stamps."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from xddwf._estimators.batch import Array, result_dtype
+from xddwf._estimators.block import Block
+from xddwf._estimators.clock import Clock
+from xddwf._labelled.blocks import (
+    AnyArray,
+    BlockFunction,
+    chunked_like,
+    is_lazy,
+    map_series,
+    with_halo,
+)
+from xddwf._labelled.companions import aligned
+from xddwf._labelled.series import Series
+from xddwf._labelled.time_axis import check_dim
+from xddwf._labelled.timeline import Timeline
+from xddwf._options import Options
+
+#: Adds a halo to the blocks of the array that is that field of a `Block`.
+Widen = Callable[[str, AnyArray, Sequence[int]], AnyArray]
+
+
+def widen_lazily(_name: str, array: AnyArray, halo: Sequence[int]) -> AnyArray:
+    """Take each block's halo from the blocks around it."""
+    return with_halo(array.astype(result_dtype(array.dtype)), halo)
+
+
+class Inputs:
+    """The `series` of `data` and their `timeline`. `options` are left without any array."""
+
+    def __init__(self, data: xr.DataArray, dim: Hashable, options: Options) -> None:
+        check_dim(data, dim)
+        companions = aligned(options, data).companions
+        if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
+            data = data.chunk()
+        self.series = series = Series(data, dim)
+        options.check_length(data.sizes[dim])
+        self.timeline = Timeline(data, dim, options)
+        self.options = dataclasses.replace(options, weights=None, baseline=None, at=None)
+
+        dims = (*series.cell_dims, dim)
+        self._points = {"values": series.values} | {
+            name: chunked_like(given.variable.set_dims(dims).data, series.values)
+            for name, given in companions.items()
+        }
+        stamps = {"times": self.timeline.times, "targets": self.timeline.targets}
+        self._stamps = {
+            name: chunked_like(array[(None,) * len(series.cell_dims)], series.values)
+            for name, array in stamps.items()
+            if array is not None and options.method == "adaptive"
+        }
+
+    def map(
+        self,
+        function: BlockFunction,
+        outputs: Mapping[str, tuple[int, Any]],
+        others: Sequence[AnyArray] = (),
+        timed: Collection[str] = (),
+        halo: Sequence[int] = (),
+        widen: Widen = widen_lazily,
+    ) -> dict[str, AnyArray]:
+        """Call `function` on each `Block`, in time order, and on the blocks of `others`.
+
+        `outputs` and `halo` are as for `map_series`. Those that are `timed` get the order of
+        the input back, unless they are for other stamps.
+        """
+        points = self._points
+        if any(halo):
+            points = {name: widen(name, array, halo) for name, array in points.items()}
+        arrays = points | self._stamps
+        call = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
+        call = self.series.in_time_order(call, () if "targets" in arrays else timed, len(points))
+        others = [with_halo(array, halo) for array in others]
+        return map_series(call, [*arrays.values(), *others], outputs, halo)
+
+
+def _call(
+    function: BlockFunction, names: Sequence[str], clock: Clock, *arrays: Array
+) -> Mapping[str, Array]:
+    block = Block(**dict(zip(names, arrays, strict=False)), clock=clock)
+    return function(block, *arrays[len(names) :])
