@@ -6,7 +6,7 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.regions import REACH, regional_means, stretch
+from xddwf._kernels.regions import regional_means, stretch
 from xddwf._kernels.series import dot, extremes, filled, shifted, total
 
 # Long filters ring. They may stray from the Haar estimate, which does not, by this
@@ -41,7 +41,7 @@ def squared_differences(a: Floats, b: Floats) -> Floats:
 
 @kernel
 def _distances(a: Floats, b: Floats, weights: Floats) -> Floats:
-    return regional_means(squared_differences(a, b), weights, REACH)
+    return regional_means(squared_differences(a, b), weights, 1)
 
 
 @kernel
@@ -50,7 +50,7 @@ def _noise_passed(freedom: Floats, variances: Floats, weights: Floats) -> Floats
     passed, for_mean = np.empty(freedom.size), 1.0 / total(weights)
     for t in range(freedom.size):
         passed[t] = variances[t] * (freedom[t] + for_mean)
-    return shifted(regional_means(passed, weights, REACH), 1e-300)
+    return shifted(regional_means(passed, weights, 1), 1e-300)
 
 
 @kernel
@@ -96,7 +96,7 @@ def mix_linear(
 ) -> None:
     """Move `estimate` toward the `linear` one as far as Mallows' Cp favours that."""
     n = x.size
-    scarcity, shares = regional_means(weights, filled(n, 1.0), REACH), np.empty(n)
+    scarcity, shares = regional_means(weights, filled(n, 1.0), 1), np.empty(n)
     for block in range(scarcity.size):
         scarcity[block] = 1.0 / (scarcity[block] + 1e-100)
     stretch(scarcity, shares)
@@ -115,7 +115,7 @@ def mix_linear(
         scores[block] = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
     typical = np.empty(n)
     stretch(scores, shares)
-    stretch(regional_means(variances, weights, REACH), typical)
+    stretch(regional_means(variances, weights, 1), typical)
     for t in range(n):
         shares[t] *= min(constants.linear_share * variances[t] / max(typical[t], 1e-300), 1.0)
     _move(estimate, linear, shares)
@@ -125,7 +125,7 @@ def mix_linear(
 def allow_for_bias(freedom: Floats, weights: Floats) -> None:
     """Turn `freedom` into the variance of the error over h: add the mean's, and a bias."""
     usual, for_mean = np.empty(freedom.size), 1.0 / total(weights)
-    stretch(regional_means(freedom, weights, REACH), usual)
+    stretch(regional_means(freedom, weights, 1), usual)
     for t in range(freedom.size):
         freedom[t] += for_mean + _BIAS_SHARE * (usual[t] + for_mean)
 

@@ -37,7 +37,7 @@ class Cells(NamedTuple):
 
 @kernel
 def _turn(time: float, start: float, period: float) -> float:
-    return float(np.floor((time - start) / period + 1e-9))
+    return float(np.floor((time - start) * (1 / period) + 1e-9))
 
 
 @kernel
@@ -66,16 +66,17 @@ def locate_cells(times: Floats, folding: Folding) -> Cells:
     """Place the rising `times` in the table. In a turn without a row, they lie between two."""
     start, period, phases, slack, places = folding
     rows, shares = np.empty(times.size), np.empty(times.size)
-    columns, row = np.empty(times.size, np.int64), 0
+    columns, row, last, onward = np.empty(times.size, np.int64), 0, np.nan, 0.0
     for t in range(times.size):
         place = _turn(times[t], start, period)
         while row < places.size - 2 and places[row + 1] < place:
             row += 1
-        onward = (place - places[row]) / (places[row + 1] - places[row])
+        if place != last:
+            last, onward = place, (place - places[row]) / (places[row + 1] - places[row])
         rows[t] = row + min(max(onward, 0.0), 1.0)
-        position = max((times[t] - start) / period - place, 0.0) * phases
+        position = max((times[t] - start) * (1 / period) - place, 0.0) * phases
         columns[t] = min(int(position), phases - 1)
-        shares[t] = min(max((position - columns[t] - slack) / (1 - 2 * slack), 0.0), 1.0)
+        shares[t] = min(max((position - columns[t] - slack) * (1 / (1 - 2 * slack)), 0.0), 1.0)
     return Cells(rows, columns, shares)
 
 

@@ -8,16 +8,20 @@ since weather, unlike noise, lasts through much of a turn.
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.nearby import sum_of_others
-from xddwf._kernels.series import dot, filled, product, ranked, total
+from xddwf._kernels.nearby import around_rows, sum_of_others
+from xddwf._kernels.series import copy, dot, filled, product, ranked, total
 
-_FOLDS = 6
+_FOLDS = 4
+# Each width that is tried is this many times the one before.
+_LADDER = 1.8
 # The evidence for a cycle is summed over at least this many stretches.
 _STRETCHES = 32
 # Errors count against the size of the values, but as at least this share of their mean.
 _LEAST_SIZE = 0.3
 # A drift must lower the error by this share, or a few lucky turns would choose one.
 _LEAST_GAIN = 0.01
+# In turns. With less, one turn's weather would pass for the shape of the next.
+_SHORTEST_MEMORY = 3.0
 # No turn's misfit counts as less than this share of the median one.
 _LEAST_MISFIT = 0.2
 
@@ -42,23 +46,6 @@ def _least_size(expected: Floats) -> float:
 
 
 @kernel
-def _across_phases(table: Floats, width: float) -> Floats:
-    """Return `table` smoothed along its rows, which are circles."""
-    if width == 0.0:
-        return table
-    turns, phases = table.shape
-    turned, result = np.empty((phases, turns)), np.empty((turns, phases))
-    for turn in range(turns):
-        for k in range(phases):
-            turned[k, turn] = table[turn, k]
-    others = sum_of_others(turned, np.empty(0), width, True)
-    for turn in range(turns):
-        for k in range(phases):
-            result[turn, k] = table[turn, k] + others[k, turn]
-    return result
-
-
-@kernel
 def _fold(table: Floats, folds: int) -> Floats:
     """Return the sum of the rows outside each fold, and last the sum of all."""
     sums = np.zeros((folds + 1, table.shape[1]))
@@ -77,22 +64,31 @@ def _fold(table: Floats, folds: int) -> Floats:
 @kernel
 def _ratios(seen: Floats, expected: Floats) -> Floats:
     """Divide row by row, with straight lines through the phases that were never seen."""
-    rows, phases = seen.shape
-    ratios = np.ones((rows, phases))
-    for row in range(rows):
-        last, least = -1, 1e-9 * total(expected[row]) / phases
-        for step in range(2 * phases):
-            k = step % phases
-            if expected[row, k] > least:
-                before, after = ratios[row, last % phases], seen[row, k] / expected[row, k]
-                for gap in range(last + 1 if last >= 0 else step, step + 1):
-                    ratios[row, gap % phases] = after + (before - after) * (step - gap) / (
-                        step - last
-                    )
-                if step >= phases:
-                    break
-                last = step
+    ratios = np.empty(seen.shape)
+    for row in range(len(seen)):
+        above, below, line = seen[row], expected[row], ratios[row]
+        least, unseen = 1e-9 * total(below) / below.size, 0
+        for k in range(line.size):
+            line[k] = above[k] / below[k] if below[k] > least else np.nan
+            unseen += not below[k] > least
+        if unseen:
+            _join_around(line)
     return ratios
+
+
+@kernel
+def _join_around(circle: Floats) -> None:
+    """Fill the NaN in a `circle` with straight lines, or with ones if that is all there is."""
+    size, last = circle.size, -1
+    for step in range(2 * size):
+        after = circle[step % size]
+        if not np.isnan(after):
+            for gap in range(last + 1 if last >= 0 else step, step):
+                before = circle[last % size]
+                circle[gap % size] = before + (after - before) * (gap - last) / (step - last)
+            last = step
+    if last < 0:
+        copy(filled(size, 1.0), circle)
 
 
 @kernel
@@ -102,18 +98,23 @@ def _own_weight(width: float) -> float:
 
 
 @kernel
-def steady_profile(seen: Floats, expected: Floats) -> tuple[Floats, float, float]:
+def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats, float, float]:
     """Return the profile that all turns share, its width in phases, and the evidence for it.
 
-    The evidence is its gain over a flat profile, in standard errors.
+    The evidence is its gain over a flat profile, in standard errors. All widths are tried
+    if the `guess` is NaN, and otherwise those next to it.
     """
     turns, phases = seen.shape
     folds, least = min(turns, _FOLDS), _least_size(expected)
     seen_sums, expected_sums = _fold(seen, folds), _fold(expected, folds)
     best, best_width, best_losses = filled(phases, 1.0), 0.0, np.empty(0)
-    least_loss, width = np.inf, 0.0
-    while width < phases / 4:
-        profiles = _ratios(_across_phases(seen_sums, width), _across_phases(expected_sums, width))
+    least_loss, width, widest = np.inf, 0.0, phases / 4
+    if not np.isnan(guess):
+        width = guess / _LADDER if guess > 0.6 else 0.0
+        widest = min(widest, 1.1 * max(_LADDER * guess, 0.5))
+    while width < widest:
+        above, below = around_rows(seen_sums, expected_sums, width)
+        profiles = _ratios(above, below)
         losses = _losses(seen, expected, profiles[:folds], least)
         if total(losses) < least_loss:
             best, best_width, best_losses, least_loss = (
@@ -122,7 +123,7 @@ def steady_profile(seen: Floats, expected: Floats) -> tuple[Floats, float, float
                 losses,
                 total(losses),
             )
-        width = max(1.7 * width, 0.5)
+        width = max(_LADDER * width, 0.5)
 
     flat = _losses(seen, expected, np.ones((1, phases)), least)
     stretches, gain, squares = min(max(turns, _STRETCHES), best_losses.size), 0.0, 1e-300
@@ -174,11 +175,13 @@ def drifting_profiles(
     least, freedom = _least_size(expected), _own_weight(steady_width) / turns
     least_loss = (1 - _LEAST_GAIN) * total(_losses(seen, expected, best, least))
     for width in (steady_width, 4 * steady_width, 16 * steady_width):
-        above, below = _across_phases(seen, width), _across_phases(predicted, width)
-        prior, memory, last_loss = 1e-5 * _least_size(below), 2.0, np.inf
+        if turns < 2 * _SHORTEST_MEMORY:
+            break
+        above, below = around_rows(seen, predicted, width)
+        prior, memory, last_loss = 1e-5 * _least_size(below), _SHORTEST_MEMORY, np.inf
         while memory <= min(turns / 2, 100):
-            above_others = sum_of_others(above, places, memory, False)
-            below_others = sum_of_others(below, places, memory, False)
+            above_others = sum_of_others(above, places, memory)
+            below_others = sum_of_others(below, places, memory)
             trial = np.empty((turns, phases))
             for turn in range(turns):
                 for k in range(phases):
@@ -194,7 +197,7 @@ def drifting_profiles(
                         best[turn, k] = steady[k] * top / bottom
             if loss > last_loss:
                 break
-            memory, last_loss = 1.7 * memory, loss
+            memory, last_loss = _LADDER * memory, loss
         if not 0.0 < width < phases / 32:
             break
     return best, freedom

@@ -6,12 +6,11 @@ They change slowly, so they are kept for a few evenly spaced blocks, and stretch
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.series import dot, total
 
-#: How far a choice looks each way, in points. Half of it costs 1% on signals of one kind.
-REACH = 640
+#: How far a choice looks each way, in points. Less costs accuracy on signals of one kind.
+REACH = 1024
 # A coarse level looks at least this many of its windows each way.
-_WINDOWS = 12
+_WINDOWS = 16
 _BLOCKS_IN_REACH = 4
 
 
@@ -28,15 +27,20 @@ def block_count(n: int, reach: int) -> int:
 
 
 @kernel
-def regional_means(values: Floats, weights: Floats, reach: int) -> Floats:
-    """Return the weighted mean of `values` within `reach` of each block; zero if there is none."""
-    n = values.size
+def regional_means(values: Floats, weights: Floats, width: int) -> Floats:
+    """Return the weighted mean of `values` around each block; zero if there is none.
+
+    They belong to windows of this `width`, which overlap so much that a sample will do.
+    """
+    n, reach, stride = values.size, level_reach(width), (width // 8) | 1
     count = block_count(n, reach)
     sums, masses, means = np.empty(count), np.empty(count), np.empty(count)
     for block in range(count):
-        start, stop = block * n // count, (block + 1) * n // count
-        sums[block] = dot(values[start:stop], weights[start:stop])
-        masses[block] = total(weights[start:stop])
+        amount = mass = 0.0
+        for t in range(block * n // count, (block + 1) * n // count, stride):
+            weight = weights[np.uint64(t)]
+            amount, mass = amount + weight * values[np.uint64(t)], mass + weight
+        sums[block], masses[block] = amount, mass
     for block in range(count):
         amount = mass = 0.0
         first, stop = max(block - _BLOCKS_IN_REACH, 0), min(block + _BLOCKS_IN_REACH + 1, count)

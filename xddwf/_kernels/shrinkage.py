@@ -81,10 +81,9 @@ def fisz_pilot(
         for t in range(n + 1):
             capped[t] = min(ratios[t], constants.certain)
 
-        reach = level_reach(width)
-        doublings = np.log2(min(n, 2 * reach) / width)
+        doublings = np.log2(min(n, 2 * level_reach(width)) / width)
         threshold = constants.threshold + constants.threshold_per_doubling * doublings
-        sensitivities = regional_means(capped, windows.information, reach)
+        sensitivities = regional_means(capped, windows.information, width)
         for block in range(sensitivities.size):
             sensitivities[block] = sensitivities[block] ** constants.activity_power / threshold
         stretch(sensitivities, gains)

@@ -11,7 +11,8 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, inlined, kernel
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.filters import Wavelet, around, merge, split, unroll
-from xddwf._kernels.regions import REACH, block_count, level_reach, regional_means, stretch
+from xddwf._kernels.haar import haar_totals, local_means
+from xddwf._kernels.regions import REACH, block_count, regional_means, stretch
 from xddwf._kernels.series import all_ones, copy, extremes, filled, product
 from xddwf._kernels.shrinkage import gain
 
@@ -59,17 +60,19 @@ def evened(x: Floats, pilot: Floats, weights: Floats, periodic: bool) -> Floats:
 
 
 @kernel
-def _widen(means: Floats, half: int) -> Floats:
-    """Return the means around a circle of twice `half` points, from those of `half`."""
-    wider = unroll(means, half, means.size)
-    for t in range(means.size):
-        wider[t] = 0.5 * (means[t] + wider[t])
-    return wider
+def _wiener_gains(
+    ratios: Floats, precision: Floats, delay: int, half: int, constants: Constants
+) -> Floats:
+    """Turn the pilot's details of one level, `ratios`, into gains in place.
 
-
-@kernel
-def _wiener_gains(ratios: Floats, half: int, constants: Constants) -> Floats:
-    """Turn the pilot's signal-to-noise `ratios` at one level into gains, in place."""
+    Detail t is centred on the point t + `delay` of the circle `precision`.
+    """
+    turn = delay % ratios.size
+    first, second = precision[turn:], ratios[ratios.size - turn :]
+    for t in range(ratios.size - turn):
+        ratios[t] *= ratios[t] * first[t]
+    for t in range(turn):
+        second[t] *= second[t] * precision[t]
     a = unroll(ratios, -2 * half, ratios.size + 4 * half)
     b, c, d, e = a[half:], a[2 * half :], a[3 * half :], a[4 * half :]
     near, far = constants.half_period_weight, constants.period_weight
@@ -131,8 +134,11 @@ def wavelet_smoothers(
     n, levels, even = x.size, scales.size, all_ones(weights)
     x = evened(x, pilot, weights, periodic)
     smooth, pilot_smooth = around(x, periodic), around(pilot, periodic)
-    # The means, over as many points as a level's windows hold, of w and of w times h.
-    mass, noise = around(weights, periodic), around(product(variances, weights), periodic)
+    noise_totals = haar_totals(product(variances, weights), 0.0, periodic)
+    weight_totals = haar_totals(weights[: 0 if even else n], 0.0, periodic)
+    # The means of w and of w times h over a level's windows, and what follows from them.
+    masses, noise = filled(n + 1, 1.0), np.empty(n + 1)
+    scarcity, precision = filled(n + 1, 1.0), np.empty(n + 1)
     size, blocks = smooth.size, block_count(n, REACH)
     signal, freedom, ones = np.empty(size), filled(n, 0.0), filled(n, 1.0)
     energies, noises = np.empty((levels, blocks)), np.empty((levels, blocks))
@@ -141,24 +147,26 @@ def wavelet_smoothers(
         details, kept = work.plain[level, :size], work.shrunk[level, :size]
         smooth = split(smooth, wavelet.filters, level, details)
         pilot_smooth = split(pilot_smooth, wavelet.filters, level, signal)
-        mass, noise = mass if even else _widen(mass, half), _widen(noise, half)
-        masses = mass if even else unroll(mass, delay + 1 - half, size)
-        level_noise = unroll(noise, delay + 1 - half, size)
-        for t in range(size):
-            signal[t] = (signal[t] * masses[t]) ** 2 / (scale * level_noise[t] + 1e-300)
-        gains = _wiener_gains(signal, half, constants)
+        local_means(noise_totals, 2 * half, noise)
+        if not even:
+            local_means(weight_totals, 2 * half, masses)
+            for t in range(n + 1):
+                scarcity[t] = 1.0 / (masses[t] + 1e-100)
+        for t in range(n + 1):
+            noise[t] *= scale * scarcity[t]
+            precision[t] = masses[t] / (noise[t] + 1e-300)
+        gains = _wiener_gains(signal, around(precision[1:], periodic), delay, half, constants)
         for t in range(size):
             kept[t] = gains[t] * details[t]
 
         gains, squares = unroll(gains, -delay, n), unroll(details, -delay, n)
-        masses, level_noise = unroll(mass, 1 - half, n), unroll(noise, 1 - half, n)
+        mass, unit = masses[1:], scarcity[1:]
         for t in range(n):
-            scarcity = 1.0 / (masses[t] + 1e-100)
-            freedom[t] += scale * gains[t] * scarcity
-            squares[t] *= squares[t] * masses[t]
-            level_noise[t] *= scale * scarcity
-        stretch(regional_means(squares, ones, level_reach(2 * half)), energies[level])
-        stretch(regional_means(level_noise, ones, level_reach(2 * half)), noises[level])
+            freedom[t] += scale * gains[t] * unit[t]
+        for t in range(n):
+            squares[t] *= squares[t] * mass[t]
+        stretch(regional_means(squares, ones, 2 * half), energies[level])
+        stretch(regional_means(noise[1:], ones, 2 * half), noises[level])
 
     cuts = _low_pass_gains(energies, noises)
     wiener, removed, cut = smooth, filled(size, 0.0), np.empty(n)
@@ -171,7 +179,9 @@ def wavelet_smoothers(
         if extremes(cuts[level])[1] > 0.0:  # the coarser levels pass whole
             stretch(cuts[level], cut)
             details = unroll(around(cut, periodic), _delay(wavelet, level), size)
-            details = product(details, work.plain[level, :size])
+            plain = work.plain[level, :size]
+            for t in range(size):
+                details[t] *= plain[t]
             removed = merge(removed, details, 1.0, wavelet.filters, level)
     copy(wiener, out[0, :n])
     copy(freedom, out[1, :n])

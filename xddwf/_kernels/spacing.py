@@ -6,6 +6,7 @@ All of it is read from the valid points alone, so an absent row and a row of NaN
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, Integers, kernel
+from xddwf._kernels.regions import REACH
 from xddwf._kernels.series import extremes, ranked
 
 #: A lattice has at most this many slots for each point, so cost follows the points.
@@ -71,7 +72,7 @@ def lattice_steps(times: Floats, step: float, day: float, steps: Integers) -> No
         return
     if not _skip_closures(times, step, 7 * day, lengths):
         _skip_closures(times, step, day, lengths)
-    widest = max(_WIDEST_GAP * n, 8.0)
+    widest = min(max(_WIDEST_GAP * n, 8.0), REACH)
     while True:
         slots = 0
         for t in range(n):

@@ -47,7 +47,7 @@ def _learn_cycle(
     were no cycle, which gaps bias, and then again under the profile found.
     """
     cells, exposures = locate_cells(times, folding), product(weights, baseline)
-    shaped, shift = exposures, 0.0
+    shaped, shift, width = exposures, 0.0, np.nan
     for attempt in range(3):
         amounts = product(weights, shifted(x, shift))
         levels = running_level(amounts, shaped, times, folding.period)
@@ -58,7 +58,7 @@ def _learn_cycle(
             if shift:
                 seen = tabulate(product(weights, shifted(x, shift)), cells, folding)
                 expected = tabulate(product(weights, shifted(levels, shift)), cells, folding)
-        steady, width, evidence = steady_profile(seen, expected)
+        steady, width, evidence = steady_profile(seen, expected, width)
         if attempt == 0 and not evidence > _EVIDENCE:
             return seen[:0], 0.0, 0.0
         if attempt and not shift:
@@ -68,7 +68,7 @@ def _learn_cycle(
         profiles, freedom = drifting_profiles(seen, expected, folding.places, steady, width)
         if not attempt:
             favour_regular_turns(seen, expected, profiles)
-            steady, width, _ = steady_profile(seen, expected)
+            steady, width, _ = steady_profile(seen, expected, width)
     return profiles, freedom, shift
 
 
@@ -136,7 +136,7 @@ def _slow_level(times: Floats, curve: Floats, sizes: Floats, width: float) -> Fl
         table = np.empty((times.size, 2))
         for t in range(times.size):  # it stays above zero, to be divided by
             table[t, 0], table[t, 1] = sizes[t] * (max(curve[t] / usual, 0.0) + 0.01), sizes[t]
-        sums = sum_of_others(table, times, width, False)
+        sums = sum_of_others(table, times, width)
         for t in range(times.size):
             levels[t] = (sums[t, 0] + table[t, 0]) / (sums[t, 1] + table[t, 1])
     return levels

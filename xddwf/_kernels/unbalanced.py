@@ -13,6 +13,9 @@ from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.haar import haar_details, haar_totals, local_means, refine, window_edges
 from xddwf._kernels.series import all_ones, filled
 
+# Added to a window's weight, so that an empty window has a mean of zero.
+_TINY = 1e-100
+
 
 class Windows(NamedTuple):
     """The running totals of the weights, and what they say of the windows of one level.
@@ -44,11 +47,13 @@ def weigh(windows: Windows, width: int) -> None:
     if even:
         return
     start, middle, end = window_edges(totals, skews.size - 1, width)
+    for t in range(skews.size):  # a loop to an array, or they do not vectorise
+        scarcity[t] = width / (end[t] - start[t] + _TINY)
+    for t in range(skews.size):
+        skews[t] = ((middle[t] - start[t]) - (end[t] - middle[t])) * scarcity[t] * (1 / width)
     for t in range(skews.size):
         left, right = middle[t] - start[t], end[t] - middle[t]
-        per_weight = 1.0 / (left + right) if left + right > 0.0 else 0.0
-        information[t] = left * right * per_weight * (4 / width)
-        skews[t], scarcity[t] = (left - right) * per_weight, width * per_weight
+        information[t] = left * right * scarcity[t] * (4 / width**2)
 
 
 @kernel
@@ -67,11 +72,13 @@ def read_level(
     start, middle, end = window_edges(totals, details.size - 1, width)
     first, centre, last = window_edges(windows.totals, details.size - 1, width)
     for t in range(details.size):
-        left_weight, right_weight = centre[t] - first[t], last[t] - centre[t]
-        left = (middle[t] - start[t]) / left_weight if left_weight > 0.0 else 0.0
-        right = (end[t] - middle[t]) / right_weight if right_weight > 0.0 else left
-        left = left if left_weight > 0.0 else right
-        middles[t], details[t] = 0.5 * (left + right), 0.5 * (left - right)
+        middles[t] = (middle[t] - start[t]) / (centre[t] - first[t] + _TINY)
+    for t in range(details.size):
+        details[t] = (end[t] - middle[t]) / (last[t] - centre[t] + _TINY)
+    information = windows.information
+    for t in range(details.size):  # an empty half has no mean to differ from
+        left, right, share = middles[t], details[t], 0.5 if information[t] > 0.0 else 0.0
+        middles[t], details[t] = 0.5 * (left + right), share * (left - right)
 
 
 @kernel
@@ -94,9 +101,10 @@ def descend(means: Floats, details: Floats, windows: Windows, width: int, period
             details[t] = min(max(details[t], -means[t]), means[t])
     else:
         for t in range(means.size):  # the lighter half moves further from the mean
-            lever = 1.0 + skews[t] if details[t] > 0.0 else 1.0 - skews[t]
+            lever = 1.0 + np.copysign(1.0, details[t]) * skews[t]
             room = max(means[t], 0.0) / max(lever, 1e-12)
             details[t] = min(max(details[t], -room), room)
+        for t in range(means.size):
             means[t] -= skews[t] * details[t]
     refine(means, details, width, periodic, finer)
     return finer
