@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pywt
 import xarray as xr
+from scipy.signal import lfilter
 
 RANGES = {"Blocks": (1, 22.6), "Bumps": (3, 23.21), "Doppler": (2, 22), "HeaviSine": (2, 22)}
 LAWS = {
@@ -46,3 +47,12 @@ def grid(steps=200, rows=4, columns=5, seed=0):
     }
     attrs = {"units": "W m-2", "long_name": "irradiance"}
     return xr.DataArray(rng.gamma(8, mean / 8), coords, ["time", "y", "x"], "ghi", attrs)
+
+
+def irradiance(days, clouds=0.4, seed=0):
+    """Hourly sunshine at 45 degrees north from New Year, under clouds that last some hours."""
+    hours = np.arange(24 * days)
+    tilt = -0.41 * np.cos(2 * np.pi * (hours / 24 + 10) / 365)
+    height = (np.sin(tilt) - np.cos(tilt) * np.cos(2 * np.pi * hours / 24)) / np.sqrt(2)
+    weather = lfilter([0.44], [1, -0.9], np.random.default_rng(seed).normal(size=hours.size))
+    return 1000 * height.clip(0) * (1 - clouds + clouds * np.tanh(weather))

@@ -7,6 +7,7 @@ import argparse
 
 import numpy as np
 import options
+import sampling
 import xarray as xr
 from cases import PAPER, VARIANCES, Case, all_cases, case, geometric_mean
 from peers import PEERS
@@ -66,3 +67,4 @@ if __name__ == "__main__":
     variance_function(count)
     gaps(count)
     options.report(sixteen)
+    sampling.report()

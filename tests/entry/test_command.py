@@ -44,6 +44,28 @@ def test_a_glob_with_options(command):
     assert xr.open_zarr("out.zarr").attrs == expected.attrs
 
 
+def test_weights_a_baseline_and_other_stamps(command):
+    readings, area = grid(seed=1) // 10, 1 + grid().x + grid().y
+    for name, part in (("a", slice(90)), ("b", slice(90, None))):
+        xr.Dataset({"ghi": grid()[part], "readings": readings[part]}).to_netcdf(f"{name}.nc")
+    area.rename("area").to_netcdf("area.nc")
+    flags = "--weights readings --baseline area --cycle 75D,7D --at 10D --max-gap 2D"
+    assert "staging weights" in command(f"smooth a.nc b.nc area.nc out.zarr {flags} --dry-run")[1]
+    assert command(f"smooth a.nc b.nc area.nc out.zarr {flags}")[0] == 0
+    expected = grid().ddwf.smooth(
+        weights=readings, baseline=area, cycle=["75D", "7D"], at="10D", max_gap="2D"
+    )
+    xr.testing.assert_equal(xr.open_zarr("out.zarr"), expected)
+    assert "no variable 'q' for --weights" in command("smooth a.nc x.zarr --var ghi --weights q")[1]
+    assert "needs --fill-gaps or --at" in command("smooth a.nc x.zarr --max-gap 2D")[1]
+
+
+def test_cycles_can_be_turned_off(command):
+    assert command("smooth part_*.nc out.zarr --no-cycle")[0] == 0
+    assert "cycles_used" not in xr.open_zarr("out.zarr")
+    assert command("smooth part_*.nc other.zarr --no-cycle --cycle 7D")[0] == 2
+
+
 def test_tiles_of_the_grid(command):
     grid().isel(x=slice(2)).to_netcdf("west.nc")
     grid().isel(x=slice(2, None)).to_netcdf("east.nc")

@@ -57,4 +57,4 @@ def test_autoregression(r, rng):
         residual @ toeplitz(r ** np.arange(5)) @ residual / 0.8
     )
     x = signal("Blocks", 16384) * (1 + 0.1 * lfilter([1], [1, -r], rng.normal(size=16384)))
-    assert lag_one_correlation(x) == pytest.approx(r, abs=0.05)
+    assert lag_one_correlation(x, np.ones(x.size)) == pytest.approx(r, abs=0.05)

@@ -12,7 +12,8 @@ from tests.samples import grid
 def test_the_layout_of_a_result(method):
     data = grid().astype("float32")
     result = data.ddwf.smooth(method=method)
-    assert set(result.data_vars) == {"smoothed", "variance_function", "status"}
+    flags = {"status", "cycles_used"} if method == "adaptive" else {"status"}
+    assert set(result.data_vars) == {"smoothed", "variance_function", *flags}
     assert (result.smoothed.dims, result.smoothed.dtype) == (data.dims, np.float32)
     assert result.smoothed.coords.equals(data.coords)
     assert result.variance_function.dims == result.mean_level.dims == ("y", "x", "knot")
@@ -113,7 +114,7 @@ def test_a_dataset_is_smoothed_variable_by_variable():
     )
     dataset.y.attrs["bounds"] = "y_edges"
     result = dataset.ddwf.smooth(pool="x")
-    outputs = ("smoothed", "status", "variance_function")
+    outputs = ("smoothed", "status", "cycles_used", "variance_function")
     assert set(result.data_vars) == {f"{name}_{out}" for name in ("ghi", "mean") for out in outputs}
     np.testing.assert_array_equal(result.ghi_smoothed, data.ddwf.smooth(pool="x").smoothed)
     assert (result.ghi_smoothed.grid_mapping, result.y.bounds) == ("crs", "y_edges")

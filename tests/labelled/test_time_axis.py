@@ -13,7 +13,7 @@ AXES = {
         "0100", periods=120, freq="MS", calendar="noleap", use_cftime=True
     ),
     "months": pd.date_range("2000", periods=120, freq="MS"),
-    "trading days": pd.bdate_range("2001-09-03", periods=124).delete([6, 7, 8, 9]),
+    "trading days": pd.bdate_range("2001-09-03", periods=120),
     "jitter": pd.to_datetime(2 * np.arange(120) + np.sin(np.arange(120)) / 3, unit="s"),
     "zone": pd.date_range("2020-03-27", periods=120, freq="h", tz="Europe/Vienna"),
     "periods": pd.period_range("2000", periods=120, freq="M"),
@@ -58,5 +58,20 @@ def test_a_missing_stamp_is_refused():
 def test_a_hole_gives_one_warning_for_a_whole_dataset():
     holed = DATA.drop_isel(time=range(31, 60))
     with pytest.warns(UserWarning, match="2020-01-31.*2020-03-01.*30 times.*resample") as caught:
-        xr.Dataset({"a": holed, "b": holed}).ddwf.smooth()
+        xr.Dataset({"a": holed, "b": holed}).ddwf.smooth(method="paper")
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_only_what_takes_steps_as_even_warns_of_a_hole():
+    holed = DATA.drop_isel(time=range(31, 60))
+    for verb in (holed.ddwf.stabilize, holed.ddwf.spectrum):
+        with pytest.warns(UserWarning, match="hole"):
+            verb()
+    for verb in (holed.ddwf.smooth, holed.ddwf.volatility, holed.ddwf.variance_function):
+        verb()  # a warning would be an error
+
+
+def test_market_holidays_give_no_warning():
+    time = pd.bdate_range("2001-09-03", periods=124).delete([6, 7, 8, 9])
+    found = DATA.assign_coords(time=time).ddwf.smooth(method="paper").smoothed
+    np.testing.assert_array_equal(found, DATA.ddwf.smooth(method="paper").smoothed)

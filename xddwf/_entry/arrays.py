@@ -108,7 +108,7 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
 def _as_array(array: Any) -> NDArray[Any]:
     if hasattr(array, "magnitude") and hasattr(array, "units"):
         raise TypeError("xddwf.smooth would lose this quantity's units. Pass its .magnitude.")
-    return array if np.ma.isMaskedArray(array) else np.asarray(array)  # type: ignore[no-any-return]
+    return array if np.ma.isMaskedArray(array) else np.asarray(array)
 
 
 def _companion(name: str, given: Any, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -48,7 +48,7 @@ def smooth_adaptively(
     np.divide(curves.at(other, counts), scale, out=scale, where=scale > 0)
     rival = Fit(other, other_errors * scale, other)
     shares = _cycle_shares(model, fit, rival, variances, known=options.variance is not None)
-    shares = np.where(model.cycles.shapes > 0, shares[:, None], 1.0)  # nights stay dark
+    shares[model.cycles.shapes == 0] = 1.0  # nights stay dark
 
     errors = errors + model.cycles.freedom[:, None] * variances / model.points.weights
     blend = plain.of(other + shares * (means - other))
@@ -60,11 +60,12 @@ def smooth_adaptively(
 
 
 def _cycle_shares(model: Model, fit: Fit, rival: Fit, variances: Floats, *, known: bool) -> Floats:
-    """Return the share of the `fit` with cycles, beside its `rival`, that makes Mallows' Cp least.
+    """Return each point's share of the `fit` with cycles, beside its `rival`, by Mallows' Cp.
 
     Cp believes h. But where the curve is rough, an h that is not `known` holds some of the
     signal, and a cycle lets the wavelets remove that. So there the share falls back, unless
-    the two differ by more than all the noise.
+    the two differ by more than all the noise. Next to a gap it falls half as far, since the
+    rival sees one side only.
     """
     assert model.cycles is not None
     points = model.points
@@ -81,4 +82,7 @@ def _cycle_shares(model: Model, fit: Fit, rival: Fit, variances: Floats, *, know
         shares = np.clip(0.5 + (rival_risk - risk) / (2 * distance), 0, 1)
         roughness = 0.0 if known else 1 - 1 / (1 + (passed / noise / _ROUGH) ** 4)
         doubt = roughness * np.clip(2 - distance / noise, 0, 1)
-    return np.asarray(shares - doubt * np.maximum(shares - _CAUTIOUS_SHARE, 0))
+    fall = (doubt * np.maximum(shares - _CAUTIOUS_SHARE, 0))[:, None]
+    after_gap = points.spacing[1] > 1
+    beside_gap = after_gap | np.roll(after_gap, -1, axis=1)
+    return np.asarray(shares[:, None] - np.where(beside_gap, fall / 2, fall))

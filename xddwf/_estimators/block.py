@@ -38,7 +38,7 @@ class Block(NamedTuple):
         for start in range(0, len(rows if cells is None else cells), step):
             part = slice(start, start + step)
             chosen = part if cells is None else cells[part]
-            taken = {
+            taken: dict[str, Any] = {
                 name: _take(array, shape, chosen)
                 for name in ("weights", "baseline")
                 if (array := getattr(self, name)) is not None
@@ -50,7 +50,7 @@ def _take(array: Array, shape: tuple[int, ...], chosen: Any) -> Array:
     """Return the `chosen` rows of `array` broadcast to `shape`, without copying the others."""
     if np.ma.isMaskedArray(array):
         mask, data = (_take(a, shape, chosen) for a in (np.ma.getmaskarray(array), array.data))
-        return np.ma.MaskedArray(data, mask)  # type: ignore[no-untyped-call]
+        return np.ma.MaskedArray(data, mask)
     cells = (1, *shape[:-1])
     numbers = np.arange(*chosen.indices(math.prod(cells))) if isinstance(chosen, slice) else chosen
     return np.asarray(np.broadcast_to(array, (1, *shape))[np.unravel_index(numbers, cells)])

@@ -18,12 +18,14 @@ class Cycles(NamedTuple):
 
     It multiplies what lies above `floors`. Bit k of `used` is set if the series has the
     clock's period k, and `freedom` is the share of a point's noise that went into its shape.
+    `target_variances` is large at phases that were never seen, and `shortest` is a period.
     """
 
     used: Array
     floors: Floats
     shapes: Floats
     target_shapes: Floats
+    target_variances: Floats
     freedom: Floats
     shortest: Floats
 
@@ -45,11 +47,12 @@ def learn_cycles(points: Points, targets: Floats, fewest: int) -> Cycles | None:
     free = block.baseline is None
     floors = row_extremes(points.packed, lengths)[:, 0] * free
     shapes, target_shapes = np.ones(points.packed.shape), np.ones((count, targets.size))
+    unseen = np.zeros(target_shapes.shape)
     used, freedom, shortest = np.zeros(count, np.int8), np.zeros(count), np.zeros(count)
     series = points.packed, points.weights, points.baseline, points.times, lengths
     for period, bit in periods:
         movable, added = ((used == 0) & free).astype(np.int64), np.zeros(count)
-        outputs = floors, shapes, target_shapes, added
+        outputs = floors, shapes, target_shapes, unseen, added
         cycle_rows(*series, points.spacing[0], period, movable, targets, *outputs)
         shortest[(added > 0) & (used == 0)] = period
         used[added > 0] |= 1 << bit
@@ -63,5 +66,6 @@ def learn_cycles(points: Points, targets: Floats, fewest: int) -> Cycles | None:
     by_day = (points.present & (shapes > _NIGHT_SHAPE) & (points.baseline > 0)).sum(axis=1)
     used[by_day <= fewest] = 0
     none = used == 0
-    floors[none], shapes[none], target_shapes[none], shortest[none] = 0.0, 1.0, 1.0, 0.0
-    return Cycles(used, floors, shapes, target_shapes, freedom, shortest)
+    floors[none] = shortest[none] = unseen[none] = 0.0
+    shapes[none] = target_shapes[none] = 1.0
+    return Cycles(used, floors, shapes, target_shapes, unseen, freedom, shortest)

@@ -51,15 +51,18 @@ class Neighborhood:
         alone = ratios.select(model.points.pack(self._estimates[cells], 0.0), 0.0)
         guided, *guides = self._smoothed_guides(cells)
         lattice = Lattice(ratios, curves, ratios.lengths * guided)
-        own = alone - lattice.least, self._errors[cells]
-        slots = [lattice.values, lattice.weights, *map(lattice.scatter, (*guides, *own))]
-        for row in np.flatnonzero(lattice.lengths):
+        guide, guide_errors, own, errors = map(
+            lattice.scatter, (*guides, alone - lattice.least, self._errors[cells])
+        )
+        for row in np.flatnonzero(lattice.lengths).tolist():
             n = lattice.lengths[row]
+            series = lattice.values[row, :n], lattice.weights[row, :n]
+            fits = guide[row, :n], guide_errors[row, :n], own[row, :n], errors[row, :n]
             noise = lattice.curves.row(row), detail_variances(lattice.correlations[row], n)
-            borrow(*(array[row, :n] for array in slots), *noise, periodic, FITTED)
-        estimate = lattice.gather(slots[-2] + lattice.least, alone)
+            borrow(*series, *fits, *noise, periodic, FITTED)
+        estimate = lattice.gather(own + lattice.least, alone)
         ratios.keep_total(estimate, lattice.counts)
-        means, errors = ratios.restore(estimate, lattice.gather(slots[-1], self._errors[cells]))
+        means, errors = ratios.restore(estimate, lattice.gather(errors, self._errors[cells]))
         return Fit(means, errors, means)
 
     def _smoothed_guides(self, cells: Array) -> tuple[Array, Floats, Floats]:

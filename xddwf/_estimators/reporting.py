@@ -56,11 +56,12 @@ def _at_targets(model: Model, fit: Fit) -> tuple[Floats, Floats]:
         seasons = _SEASON * cycles.shortest if cycles else np.zeros(count)
         bridge_rows(*known, lengths, usual, seasons, targets, places, bridged)
 
-    sizes = points.baseline_at(targets) * (cycles.target_shapes if cycles else 1.0)
-    sizes /= ratios.units[:, None]
     curve, variances, offsets = bridged.transpose(1, 0, 2)
+    sizes = points.baseline_at(targets) / ratios.units[:, None]
+    unseen = cycles.target_variances * (sizes * curve) ** 2 if cycles else 0.0
+    sizes *= cycles.target_shapes if cycles else 1.0
     means = ratios.floors[:, None] + sizes * curve + offsets * (sizes > 0)
-    results = np.maximum(means, _least(model)), sizes**2 * variances
+    results = np.maximum(means, _least(model)), sizes**2 * variances + unseen
     for result, at_points in zip(results, (fit.means, fit.errors), strict=True):
         if at_points.size:
             np.copyto(result, np.take_along_axis(at_points, places.clip(0), 1), where=places >= 0)

@@ -57,7 +57,7 @@ def smooth_block(
     outputs = {name: np.empty((*cells, size), kind) for name, (size, kind) in layout.items()}
     rows = {name: as_rows(output) for name, output in outputs.items()}
 
-    for part, chosen, batch in block.parts(neighborhood and neighborhood.cells):
+    for part, chosen, batch in block.parts(neighborhood.cells if neighborhood else None):
         model, known = Model(batch, options, reporting=True), earlier and earlier.take(chosen)
         points, curves = model.points, variance_curves(model.full, options, known)
         if options.method == "paper":
@@ -79,17 +79,22 @@ def smooth_block(
     return outputs
 
 
-def working_bytes(series: int, length: int, slots: int, reported: int, options: Options) -> int:
+def working_bytes(
+    series: int, read: int, length: int, slots: int, reported: int, options: Options
+) -> int:
     """Return the memory that `smooth_block` needs beside its input and its outputs.
 
-    A series has `length` points, lies on at most `slots`, and is `reported` at so many times.
+    It smooths so many `series` of those that it has `read`. Each has `length` points, lies on
+    at most so many `slots`, and is `reported` at so many times. The factors are measured.
     """
     batch = min(series, batch_rows(max(length, reported)))
     if options.method == "adaptive":
-        one = (4 * slots.bit_length() + 40) * slots  # the mirrored details, plain and shrunk
-        each = 14 * slots + (40 if options.neighbors else 28) * length + 10 * reported
-        neighborhood = 4 * series * length if options.neighbors else 0
-        return 8 * (one + batch * (each + 12 * KNOTS) + neighborhood)
+        one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk
+        each = 12 * slots + (18 + 4 * len(options.companions)) * length + 6 * KNOTS
+        if options.fill_gaps or options.at is not None:
+            each += 12 * reported
+        neighborhood = (4 * read + 20 * batch) * length if options.neighbors else 0
+        return 8 * (one + batch * each + neighborhood)
     known = options.variance is not None or bool(options.pool)
     per_point = 14 if is_compiled(options, known=known) else 4 * length.bit_length() + 30
     return 8 * (per_point * length + 6 * batch * (length + KNOTS))

@@ -45,9 +45,9 @@ def fingerprint(
     }
     if options.at is not None:
         described["the checksum of at"] = _digest(options.at)
-    for name, given in options.companions.items():  # lazy ones have checksums in the ledger
+    for option, given in options.companions.items():  # lazy ones have checksums in the ledger
         content = "lazy" if given.chunks else _digest(given.values)
-        described[f"the layout of {name}"] = f"{dict(given.sizes)}, {content}"
+        described[f"the layout of {option}"] = f"{dict(given.sizes)}, {content}"
     for name, coord in coords.items():
         described[f"the checksum of the coordinate {name}"] = _digest(
             without_zone(coord.to_index()) if coord.ndim == 1 else coord.values

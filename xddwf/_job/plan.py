@@ -162,5 +162,5 @@ def _block_bytes(
     layout = output_layout(reported, dtype, options).values()
     output: int = sum(size * np.dtype(kind).itemsize for size, kind in layout)
     point = max(dtype.itemsize, result_dtype(dtype).itemsize) + 8 * len(options.companions)
-    working = working_bytes(read, *lengths, options)
+    working = working_bytes(series, read, *lengths, options)
     return read * length * point + _OUTPUT_COPIES * series * output + working

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.series import filled
+from xddwf._kernels.series import dot, product
 
 _OCTAVES = 64
+_REFITS = 4
 # A value that was divided by a small baseline is unsure. In units of the variogram's
 # first value, a typical point has the first of these variances, and the second scales up.
 _LEAST_DOUBT, _DOUBT = 1e-3, 0.015
@@ -59,37 +60,53 @@ def _variogram(times: Floats, curve: Floats, sizes: Floats) -> Floats:
 
 
 @kernel
-def fit_process(times: Floats, curve: Floats, sizes: Floats) -> Process:
-    """Fit the variogram in relative least squares, over memories that are powers of two."""
-    variogram = _variogram(times, curve, sizes)
-    if not len(variogram):
-        return Process(1e-100, 1e-100, 1.0, 1.0, 1e-200)
-    unit, memories = variogram[0, 2], min(int(np.log2(times[-1] - times[0] + 1)) + 6, _OCTAVES)
-    products, fits = np.zeros((memories, memories)), filled(memories, 0.0)
-    shapes, change = np.empty(memories), 0.0
-    for octave in range(len(variogram)):
-        distance, found = variogram[octave, 1], variogram[octave, 2] / unit
-        change = max(change, found)  # a chance dip must not count for more than the rest
-        weight = variogram[octave, 0] / np.sqrt(distance)
-        for i in range(memories):
-            shapes[i] = (1.0 - np.exp(-distance / 2.0**i)) / change
-            fits[i] += weight * shapes[i] * found / change
-            for j in range(i + 1):
-                products[j, i] += weight * shapes[j] * shapes[i]
-
-    best, most = Process(1.0, 1.0, 1.0, 1.0, unit), -1.0
-    for i in range(memories):
-        for j in range(i, memories):
-            ii, ij, jj = products[i, i], products[i, j], products[j, j]
-            quick, slow = fits[i] / ii, 0.0
-            if j > i + 1 and ij**2 < (1 - 1e-6) * ii * jj:
-                quick = (fits[i] * jj - fits[j] * ij) / (ii * jj - ij**2)
-                slow = (fits[j] * ii - fits[i] * ij) / (ii * jj - ij**2)
+def _best_pair(shapes: Floats, changes: Floats, weights: Floats) -> tuple[int, int, float, float]:
+    """Return the two rows of `shapes`, and their nonnegative factors, that fit `changes` best."""
+    best, most = (0, 0, 1.0, 0.0), -1.0
+    fits, squares = np.empty(len(shapes)), np.empty(len(shapes))
+    for j in range(len(shapes)):
+        weighted = product(shapes[j], weights)
+        fits[j], squares[j] = dot(weighted, changes), dot(weighted, shapes[j])
+        for i in range(j + 1):
+            shared, quick, slow = 0.0, fits[i] / squares[i], 0.0
+            for k in range(changes.size):
+                shared += weighted[k] * shapes[i, k]
+            determinant = squares[i] * squares[j] - shared**2
+            if j > i + 1 and determinant > 1e-6 * squares[i] * squares[j]:
+                quick = (fits[i] * squares[j] - fits[j] * shared) / determinant
+                slow = (fits[j] * squares[i] - fits[i] * shared) / determinant
             explained = quick * fits[i] + slow * fits[j]
             if quick >= 0.0 and slow >= 0.0 and explained > most * (1 + 1e-9):
-                most = explained
-                best = Process(np.sqrt(quick * unit), np.sqrt(slow * unit), 2.0**i, 2.0**j, unit)
+                best, most = (i, j, quick, slow), explained
     return best
+
+
+@kernel
+def fit_process(times: Floats, curve: Floats, sizes: Floats, error: float) -> Process:
+    """Fit the variogram, over memories that are powers of two.
+
+    Smoothing took about the variance `error` out of the curve's changes, so that is put
+    back. Least squares are reweighted until a fit too low costs as much as one too high.
+    """
+    variogram = _variogram(times, curve, sizes)
+    count = len(variogram)
+    if not count:
+        return Process(1e-100, 1e-100, 1.0, 1.0, 1e-200)
+    unit = variogram[0, 2] + error
+    shapes = np.empty((min(int(np.log2(times[-1] - times[0] + 1)) + 6, _OCTAVES), count))
+    changes, scales, weights = np.empty(count), np.empty(count), np.empty(count)
+    for k in range(count):
+        changes[k] = (variogram[k, 2] + error) / unit
+        scales[k] = max(changes[k], scales[k - 1] if k else 0.0)  # a chance dip gets no more say
+        weights[k] = variogram[k, 0] / np.sqrt(variogram[k, 1]) / scales[k] ** 2
+        for i in range(len(shapes)):
+            shapes[i, k] = 1.0 - np.exp(-variogram[k, 1] / 2.0**i)
+    for _ in range(_REFITS):
+        i, j, quick, slow = _best_pair(shapes, changes, weights)
+        for k in range(count):
+            fitted = quick * shapes[i, k] + slow * shapes[j, k]
+            weights[k] = variogram[k, 0] / np.sqrt(variogram[k, 1]) / (scales[k] * fitted)
+    return Process(np.sqrt(quick * unit), np.sqrt(slow * unit), 2.0**i, 2.0**j, unit)
 
 
 @kernel

@@ -22,6 +22,8 @@ _LEAST_SIZE = 0.3
 _LEAST_GAIN = 0.01
 # In turns. With less, one turn's weather would pass for the shape of the next.
 _SHORTEST_MEMORY = 3.0
+# A phase seen less than this share of the usual is topped up from a wider profile.
+_WELL_SEEN = 0.5
 # No turn's misfit counts as less than this share of the median one.
 _LEAST_MISFIT = 0.2
 
@@ -92,6 +94,38 @@ def _join_around(circle: Floats) -> None:
 
 
 @kernel
+def _smooth_ratios(seen: Floats, expected: Floats, width: float) -> Floats:
+    """Return the profiles of this `width`, which is wider at phases that were seldom seen."""
+    above, below = around_rows(seen, expected, width)
+    ratios, wider = _ratios(above, below), np.empty((0, 0))
+    for row in range(len(seen)):
+        wanted = _WELL_SEEN * total(below[row]) / below.shape[1]
+        for k in range(below.shape[1]):
+            if below[row, k] < wanted:
+                if not len(wider):
+                    wide_above, wide_below = around_rows(seen, expected, 2 * width + 1)
+                    wider = _ratios(wide_above, wide_below)
+                ratios[row, k] = (above[row, k] + (wanted - below[row, k]) * wider[row, k]) / wanted
+    return ratios
+
+
+@kernel
+def unseen_variances(weights: Floats, steady: Floats, width: float) -> Floats:
+    """Return a row with the variance of the `steady` profile where it is a guess.
+
+    A phase that has no `weights` may lie anywhere that the others do.
+    """
+    folded = _fold(weights, 1)
+    sums, _ = around_rows(folded, folded, width)
+    seen, variances = sums[1], np.empty((1, steady.size))
+    wanted = _WELL_SEEN * total(seen) / seen.size
+    spread = dot(steady, steady) / steady.size - (total(steady) / steady.size) ** 2
+    for k in range(steady.size):
+        variances[0, k] = max(spread, 0.0) * max(1.0 - seen[k] / wanted, 0.0) ** 2
+    return variances
+
+
+@kernel
 def _own_weight(width: float) -> float:
     """Return about the share that a row has in its own smoothed value."""
     return 1.0 / max(2.0 * width, 1.0)
@@ -113,8 +147,7 @@ def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats
         width = guess / _LADDER if guess > 0.6 else 0.0
         widest = min(widest, 1.1 * max(_LADDER * guess, 0.5))
     while width < widest:
-        above, below = around_rows(seen_sums, expected_sums, width)
-        profiles = _ratios(above, below)
+        profiles = _smooth_ratios(seen_sums, expected_sums, width)
         losses = _losses(seen, expected, profiles[:folds], least)
         if total(losses) < least_loss:
             best, best_width, best_losses, least_loss = (

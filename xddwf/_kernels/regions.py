@@ -8,7 +8,7 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, kernel
 
 #: How far a choice looks each way, in points. Less costs accuracy on signals of one kind.
-REACH = 1024
+REACH = 1536
 # A coarse level looks at least this many of its windows each way.
 _WINDOWS = 16
 _BLOCKS_IN_REACH = 4

@@ -11,6 +11,7 @@ from xddwf._kernels.profiles import (
     favour_regular_turns,
     origin_shift,
     steady_profile,
+    unseen_variances,
 )
 from xddwf._kernels.series import copy, dot, extremes, filled, product, shifted, total
 from xddwf._kernels.spacing import lattice_steps, usual_step
@@ -22,8 +23,9 @@ IN_GAP, OUTSIDE = -1, -2
 _EVIDENCE = 2.5
 # Fewer points than this have no variogram to speak of, and are joined by straight lines.
 _FEWEST = 8
-# Far inside a gap, this many times the error at its ends is added for unseen features.
-_UNSEEN = 2.0
+# The share of an estimate's error that is changes of the curve, lost in smoothing. With it,
+# 90% intervals in gaps cover about that on random walks and on the four test signals.
+_LOST_SHARE = 0.3
 
 
 @kernel
@@ -40,13 +42,14 @@ def spacing_rows(
 @inlined
 def _learn_cycle(
     x: Floats, weights: Floats, baseline: Floats, times: Floats, folding: Folding, movable: bool
-) -> tuple[Floats, float, float]:
-    """Return the profiles of the nonnegative `x`, their freedom, and the shift of its origin.
+) -> tuple[Floats, Floats, float, float]:
+    """Return the profiles of `x`, their variance and freedom, and the shift of its origin.
 
     There are no profiles without evidence. The running level is first taken as if there
     were no cycle, which gaps bias, and then again under the profile found.
     """
     cells, exposures = locate_cells(times, folding), product(weights, baseline)
+    masses = tabulate(weights, cells, folding)
     shaped, shift, width = exposures, 0.0, np.nan
     for attempt in range(3):
         amounts = product(weights, shifted(x, shift))
@@ -54,13 +57,13 @@ def _learn_cycle(
         seen = tabulate(amounts, cells, folding)
         expected = tabulate(product(exposures, levels), cells, folding)
         if movable and attempt == 1:
-            shift = origin_shift(seen, expected, tabulate(weights, cells, folding), extremes(x)[1])
+            shift = origin_shift(seen, expected, masses, extremes(x)[1])
             if shift:
                 seen = tabulate(product(weights, shifted(x, shift)), cells, folding)
                 expected = tabulate(product(weights, shifted(levels, shift)), cells, folding)
         steady, width, evidence = steady_profile(seen, expected, width)
         if attempt == 0 and not evidence > _EVIDENCE:
-            return seen[:0], 0.0, 0.0
+            return seen[:0], seen[:0], 0.0, 0.0
         if attempt and not shift:
             break
         shaped = product(exposures, read_table(steady.reshape(1, -1), cells))
@@ -69,7 +72,7 @@ def _learn_cycle(
         if not attempt:
             favour_regular_turns(seen, expected, profiles)
             steady, width, _ = steady_profile(seen, expected, width)
-    return profiles, freedom, shift
+    return profiles, unseen_variances(masses, steady, width), freedom, shift
 
 
 @kernel
@@ -86,11 +89,13 @@ def cycle_rows(
     floors: Floats,
     shapes: Floats,
     target_shapes: Floats,
+    target_variances: Floats,
     freedoms: Floats,
 ) -> None:
     """Multiply each row's `shapes` and `target_shapes` by its cycle of this `period`, if any.
 
-    A row that has one gets a positive freedom, and a lower floor if that is `movable`.
+    `target_variances` follows the variance of that product. A row with the cycle gets
+    a positive freedom, and a lower floor if that is `movable`.
     """
     for i in range(len(rows)):
         n = lengths[i]
@@ -103,11 +108,21 @@ def cycle_rows(
         for t in range(n):
             x[t] = max(x[t], 0.0)
         found = _learn_cycle(x, weights[i, :n], known, times[i, :n], folding, movable[i] > 0)
-        profiles, freedoms[i], shift = found
-        if len(profiles):
-            floors[i] -= shift
-            for shape, when in ((shapes[i, :n], times[i, :n]), (target_shapes[i], targets)):
-                copy(product(shape, read_table(profiles, locate_cells(when, folding))), shape)
+        profiles, variances, freedoms[i], shift = found
+        if not len(profiles):
+            continue
+        floors[i] -= shift
+        shape, cells = shapes[i, :n], locate_cells(times[i, :n], folding)
+        copy(product(shape, read_table(profiles, cells)), shape)
+        shape, variance, cells = (
+            target_shapes[i],
+            target_variances[i],
+            locate_cells(targets, folding),
+        )
+        factors, unseen = read_table(profiles, cells), read_table(variances, cells)
+        for k in range(targets.size):
+            variance[k] = variance[k] * factors[k] ** 2 + unseen[k] * shape[k] ** 2
+            shape[k] *= factors[k]
 
 
 @kernel
@@ -156,13 +171,14 @@ def _bridge(
 ) -> None:
     """Fill the rows of `out` with the curve, its error variance and the offset, in gaps."""
     n, levels = times.size, _slow_level(times, curve, sizes, season)
-    anomalies = np.empty(n)
+    anomalies, lost_each = np.empty(n), np.empty(n)
     for t in range(n):
-        anomalies[t] = curve[t] / levels[t]
+        anomalies[t], lost_each[t] = curve[t] / levels[t], errors[t] / levels[t] ** 2
     (lowest, highest), sizes = extremes(anomalies), product(sizes, levels)
-    mean = dot(product(anomalies, sizes), sizes) / dot(sizes, sizes)
+    weights = product(sizes, sizes)
+    mean, lost = dot(anomalies, weights) / total(weights), dot(lost_each, weights) / total(weights)
     anomalies = shifted(anomalies, -mean)
-    process = fit_process(times, anomalies, sizes)
+    process = fit_process(times, anomalies, sizes, _LOST_SHARE * lost)
     if n < _FEWEST:
         process = Process(1.0, 0.0, 1e5 * (times[-1] + 1), 1.0, 0.0)
     forward = filter_states(times, anomalies, sizes, process, False)
@@ -181,9 +197,8 @@ def _bridge(
             pull = onward * sizes[after] ** 2
             pull /= pull + (1 - onward) * sizes[before] ** 2
             error = errors[before] + pull * (errors[after] - errors[before])
-            unseen = _UNSEEN * np.sqrt(variance / (process.quick**2 + process.slow**2))
             out[0, k] = level * min(max(mean + anomaly, lowest), highest)
-            out[1, k] = level**2 * variance + (1.0 + unseen) * error
+            out[1, k] = level**2 * variance + error
             step = min(since + until, 1.0)
             out[2, k] = offsets[before] * max(1 - since / step, 0.0)
             out[2, k] += offsets[after] * max(1 - until / step, 0.0)

@@ -76,7 +76,7 @@ class Inputs:
         if any(halo):
             points = {name: widen(name, array, halo) for name, array in points.items()}
         arrays = points | self._stamps
-        call = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
+        call: BlockFunction = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
         call = self.series.in_time_order(call, () if "targets" in arrays else timed, len(points))
         others = [with_halo(array, halo) for array in others]
         return map_series(call, [*arrays.values(), *others], outputs, halo)

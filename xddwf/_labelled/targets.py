@@ -1,7 +1,6 @@
 """The stamps that `at` names, in the terms of the data's own."""
 
 from collections.abc import Hashable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -86,7 +85,7 @@ def _regular(frequency: str, stamps: Index, calendar: Calendar) -> Index | None:
     Dates count from midnight, as in ``resample``.
     """
     first, last = stamps.min(), stamps.max()
-    if isinstance(first, Real) and not calendar.dates:
+    if not calendar.dates:
         step = calendar.length("at", parse_duration("at", frequency))
         count = (float(last) - float(first)) / step + 1e-9
         _check_count(frequency, count)

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+import xddwf
+from tests.samples import error, noisy, signal
+
+
+def test_the_two_sides_of_a_gap_do_not_blur_into_each_other():
+    truth = np.linspace(20, 80, 1000)
+    x = noisy(truth, "pois", 40)
+    x[:, 400:600] = np.nan
+    edges = xddwf.smooth(x).smoothed[:, [399, 600]].mean(axis=0)
+    np.testing.assert_allclose(edges, truth[[399, 600]], atol=2.5)  # they are 12 apart
+
+
+def test_intervals_widen_into_a_gap_and_cover_the_truth(rng):
+    truth = 50 + rng.normal(0, 0.5, (200, 600)).cumsum(axis=1)
+    x = rng.normal(truth, 2)
+    x[:, 300:361] = np.nan
+    result = xddwf.smooth(x, fill_gaps=True, interval=0.9)
+    widths = (result.upper - result.lower).mean(axis=0)
+    assert (np.diff(widths[299:325]) > 0).all()
+    assert widths[330] > 1.5 * widths[299]
+    assert 0.7 < ((result.lower <= truth) & (truth <= result.upper))[:, 300:361].mean() < 0.97
+
+
+@pytest.mark.parametrize("length", [3, 100])
+@pytest.mark.parametrize("law", ["pois", "exp"])
+def test_filled_values_follow_a_smooth_curve(law, length):
+    truth, hidden = signal("HeaviSine"), (np.arange(2048) + 250) % 400 < length
+    x = noisy(truth, law, 30)
+    filled = xddwf.smooth(np.where(hidden, np.nan, x), fill_gaps=True).smoothed
+    assert error(filled[:, hidden], truth[hidden]) < 5 * error(xddwf.smooth(x).smoothed, truth)
+
+
+def test_max_gap_measures_between_the_valid_ends():
+    x = noisy(signal("Blocks", 300), "pois")
+    x[50:54] = x[100:105] = np.nan
+    filled = xddwf.smooth(x, fill_gaps=True, max_gap=5).smoothed
+    np.testing.assert_array_equal(np.flatnonzero(np.isnan(filled)), np.arange(100, 105))
+
+
+def test_other_positions_meet_the_estimate_and_end_with_the_series():
+    x = noisy(np.tile([5.0, 9, 30, 12, 6, 4], 60), "pois", 3)
+    x[1, :10] = np.nan
+    plain = xddwf.smooth(x, cycle=6).smoothed
+    found = xddwf.smooth(x, cycle=6, at=[200, 5, 200.001, -1, 359.5, 199.999]).smoothed
+    np.testing.assert_array_equal(found[:, :2], plain[:, [200, 5]])
+    np.testing.assert_allclose(found[:, [2, 5]], plain[:, [200, 200]], rtol=0.01)
+    assert np.isnan(found[:, 3:5]).all()
+
+
+def test_short_and_constant_series_are_joined_by_straight_lines():
+    x = np.full((3, 20), np.nan)
+    x[0, [2, 6, 16]], x[1, ::2], x[2, 4] = [1, 9, 4], 0.1, 7
+    filled = xddwf.smooth(x, fill_gaps=True).smoothed
+    np.testing.assert_allclose(
+        filled[0, 2:17], np.interp(range(2, 17), [2, 6, 16], [1, 9, 4]), 1e-4
+    )
+    np.testing.assert_array_equal(filled[1, :19], 0.1)
+    np.testing.assert_array_equal(filled[2], x[2])
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_anything_ragged_gives_finite_ordered_results(seed):
+    rng = np.random.default_rng(seed)
+    shape = 12, rng.integers(8, 400)
+    period = rng.uniform(2, shape[1] / 2)
+    mean = rng.lognormal(0, 2, (12, 1)) * np.sin(np.arange(shape[1]) * 2 * np.pi / period).clip(0)
+    x = rng.poisson(mean) - rng.integers(2) * rng.random(shape)
+    x[rng.random(shape) < rng.random((12, 1))] = np.nan
+    options = {
+        "weights": rng.lognormal(0, 3, shape) * (rng.random(shape) < 0.9),
+        "baseline": rng.lognormal(0, 3, shape) * (rng.random(shape) < 0.8),
+        "correlated": True,
+        "boundary": "periodic",
+        "variance": "poisson",
+    }
+    options = {name: value for name, value in options.items() if rng.random() < 0.4}
+    options |= {"cycle": period, "fill_gaps": True, "interval": 0.9}
+    result = xddwf.smooth(x, **options)
+
+    valid = ~np.isnan(x) & (options.get("weights", 1) > 0)
+    inside = (valid.cumsum(axis=1) > 0) & (valid[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    np.testing.assert_array_equal(np.isfinite(result.smoothed), inside)
+    inside &= result.status[:, None] == 0
+    assert ((result.lower <= result.smoothed) & (result.smoothed <= result.upper))[inside].all()
+    assert np.isfinite(result.upper[inside]).all()
+
+    own = {name: a[5] if isinstance(a, np.ndarray) else a for name, a in options.items()}
+    np.testing.assert_array_equal(xddwf.smooth(x[5], **own).upper, result.upper[5])
+
+
+def test_a_distant_stretch_has_next_to_no_say():
+    near = noisy(signal("Blocks"), "pois", 10)
+    found = [
+        xddwf.smooth(
+            np.hstack([near, noisy(np.tile(signal(name), 3), "pois", 10)]), variance="poisson"
+        )
+        for name in ("Bumps", "HeaviSine")
+    ]
+    one, other = (result.smoothed[:, :900] for result in found)
+    assert error(one, other) < 0.01 * error(one, signal("Blocks")[:900])

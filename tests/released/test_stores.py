@@ -1,0 +1,38 @@
+"""Stores that earlier releases wrote. Format 1 is from release 0.1.0."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+
+@pytest.fixture(params=[1])
+def stored(request, tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name(f"format_{request.param}.zip"), tmp_path)
+    return lambda name: xr.open_zarr(tmp_path / name).load()
+
+
+def test_a_result_opens_and_serves_again(stored):
+    result, data = stored("adaptive"), stored("input").ghi
+    assert set(result.data_vars) == {"smoothed", "lower", "upper", "status", "variance_function"}
+    np.testing.assert_array_equal(result.smoothed.isnull(), data.isnull())
+    expected = np.interp(15, result.mean_level[0], result.variance_function[0])
+    assert result.ddwf.variance_at(15)[0, 0] == pytest.approx(expected)
+    again = data.ddwf.smooth(variance=result, levels=15).variance_function
+    assert again[0, 0] == pytest.approx(expected, rel=0.02)
+
+
+def test_the_papers_method_has_not_changed(stored):
+    with pytest.warns(UserWarning, match="hole"):
+        found = stored("input").ghi.ddwf.smooth(method="paper", fill_gaps=True)
+    xr.testing.assert_allclose(found, stored("paper"), rtol=1e-9)
+    assert found.xddwf_options == stored("paper").xddwf_options
+
+
+def test_the_transform_inverts_and_has_not_changed(stored):
+    result, data = stored("stabilized"), stored("input").ghi
+    np.testing.assert_allclose(result.ddwf.unstabilize(), data)
+    with pytest.warns(UserWarning, match="hole"):
+        xr.testing.assert_allclose(data.ddwf.stabilize(), result, rtol=1e-9)
