@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _MOST_NEIGHBORS = 1024
 # A result has one bit of a signed byte for each.
 _MOST_CYCLES = 7
 #: The options that place and weigh the samples, which only the adaptive method does.
-MODEL_OPTIONS = ("weights", "baseline", "cycle", "at", "max_gap")
+MODEL_OPTIONS = ("weights", "baseline", "cycle", "at", "max_gap", "robust")
 
 
 def _option(default: Any, description: str, *choices: str) -> Any:
@@ -58,6 +58,9 @@ class Options:
     cycle: bool | tuple[Duration, ...] = _option(True, "Periods to learn, such as 1D,1Y.")
     at: Any = _option(None, "Report at this frequency, in place of the input's stamps.")  # noqa: RUF009
     max_gap: Duration | None = _option(None, "Leave longer gaps unfilled.")  # noqa: RUF009
+    robust: bool = _option(False, "Set aside outliers, and flag them.")
+    #: What the verb knows of the noise's upper tail. Users do not set this.
+    tails: Literal["learned", "heavy", "light"] = "learned"
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -74,7 +77,7 @@ class Options:
         }
         _check_combination(values)
         if values.get("method") == "paper":
-            values = {"wavelet": "haar", "cycle": False} | values
+            values = {"wavelet": "haar", "cycle": False, "tails": "light"} | values
         return cls(**values)
 
     @property
@@ -123,7 +126,7 @@ class Options:
         return described
 
 
-FIELDS = {option.name: option for option in dataclasses.fields(Options)}
+FIELDS = {option.name: option for option in dataclasses.fields(Options) if option.metadata}
 
 
 def only(given: Mapping[str, Any], verb: str, *names: str) -> None:
@@ -302,4 +305,5 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "cycle": _cycle,
     "at": _against_the_data,
     "max_gap": parse_duration,
+    "robust": _flag,
 }

@@ -73,6 +73,7 @@ def test_anything_ragged_gives_finite_ordered_results(seed):
         "weights": rng.lognormal(0, 3, shape) * (rng.random(shape) < 0.9),
         "baseline": rng.lognormal(0, 3, shape) * (rng.random(shape) < 0.8),
         "correlated": True,
+        "robust": True,
         "boundary": "periodic",
         "variance": "poisson",
     }
@@ -81,8 +82,10 @@ def test_anything_ragged_gives_finite_ordered_results(seed):
     result = xddwf.smooth(x, **options)
 
     valid = ~np.isnan(x) & (options.get("weights", 1) > 0)
+    flagged = result.outlier if options.get("robust") else np.zeros(shape, bool)
+    valid &= ~flagged
     inside = (valid.cumsum(axis=1) > 0) & (valid[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
-    np.testing.assert_array_equal(np.isfinite(result.smoothed), inside)
+    np.testing.assert_array_equal(np.isfinite(result.smoothed), inside | flagged)
     inside &= result.status[:, None] == 0
     assert ((result.lower <= result.smoothed) & (result.smoothed <= result.upper))[inside].all()
     assert np.isfinite(result.upper[inside]).all()

@@ -20,6 +20,18 @@ def test_weights_do_nearly_as_well_as_even_ones_of_the_same_total(name, rng):
     assert np.mean((result.lower <= truth) & (truth <= result.upper)) > 0.8
 
 
+@pytest.mark.parametrize("light", [0.01, 0.001])
+@pytest.mark.parametrize("cycle", [False, 24])
+def test_very_light_points_are_as_good_as_gaps(cycle, light, rng):
+    truth = 20 + 10 * np.sin(np.arange(720) * 2 * np.pi / 24)
+    weights = np.where(rng.random((10, 720)) < 0.3, light, 1)
+    x = rng.normal(truth, weights**-0.5)
+    kept, dropped = (
+        xddwf.smooth(x, weights=w, cycle=cycle, fill_gaps=True) for w in (weights, weights == 1)
+    )
+    assert error(kept.smoothed, truth) < 1.5 * error(dropped.smoothed, truth)
+
+
 @pytest.mark.parametrize("span", [1, 3])
 def test_h_is_for_a_weight_of_one(span):
     plain, heavy = (xddwf.smooth(X, weights=w, span=span) for w in (None, np.full(500, 4.0)))

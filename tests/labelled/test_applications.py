@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 import xarray as xr
 from scipy import signal, stats
 
 from tests.samples import error, grid
-from xddwf._estimators.applications import periodogram
+from xddwf._estimators.spectra import periodogram
 
 
 @pytest.mark.parametrize("verb", ["volatility", "spectrum", "density"])
@@ -83,3 +84,61 @@ def test_density(bins, method, rng):
 def test_bad_bins(bins):
     with pytest.raises(ValueError, match="bins must be"):
         grid().ddwf.density(bins=bins)
+
+
+def returns(values):
+    return xr.DataArray(values, dims=["ticker", "time"])
+
+
+def test_a_jump_is_spread_widely_and_not_dropped(rng):
+    values = rng.normal(size=(50, 2000))
+    values[:, 1000] = 10
+    result = returns(values).ddwf.volatility()
+    assert result.volatility[:, 995].median() < 1.1
+    np.testing.assert_allclose(result.smoothed.mean("time"), np.mean(values**2, axis=1))
+
+
+def test_stale_prices_and_halts(rng):
+    truth, halted = np.repeat([1.0, 4.0], 1000), abs(np.arange(2000) - 500) < 100
+    values = rng.normal(0, np.sqrt(2 * truth), (30, 2000)) * (rng.random((30, 2000)) < 0.5)
+    found = returns(values * ~halted).ddwf.volatility().smoothed.values
+    ratios = (truth / found)[:, ~halted]
+    assert np.mean(ratios - np.log(ratios) - 1) < 0.04
+    assert 0 < found[:, halted].min() <= found[:, 500].max() < 0.2
+
+
+def test_the_bands_of_a_changing_volatility(rng):
+    truth = np.exp(scipy.signal.lfilter([0.15], [1, -0.98], rng.normal(size=(30, 2500))))
+    data = returns(np.sqrt(0.6 * truth) * rng.standard_t(5, truth.shape)).assign_attrs(units="%")
+    result = data.ddwf.volatility(interval=0.9, pool="ticker")
+    low, high = result.volatility_lower, result.volatility_upper
+    assert 0.82 < ((low <= np.sqrt(truth)) & (np.sqrt(truth) <= high)).mean() < 0.96
+    np.testing.assert_allclose(high**2, result.upper)
+    assert (high.units, result.variance_function.dims) == ("%", ("knot",))
+
+
+@pytest.mark.parametrize("poles", [[1], [1, -0.9], [1, -2.7607, 3.8106, -2.6535, 0.9238]])
+def test_flat_and_steep_spectra_beat_welch(poles, rng):
+    x = scipy.signal.lfilter([1], poles, rng.normal(size=(10, 4096)))[:, 2048:]
+
+    def decibels(frequencies, density):
+        truth = 2 * abs(scipy.signal.freqz([1], poles, frequencies, fs=1)[1]) ** 2
+        return np.sqrt(np.mean((10 * np.log10(density / truth)[:, 1:-1]) ** 2))
+
+    result = returns(x).T.chunk(ticker=4).ddwf.spectrum(interval=0.9).compute()
+    found = result.smoothed.values.T
+    assert (
+        decibels(result.frequency.values, found) < decibels(*scipy.signal.welch(x, nperseg=128)) / 2
+    )
+    np.testing.assert_allclose(found.sum(1) / 2048, x.var(1), rtol=0.07)
+    np.testing.assert_allclose(result.variance_function, result.mean_level**2)
+    assert (result.mean_level.max("knot") > result.smoothed.max("frequency") / 3).all()
+    assert ((result.lower <= result.smoothed) & (result.smoothed <= result.upper)).all()
+
+
+def test_a_spectral_line_keeps_its_power_and_its_floor(rng):
+    x = 30 * np.sin(0.7 * np.arange(2048)) + rng.normal(size=(10, 2048))
+    found = returns(x).ddwf.spectrum().smoothed
+    near = abs(found.frequency - 0.7 / (2 * np.pi)) < 0.02
+    np.testing.assert_allclose(found.where(near).sum("frequency") / 2048, 450, rtol=0.02)
+    np.testing.assert_allclose(found.where(~near).median("frequency"), 2, rtol=0.2)

@@ -44,5 +44,17 @@ def test_a_feature_of_one_cell_survives():
     np.testing.assert_allclose(smoothed[1:3, 2, 1010], truth[1:3, 2, 1010], rtol=0.15, atol=1)
 
 
+def test_heavy_tails_and_a_lone_spike_stay_in_their_cell(rng):
+    truth = AMPLITUDES * signal("Blocks")
+    values = truth * rng.lognormal(-0.5, 1, truth.shape)
+    assert error_ratio(values, truth) < 0.5
+    values[2, 2, 1000] = 1e7
+    smoothed = (
+        xr.DataArray(values, dims=["y", "x", "time"]).ddwf.smooth(neighbors={"x": 5}).smoothed
+    )
+    assert smoothed[2, 2, 1000] > 0.99e7
+    assert (smoothed > 200).sum() == 1
+
+
 def test_a_window_of_one_cell_changes_nothing():
     xr.testing.assert_equal(grid().ddwf.smooth(neighbors={"x": 1}), grid().ddwf.smooth())

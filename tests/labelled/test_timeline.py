@@ -171,6 +171,7 @@ def test_at_on_a_dataset_and_for_volatility(tmp_path):
         ({"at": [1, 2]}, "holds numbers"),
         ({"at": "soon"}, "frequency"),
         ({"at": "1ms"}, "limit is 50,000,000"),
+        ({"at": "3 fortnights"}, "no frequency"),
         ({"at": "YE"}, "no stamp"),
         ({"at": []}, "at least one"),
         ({"at": pd.date_range("2020", periods=3, tz="UTC")}, "time zone"),
@@ -188,3 +189,43 @@ def test_times_need_stamps():
         grid().drop_vars("time").ddwf.smooth(cycle="7D")
     with pytest.raises(ValueError, match="at= needs stamps"):
         grid().assign_coords(time=[f"t{i}" for i in range(200)]).ddwf.smooth(at=[3])
+
+
+def test_months_are_calendar_months():
+    data = series(noisy(np.full(24, 20), "pois"), pd.date_range("2001", periods=24, freq="MS"))
+    assert data.ddwf.smooth(at="1D", max_gap="1M").smoothed.notnull().all()
+    assert data.drop_isel(time=7).ddwf.smooth(at="1M", max_gap="1M").smoothed.count() == 23
+    np.testing.assert_array_equal(data.ddwf.smooth(at="6M").time, data.time[::6])
+
+
+@pytest.mark.parametrize("as_dataset", [False, True])
+def test_at_reads_a_baseline_where_the_data_have_no_rows(as_dataset, tmp_path):
+    clear, weights = HOURLY.copy(data=irradiance(40, clouds=0)), 1 + HOURLY.time.dt.day
+    expected = HOLED.ddwf.smooth(baseline=clear, weights=weights, fill_gaps=True).smoothed
+    visits = HOLED.dropna("time").astype("int16").rename("x")
+    options = {
+        "baseline": clear.chunk(time=100),
+        "weights": weights.sel(time=visits.time),
+        "at": clear.time,
+    }
+    visits, name = (visits.to_dataset(), "x_smoothed") if as_dataset else (visits, "smoothed")
+    np.testing.assert_allclose(visits.ddwf.smooth(**options)[name], expected)
+    np.testing.assert_allclose(
+        visits.ddwf.smooth_to_zarr(tmp_path / "a.zarr", **options)[name], expected
+    )
+
+
+@pytest.mark.parametrize(("at", "dim"), [(None, "time"), ("5D", "input_time")])
+def test_outliers_are_laid_out_as_the_input(at, dim, tmp_path):
+    data = grid().transpose("y", "time", "x")[:, ::-1].copy()
+    data[1, 30, 2] = 1e4
+    result = data.ddwf.smooth(robust=True, at=at)
+    assert (result.outlier.dims, result.outlier.dtype) == (("y", dim, "x"), bool)
+    np.testing.assert_array_equal(result.outlier, data == 1e4)
+    np.testing.assert_array_equal(result[dim], data.time)
+    assert result.smoothed.max() < 100
+    stored = data.chunk(time=20).ddwf.smooth_to_zarr(tmp_path / "a.zarr", robust=True, at=at)
+    xr.testing.assert_equal(stored, result)
+    assert stored.outlier.dtype == bool
+    xr.testing.assert_equal(data.ddwf.variance_function(robust=True), result.variance_function)
+    assert data.to_dataset().ddwf.smooth(robust=True, at=at).ghi_outlier.sum() == 1

@@ -98,6 +98,9 @@ class _Accessor(Generic[_Data]):
         max_gap : str, timedelta or number, optional
             With `fill_gaps` or `at`, longer gaps stay NaN. As in ``interpolate_na``, a gap's
             length is the distance between the valid points at its ends.
+        robust : bool, default False
+            Set aside readings that neither the noise nor the signal around them explains,
+            estimate there, and flag them in the boolean ``outlier``.
 
         Examples
         --------
@@ -221,8 +224,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         **options
-            `span`, `bandwidth`, `levels`, `pool`, `correlated`, `weights`, `baseline`, `cycle`
-            and `method`, as for `smooth`. The result is the same under either `boundary`.
+            `span`, `bandwidth`, `levels`, `pool`, `correlated`, `weights`, `baseline`, `cycle`,
+            `robust` and `method`, as for `smooth`. The result is the same under either `boundary`.
 
         Returns
         -------
@@ -243,6 +246,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
             "weights",
             "baseline",
             "cycle",
+            "robust",
             "method",
             "boundary",
         )
@@ -296,14 +300,15 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         **options
-            As for `smooth`, but `variance` is ``"chi2"`` unless given. With heavy tails,
-            pass ``variance=None`` to estimate it. A `baseline` is a shape of the variance.
+            As for `smooth`, but `variance` is ``"chi2"`` unless it or `pool` is given. Heavy
+            tails are allowed for. A `baseline` is a shape of the variance.
 
         Returns
         -------
         xarray.Dataset
             As from `smooth`, with the variance as ``smoothed``, and its square root as
-            ``volatility``. Both are per step, not per year.
+            ``volatility``. Both are per step, not per year. With `interval`, the roots of the
+            bounds are ``volatility_lower`` and ``volatility_upper``.
 
         Examples
         --------
@@ -316,7 +321,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.applications import volatility
         from xddwf._labelled.time_axis import warn_of_holes
 
-        parsed = Options.parse({"variance": "chi2", **options})
+        parsed = Options.parse({"variance": None if options.get("pool") else "chi2", **options})
         result = volatility(self._data, dim, parsed)
         if parsed.method == "paper":
             warn_of_holes(self._data, dim)

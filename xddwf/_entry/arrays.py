@@ -25,6 +25,8 @@ class Result:
         For each series: 0 smoothed, 1 no data, 2 too short, 3 constant.
     lower, upper : ndarray or None
         The bounds, if ``interval=`` was given.
+    outlier : ndarray or None
+        With ``robust=True``, the readings that were set aside, in the shape of the input.
     cycles_used : ndarray or None
         If ``cycle=`` named periods: for each series, bit k is set if it used period k.
     """
@@ -35,6 +37,7 @@ class Result:
     status: NDArray[np.int8]
     lower: NDArray[np.floating[Any]] | None = None
     upper: NDArray[np.floating[Any]] | None = None
+    outlier: NDArray[np.bool_] | None = None
     cycles_used: NDArray[np.int8] | None = None
 
 
@@ -68,7 +71,7 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
     """
     from xddwf._estimators.block import Block
     from xddwf._estimators.clock import Calendar, make_clock
-    from xddwf._estimators.smoothing import CYCLES, smooth_block, timed_outputs
+    from xddwf._estimators.smoothing import CYCLES, OUTLIER, smooth_block, timed_outputs
     from xddwf._estimators.variance import interpolate
 
     parsed = Options.parse(options)
@@ -95,7 +98,7 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
     block = Block(values, **companions, targets=_targets(parsed.at), clock=clock)
     outputs = smooth_block(block, parsed, earlier)
     outputs["status"], used = outputs["status"][..., 0], outputs.pop(CYCLES)[..., 0]
-    for name in timed_outputs(parsed):
+    for name in timed_outputs(parsed) + [OUTLIER] * parsed.robust:
         outputs[name] = np.moveaxis(outputs[name], -1, axis)
     if parsed.levels:
         curves, outputs["mean_level"] = outputs["mean_level"], np.array(parsed.levels)

@@ -32,18 +32,22 @@ class Block(NamedTuple):
         Each batch follows its place among the series yielded, and its rows in the block. It has
         at `most` so many rows.
         """
-        rows, shape = as_rows(self.values), self.values.shape
-        longest = max(shape[-1], 0 if self.targets is None else self.targets.size)
-        step = int(min(batch_rows(longest), most))
+        longest = max(self.values.shape[-1], 0 if self.targets is None else self.targets.size)
+        rows, step = as_rows(self.values), int(min(batch_rows(longest), most))
         for start in range(0, len(rows if cells is None else cells), step):
             part = slice(start, start + step)
             chosen = part if cells is None else cells[part]
-            taken: dict[str, Any] = {
-                name: _take(array, shape, chosen)
-                for name in ("weights", "baseline")
-                if (array := getattr(self, name)) is not None
-            }
-            yield part, chosen, self._replace(values=rows[chosen], **taken)
+            yield part, chosen, self.take(chosen, rows)
+
+    def take(self, chosen: Any, rows: Array | None = None) -> "Block":
+        """Return the `chosen` series, one to a row; from `rows`, if those are at hand."""
+        taken: dict[str, Any] = {
+            name: _take(array, self.values.shape, chosen)
+            for name in ("weights", "baseline")
+            if (array := getattr(self, name)) is not None
+        }
+        rows = as_rows(self.values) if rows is None else rows
+        return self._replace(values=rows[chosen], **taken)
 
 
 def _take(array: Array, shape: tuple[int, ...], chosen: Any) -> Array:

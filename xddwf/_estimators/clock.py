@@ -57,6 +57,8 @@ def make_clock(times: Array, calendar: Calendar, options: Options) -> Clock:
     elif options.cycle and calendar.day:
         periods = {"daily": calendar.day, "weekly": 7 * calendar.day, "annual": calendar.year}
     max_gap = calendar.length("max_gap", options.max_gap) if options.max_gap else math.inf
+    if options.max_gap and options.max_gap.unit == "years":
+        max_gap += 2 * calendar.day  # the most by which calendar months exceed mean ones
     return Clock(calendar.day, tuple(periods.values()), tuple(periods), max_gap * (1 + 1e-9))
 
 

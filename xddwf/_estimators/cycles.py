@@ -30,8 +30,8 @@ class Cycles(NamedTuple):
     shortest: Floats
 
 
-def learn_cycles(points: Points, targets: Floats, fewest: int) -> Cycles | None:
-    """Find the cycles of each series, shortest first; return None if no series has any.
+def learn_cycles(points: Points, values: Floats, targets: Floats, fewest: int) -> Cycles | None:
+    """Find the cycles in the packed `values`, shortest first; return None if no series has any.
 
     A series whose cycles would leave it `fewest` points by day, or fewer, has none.
     """
@@ -49,7 +49,7 @@ def learn_cycles(points: Points, targets: Floats, fewest: int) -> Cycles | None:
     shapes, target_shapes = np.ones(points.packed.shape), np.ones((count, targets.size))
     unseen = np.zeros(target_shapes.shape)
     used, freedom, shortest = np.zeros(count, np.int8), np.zeros(count), np.zeros(count)
-    series = points.packed, points.weights, points.baseline, points.times, lengths
+    series = values, points.weights, points.baseline, points.times, lengths
     for period, bit in periods:
         movable, added = ((used == 0) & free).astype(np.int64), np.zeros(count)
         outputs = floors, shapes, target_shapes, unseen, added

@@ -38,7 +38,10 @@ class Lattice:
             weights = weights * _precisions(ratios, Curves(curves.ranges, tables), self.counts)
             mean = row_means(weights, self.counts)
             weights = np.maximum(weights / mean, _LIGHTEST)
-        self.values, self.weights = self.scatter(ratios.values - self.least), self.scatter(weights)
+        self.values, self.weights = (
+            self.scatter(ratios.tails.capped - self.least),
+            self.scatter(weights),
+        )
         self.curves = Curves(curves.ranges - ratios.floors[:, None] - self.least, tables / mean)
 
     def scatter(self, values: Floats) -> Floats:
@@ -65,7 +68,7 @@ def _precisions(ratios: Ratios, curves: Curves, lengths: Integers) -> Floats | f
         return 1.0
     b, floors = ratios.baseline, ratios.floors[:, None]
     mass = np.maximum(row_dots(ratios.weights, b, lengths), 1e-300)
-    level = (row_dots(ratios.values, ratios.exposures, lengths) / mass)[:, None]
+    level = (row_dots(ratios.tails.capped, ratios.exposures, lengths) / mass)[:, None]
     usual = curves.at(floors + level, np.minimum(lengths, 1))
     own = curves.at(floors + b * level, lengths)
     exact = b**2 * np.divide(usual, own, out=np.ones(b.shape), where=own > 0)

@@ -10,6 +10,7 @@ import numpy as np
 from xddwf._estimators.batch import as_floats
 from xddwf._estimators.block import Block
 from xddwf._estimators.cycles import learn_cycles
+from xddwf._estimators.outliers import find_outliers
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
 from xddwf._options import Options
@@ -18,16 +19,22 @@ from xddwf._options import Options
 class Model:
     """A batch as `points`, and their ratios: `plain` to the user's baseline, `full` with cycles.
 
-    With `reporting`, the cycles are also read at the `targets`.
+    With `reporting`, the cycles are also read at the `targets`. Any `outliers` are gaps.
     """
 
     def __init__(self, block: Block, options: Options, *, reporting: bool = False) -> None:
+        self.outliers = find_outliers(block, options) if options.robust else None
+        if self.outliers is not None:
+            block = block._replace(values=np.where(self.outliers, np.nan, as_floats(block.values)))
         self.points = Points(block, options)
         self.targets = np.empty(0)
         if reporting and block.targets is not None:
             self.targets = as_floats(block.targets.ravel())
-        elif reporting and options.fill_gaps:
+        elif reporting and (options.fill_gaps or options.robust):
             self.targets = self.points.stamps
         self.plain = Ratios(self.points, options)
-        self.cycles = learn_cycles(self.points, self.targets, options.shortest)
+        self.cycles = None
+        if block.clock.periods:
+            values = self.plain.without_features()
+            self.cycles = learn_cycles(self.points, values, self.targets, options.shortest)
         self.full = Ratios(self.points, options, self.cycles) if self.cycles else self.plain

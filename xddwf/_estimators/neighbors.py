@@ -1,4 +1,4 @@
-"""Letting the cells of a window help each other, in their ratios to the user's baseline."""
+"""Letting the cells of a window help each other, in their capped ratios to the user's baseline."""
 
 import numpy as np
 
@@ -8,11 +8,15 @@ from xddwf._estimators.block import Block
 from xddwf._estimators.lattice import Lattice
 from xddwf._estimators.model import Model
 from xddwf._estimators.shrinkage import FITTED
-from xddwf._estimators.variance import Curves, Tabulated, variance_curves
+from xddwf._estimators.variance import Curves, Tabulated, capped_curves, variance_curves
 from xddwf._kernels.borrowing import average_neighbours, borrow
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.correlation import detail_variances
 from xddwf._options import Options
+
+# Borrowing compares the errors of a cell, its guide and a remainder. The remainder has no
+# low-pass filter to show how rough it is, so all three allow for bias by a flat share.
+_CONSTANTS = FITTED._replace(bias_share=0.35, rough_error=0.0)
 
 
 class Neighborhood:
@@ -36,12 +40,13 @@ class Neighborhood:
         for part, _, batch in block.parts(most=self.cells.size):
             model, known = Model(batch, options), earlier and earlier.take(part)
             curves, ratios = variance_curves(model.full, options, known), model.plain
-            estimate, errors, _ = smooth_adaptively(model, curves, options, known)
-            self._errors[part] = ratios.errors_of(errors)
+            estimate, errors, _ = smooth_adaptively(model, curves, options, known, _CONSTANTS)
+            alone = ratios.of(estimate), ratios.errors_of(errors)
+            estimate, self._errors[part] = ratios.tails.take_off(*alone, ratios.lengths)
             for out, values in (
-                (self._data, ratios.values),
+                (self._data, ratios.tails.capped),
                 (self._weights, ratios.exposures / row_means(ratios.exposures, ratios.counts)),
-                (self._estimates, ratios.of(estimate)),
+                (self._estimates, estimate),
             ):
                 model.points.unpack(ratios.spread(values, np.nan), out[part])
 
@@ -50,7 +55,9 @@ class Neighborhood:
         ratios, periodic = model.plain, self._options.periodic
         alone = ratios.select(model.points.pack(self._estimates[cells], 0.0), 0.0)
         guided, *guides = self._smoothed_guides(cells)
-        lattice = Lattice(ratios, curves, ratios.lengths * guided)
+        lattice = Lattice(
+            ratios, capped_curves(ratios, curves, self._options), ratios.lengths * guided
+        )
         guide, guide_errors, own, errors = map(
             lattice.scatter, (*guides, alone - lattice.least, self._errors[cells])
         )
@@ -59,10 +66,10 @@ class Neighborhood:
             series = lattice.values[row, :n], lattice.weights[row, :n]
             fits = guide[row, :n], guide_errors[row, :n], own[row, :n], errors[row, :n]
             noise = lattice.curves.row(row), detail_variances(lattice.correlations[row], n)
-            borrow(*series, *fits, *noise, periodic, FITTED)
+            borrow(*series, *fits, *noise, periodic, _CONSTANTS)
         estimate = lattice.gather(own + lattice.least, alone)
-        ratios.keep_total(estimate, lattice.counts)
-        means, errors = ratios.restore(estimate, lattice.gather(errors, self._errors[cells]))
+        errors = lattice.gather(errors, self._errors[cells])
+        means, errors = ratios.finish(estimate, errors, ratios.lengths)
         return Fit(means, errors, means)
 
     def _smoothed_guides(self, cells: Array) -> tuple[Array, Floats, Floats]:
@@ -78,9 +85,12 @@ class Neighborhood:
         weighted = block.weights is not None or block.baseline is not None
         guides = Block(averages, masses if weighted else None, None, block.times, None, block.clock)
         options = Options(
-            wavelet=given.wavelet, boundary=given.boundary, correlated=given.correlated
+            wavelet=given.wavelet,
+            boundary=given.boundary,
+            correlated=given.correlated,
+            tails="light",
         )
         model = Model(guides, options)
         curves = variance_curves(model.full, options, None)
-        fit = smooth_adaptively(model, curves, options, None)
+        fit = smooth_adaptively(model, curves, options, None, _CONSTANTS)
         return model.plain.lengths > 0, fit.means, fit.errors

@@ -42,6 +42,11 @@ class Points(Batch):
         return leading(self.counts, self.packed.shape[1])
 
     @functools.cached_property
+    def counting(self) -> Array:
+        """Which rows hold whole numbers only."""
+        return np.asarray((self.packed == np.rint(self.packed)).all(axis=1))
+
+    @functools.cached_property
     def stamps(self) -> Floats:
         """The time of each column of the block."""
         times = self.block.times

@@ -7,6 +7,7 @@ import numpy as np
 from xddwf._estimators.batch import Array, Status, leading, pack, row_dots
 from xddwf._estimators.cycles import Cycles
 from xddwf._estimators.points import Points
+from xddwf._estimators.tails import Tails
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.lattice_rows import keep_total_rows
 from xddwf._kernels.rows import correlation_rows
@@ -14,6 +15,8 @@ from xddwf._options import Options
 
 # A baseline below this share of its usual size says nothing of the curve.
 _DARK = 1e-6
+# Fewer lone features than this share of the points cannot be the peak of a cycle.
+_RARE = 0.002
 
 
 class Ratios:
@@ -37,9 +40,15 @@ class Ratios:
         points.status[few] = Status.TOO_SHORT
         self.lengths: Integers = self.counts * (points.status == Status.OK)
 
+        tamed, counts = self.lengths * (options.tails != "light"), np.zeros(self.values.shape)
+        if tamed.any() and points.counting.any():
+            counts = points.counting[:, None] / self.baseline
+        exposures = self.exposures if tamed.any() else counts
+        self.tails = Tails(self.values, exposures, counts, tamed, presumed=options.tails == "heavy")
+
         self.correlations = np.zeros(count)
         if options.correlated:
-            correlation_rows(self.values, self.exposures, self.lengths, self.correlations)
+            correlation_rows(self.tails.capped, self.exposures, self.lengths, self.correlations)
 
     def _divide(self, baseline: Floats) -> None:
         points = self.points
@@ -111,6 +120,22 @@ class Ratios:
         means = self.floors[:, None] + self.sizes * self.spread(ratios)
         return means, self.sizes**2 * self.spread(errors)
 
-    def keep_total(self, ratios: Floats, lengths: Integers) -> None:
+    def without_features(self) -> Floats:
+        """Return the points' values less any lone features, unless those are many and may recur."""
+        features = self.tails.features()
+        if isinstance(features, float):
+            return self.points.packed
+        rare = np.count_nonzero(features, axis=1) <= 2 + self.counts * _RARE
+        heights = self.spread(features * self.baseline, 0.0)
+        return np.asarray(self.points.packed - heights * rare[:, None])
+
+    def finish(self, estimate: Floats, errors: Floats, lengths: Integers) -> tuple[Floats, Floats]:
+        """Return the means and their errors, from an `estimate` of the capped ratios."""
+        noisy = lengths * errors.any(axis=1)
+        self.tails.give_back(estimate, errors, lengths)
+        keep_total_rows(estimate, errors, self.tails.whole, self.exposures, noisy)
+        return self.restore(estimate + self.tails.features(), errors)
+
+    def keep_total(self, ratios: Floats, errors: Floats, lengths: Integers) -> None:
         """Give estimated `ratios` the total of the data, and no value below their least."""
-        keep_total_rows(ratios, self.values, self.exposures, lengths)
+        keep_total_rows(ratios, errors, self.values, self.exposures, lengths)

@@ -5,9 +5,9 @@ from statistics import NormalDist
 import numpy as np
 
 from xddwf._estimators.adaptive import Fit
-from xddwf._estimators.batch import Status
+from xddwf._estimators.batch import Status, row_extremes
 from xddwf._estimators.model import Model
-from xddwf._kernels.compiler import Floats
+from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, bridge_rows, place_rows
 from xddwf._options import Options
 
@@ -19,8 +19,8 @@ _SEASON = 24
 def report(model: Model, fit: Fit, options: Options) -> dict[str, Floats]:
     """Return the estimate, and its bounds if wanted, at the block's stamps or its targets."""
     points, estimate, errors = model.points, fit.means, fit.errors
-    if options.fill_gaps or points.block.targets is not None:
-        estimate, errors = _at_targets(model, fit)
+    if options.fill_gaps or options.robust or points.block.targets is not None:
+        estimate, errors = _at_targets(model, fit, _places(model, options))
     elif not points.complete:
         estimate, errors = points.unpack(estimate), points.unpack(errors)
     if not options.interval:
@@ -28,8 +28,11 @@ def report(model: Model, fit: Fit, options: Options) -> dict[str, Floats]:
 
     half_width = -NormalDist().inv_cdf((1 - options.interval) / 2) * np.sqrt(errors)
     half_width[points.status == Status.TOO_SHORT] = np.nan
-    lower = np.maximum(estimate - half_width, _least(model))
-    return {"smoothed": estimate, "lower": lower, "upper": estimate + half_width}
+    # The variance grows with the mean, so a high mean fits the data better than a low one.
+    heights = estimate - row_extremes(points.packed, points.counts)[:, :1]
+    skew = half_width**2 / (3 * np.maximum(heights, half_width) + 1e-300)
+    lower = np.maximum(estimate - half_width + skew, _least(model))
+    return {"smoothed": estimate, "lower": lower, "upper": estimate + half_width + skew}
 
 
 def _least(model: Model) -> Floats:
@@ -37,12 +40,21 @@ def _least(model: Model) -> Floats:
     return np.where((model.points.packed < 0).any(axis=1, keepdims=True), -np.inf, 0.0)
 
 
-def _at_targets(model: Model, fit: Fit) -> tuple[Floats, Floats]:
+def _places(model: Model, options: Options) -> Integers:
+    """Return the point that each target falls on, or else whether it is to be estimated."""
+    points, own_stamps = model.points, model.points.block.targets is None
+    places = np.empty((len(points.packed), model.targets.size), np.int64)
+    max_gap = points.block.clock.max_gap if options.fill_gaps or not own_stamps else 0.0
+    place_rows(points.times, points.counts, model.targets, max_gap, places)
+    if model.outliers is not None and own_stamps:
+        places[model.outliers] = IN_GAP
+    return places
+
+
+def _at_targets(model: Model, fit: Fit, places: Integers) -> tuple[Floats, Floats]:
     """Return the estimate and its error variance at the targets, bridging the gaps."""
     points, ratios, targets, cycles = model.points, model.full, model.targets, model.cycles
     count = len(fit.means)
-    places = np.empty((count, targets.size), np.int64)
-    place_rows(points.times, points.counts, targets, points.block.clock.max_gap, places)
     in_gap, bridged = places == IN_GAP, np.zeros((count, 3, targets.size))
     if in_gap.any():
         known = (

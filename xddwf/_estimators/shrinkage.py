@@ -4,7 +4,7 @@ import numpy as np
 
 from xddwf._estimators.lattice import Lattice
 from xddwf._estimators.ratios import Ratios
-from xddwf._estimators.variance import Curves
+from xddwf._estimators.variance import Curves, capped_curves
 from xddwf._estimators.wavelets import filter_bank
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.constants import Constants
@@ -26,7 +26,10 @@ def shrink(
 
     Rows that have no length among `lengths`, or no noise, come back as they are.
     """
-    lattice, periodic = Lattice(ratios, curves, lengths), options.periodic
+    lattice, periodic = (
+        Lattice(ratios, capped_curves(ratios, curves, options), lengths),
+        options.periodic,
+    )
     series = lattice.values, lattice.weights, lattice.lengths
     noisy = *series, lattice.correlations
     count, width = lattice.values.shape
@@ -47,7 +50,6 @@ def shrink(
     mixed, freedom = np.ascontiguousarray(smooth[:, 0]), smooth[:, 1]
     errors = lattice.gather(lattice.curves.at(mixed, lattice.lengths) * freedom, 0.0)
 
-    # 4. The bounds: the same total as the data, and nothing below their least.
-    estimate = lattice.gather(mixed + lattice.least, ratios.values)
-    ratios.keep_total(estimate, lattice.counts)
-    return ratios.restore(estimate, errors)
+    # 4. What was taken off the tails; the same total as the data, and nothing below their least.
+    estimate = lattice.gather(mixed + lattice.least, ratios.tails.capped)
+    return ratios.finish(estimate, errors, lengths)

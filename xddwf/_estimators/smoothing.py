@@ -15,7 +15,7 @@ from xddwf._estimators.variance import Tabulated, knot_levels, variance_curves
 from xddwf._kernels.curve import KNOTS
 from xddwf._options import Options
 
-CYCLES = "cycles_used"
+CYCLES, OUTLIER = "cycles_used", "outlier"
 
 
 def timed_outputs(options: Options) -> list[str]:
@@ -24,11 +24,12 @@ def timed_outputs(options: Options) -> list[str]:
 
 
 def output_layout(
-    length: int, dtype: np.dtype[Any], options: Options
+    length: int, reported: int, dtype: np.dtype[Any], options: Options
 ) -> dict[str, tuple[int, Any]]:
-    """Return the length and the dtype of each output for one series, reported `length` times."""
+    """Return the length and the dtype of each output for a series, `reported` so many times."""
     return {
-        **dict.fromkeys(timed_outputs(options), (length, result_dtype(dtype))),
+        **dict.fromkeys(timed_outputs(options), (reported, result_dtype(dtype))),
+        **({OUTLIER: (length, np.bool_)} if options.robust else {}),
         "variance_function": (KNOTS, np.float64),
         "mean_level": (KNOTS, np.float64),
         "status": (1, np.int8),
@@ -50,10 +51,11 @@ def smooth_block(
     if neighborhood:
         cells = [size - 2 * depth for size, depth in zip(cells, halo, strict=True)]
     order: Any = slice(None)
+    reported = length
     if block.targets is not None:
-        length, order = block.targets.size, np.argsort(block.targets.ravel(), kind="stable")
+        reported, order = block.targets.size, np.argsort(block.targets.ravel(), kind="stable")
         block = block._replace(targets=block.targets.ravel()[order])
-    layout = output_layout(length, block.values.dtype, options)
+    layout = output_layout(length, reported, block.values.dtype, options)
     outputs = {name: np.empty((*cells, size), kind) for name, (size, kind) in layout.items()}
     rows = {name: as_rows(output) for name, output in outputs.items()}
 
@@ -75,6 +77,8 @@ def smooth_block(
         rows["variance_function"][part] = curves.tables
         rows["mean_level"][part] = knot_levels(curves.ranges)
         rows["status"][part, 0] = points.status
+        if model.outliers is not None:
+            rows[OUTLIER][part] = model.outliers
         rows[CYCLES][part, 0] = model.cycles.used if model.cycles else 0
     return outputs
 
@@ -90,8 +94,8 @@ def working_bytes(
     batch = min(series, batch_rows(max(length, reported)))
     if options.method == "adaptive":
         one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk
-        each = 12 * slots + (18 + 4 * len(options.companions)) * length + 6 * KNOTS
-        if options.fill_gaps or options.at is not None:
+        each = 12 * slots + (24 + 4 * len(options.companions)) * length + 6 * KNOTS
+        if options.fill_gaps or options.robust or options.at is not None:
             each += 12 * reported
         neighborhood = (4 * read + 20 * batch) * length if options.neighbors else 0
         return 8 * (one + batch * each + neighborhood)

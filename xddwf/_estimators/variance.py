@@ -17,6 +17,7 @@ from xddwf._kernels.rows import (
     tally_uneven_rows,
     white_share_rows,
 )
+from xddwf._kernels.tail_rows import tally_heavy_rows
 from xddwf._options import LAWS, Options
 
 VarianceFunction = Callable[[Floats], Floats]
@@ -85,6 +86,25 @@ def variance_curves(ratios: Ratios, options: Options, earlier: Tabulated | None)
     return Curves(ranges, tables)
 
 
+def capped_curves(ratios: Ratios, curves: Curves, options: Options) -> Curves:
+    """Return `curves` scaled to the noise that the caps leave in the rows with heavy tails."""
+    heavy = ratios.tails.heavy
+    if not heavy.any():
+        return curves
+    tallies, tables = np.zeros((len(heavy), KNOTS + 1, 2)), curves.tables.copy()
+    _tally_tailed(ratios, ratios.tails.capped, heavy, curves.ranges, options, tallies)
+    counts, sums = tallies[heavy, :KNOTS].transpose(2, 0, 1)
+    expected = counts * tables[heavy] * 2 * options.span / (2 * options.span + 1)
+    # Each level has about an equal say, but for those so low that h is unsure there.
+    usual = expected.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
+    sizes = tables[heavy] + 0.1 * usual + 1e-300
+    found, expected = (sums / sizes).sum(axis=1), (expected / sizes).sum(axis=1)
+    tables[heavy] *= np.divide(found, expected, out=np.ones(len(found)), where=expected > 0)[
+        :, None
+    ]
+    return Curves(curves.ranges, tables)
+
+
 def variance_function(curves: Curves, row: int, options: Options) -> VarianceFunction:
     """Return one series' h as a function, which is exact if h is a known formula."""
 
@@ -99,20 +119,22 @@ def variance_function(curves: Curves, row: int, options: Options) -> VarianceFun
 def pilot_ranges(ratios: Ratios, options: Options) -> Floats:
     """Return the lowest and highest mean level of every series that can be smoothed."""
     ranges = np.full((len(ratios.lengths), 2), np.nan)
-    range_rows(ratios.values, ratios.lengths * ~ratios.uneven, options.span, ranges)
-    _tally_uneven(ratios, ranges, options, np.zeros((len(ranges), KNOTS + 1, 2)))
+    range_rows(ratios.tails.whole, _plain_lengths(ratios, options), options.span, ranges)
+    _tally_others(ratios, ranges, options, np.zeros((len(ranges), KNOTS + 1, 2)))
     return ranges
 
 
 def tally_residuals(ratios: Ratios, ranges: Floats, options: Options) -> Floats:
     """Return each series' tallies on the knots of `ranges`; those that are NaN are filled in."""
-    tallies, even = np.zeros((len(ranges), KNOTS + 1, 2)), ratios.lengths * ~ratios.uneven
-    tally_rows(ratios.values, even, options.span, ratios.correlations, ranges, tallies)
-    _tally_uneven(ratios, ranges, options, tallies)
+    tallies, even = np.zeros((len(ranges), KNOTS + 1, 2)), _plain_lengths(ratios, options)
+    tally_rows(ratios.tails.whole, even, options.span, ratios.correlations, ranges, tallies)
+    _tally_others(ratios, ranges, options, tallies)
     if ratios.cyclic.any() and not options.correlated:
         # What a cycle leaves is weather, which is rough enough to pass for noise.
         shares = np.ones(len(ranges))
-        white_share_rows(ratios.values, ratios.exposures, ratios.lengths * ratios.cyclic, shares)
+        white_share_rows(
+            ratios.tails.capped, ratios.exposures, ratios.lengths * ratios.cyclic, shares
+        )
         tallies[..., 1] *= shares[:, None]
     return tallies.reshape(-1, TALLIES)
 
@@ -136,10 +158,36 @@ def interpolate(levels: Array, variances: Array, wanted: Array) -> Floats:
     return result
 
 
-def _tally_uneven(ratios: Ratios, ranges: Floats, options: Options, tallies: Floats) -> None:
-    if (lengths := ratios.lengths * ratios.uneven).any():
-        series = ratios.values, ratios.weights, ratios.baseline, ratios.steps, ratios.floors
+def _tailed(ratios: Ratios, options: Options) -> Array:
+    """Say which rows are tallied against a wide pilot.
+
+    Rows that share a fit must agree on that, which they would not near the line between
+    skewed and heavy.
+    """
+    return ratios.tails.skewed if options.pool else ratios.tails.heavy
+
+
+def _plain_lengths(ratios: Ratios, options: Options) -> Integers:
+    """Return the lengths of the rows that have the paper's residuals."""
+    return np.asarray(ratios.lengths * ~(ratios.uneven | _tailed(ratios, options)))
+
+
+def _tally_others(ratios: Ratios, ranges: Floats, options: Options, tallies: Floats) -> None:
+    whole, tailed = ratios.tails.whole, _tailed(ratios, options)
+    if (lengths := ratios.lengths * (ratios.uneven & ~tailed)).any():
+        series = whole, ratios.weights, ratios.baseline, ratios.steps, ratios.floors
         tally_uneven_rows(*series, lengths, options.span, ratios.correlations, ranges, tallies)
+    _tally_tailed(ratios, whole, tailed, ranges, options, tallies)
+
+
+def _tally_tailed(
+    ratios: Ratios, whole: Floats, rows: Array, ranges: Floats, options: Options, tallies: Floats
+) -> None:
+    tails = ratios.tails
+    if rows.any():
+        series = tails.capped, whole, tails.levels, ratios.weights, ratios.baseline, ratios.steps
+        noise = options.span, ratios.correlations
+        tally_heavy_rows(*series, ratios.floors, ratios.lengths * rows, *noise, ranges, tallies)
 
 
 def _extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:

@@ -17,7 +17,12 @@ from xddwf._job.plan import Plan, readable
 from xddwf._job.running import Runner
 from xddwf._job.settings import Settings
 from xddwf._job.variable import VariableJob
-from xddwf._labelled.companions import aligned, replace_companions, without_companions
+from xddwf._labelled.companions import (
+    aligned,
+    replace_companions,
+    with_baseline_rows,
+    without_companions,
+)
 from xddwf._labelled.datasets import members, smooth_any, with_supporting_coords
 from xddwf._labelled.time_axis import check_dim
 from xddwf._options import Options
@@ -38,6 +43,7 @@ class Job:
         if isinstance(data, xr.Dataset):
             data = without_companions(data, options)
         options = replace_companions(options, lambda _, array: readable(array, settings.budget))
+        data, options = with_baseline_rows(data, dim, options)
         options = aligned(options, data)
         self._data, self._dim, self._options = _with_plain_coords(data), dim, options
         self._zarr_format = settings.zarr_format

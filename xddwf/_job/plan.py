@@ -159,7 +159,7 @@ def _block_bytes(
     """Return the peak memory of the task that smooths and writes one block."""
     series, (length, _, reported) = math.prod(cells), lengths
     read = math.prod(size + 2 * depth for size, depth in zip(cells, halo, strict=True))
-    layout = output_layout(reported, dtype, options).values()
+    layout = output_layout(length, reported, dtype, options).values()
     output: int = sum(size * np.dtype(kind).itemsize for size, kind in layout)
     point = max(dtype.itemsize, result_dtype(dtype).itemsize) + 8 * len(options.companions)
     working = working_bytes(series, read, *lengths, options)

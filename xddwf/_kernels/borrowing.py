@@ -111,7 +111,7 @@ def borrow(
     for t in range(n):
         borrowed[t] = max(borrowed[t] + least + shared[t], own[t] / 4)
 
-    allow_for_bias(freedom, weights)
+    allow_for_bias(freedom, weights, constants.bias_share)
     look_up(curve, borrowed, higher)
     new_errors = product(higher, freedom)
     own_noise, remainder_noise = dot(errors, weights), dot(new_errors, weights)

@@ -40,3 +40,8 @@ class Constants(NamedTuple):
     risk_margin: float = 1.0
     #: Its share at a point of average variance. The noisiest points chose its cut-off.
     linear_share: float = 0.5
+    #: The last two are set for the coverage of intervals, and barely move the estimate. One is
+    #: the squared bias at a point, as a share of the mean freedom around it...
+    bias_share: float = 0.05
+    #: ...and one the error on a rough curve, over the noise that its low-pass filter lets through.
+    rough_error: float = 1.6

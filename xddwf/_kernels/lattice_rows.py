@@ -133,13 +133,15 @@ def mix_rows(
             keep_near(linear.values, haar.values)
             mix_bases(mixed, haar, h, w, constants)
             mix_linear(mixed, linear, rows[i, :n], h, w, constants)
-            allow_for_bias(mixed.freedom, w)
+            allow_for_bias(mixed.freedom, w, constants.bias_share)
 
 
 @kernel
-def keep_total_rows(estimates: Floats, rows: Floats, weights: Floats, lengths: Integers) -> None:
+def keep_total_rows(
+    estimates: Floats, errors: Floats, rows: Floats, weights: Floats, lengths: Integers
+) -> None:
     """Give each estimate the weighted total of its row, and no value below the row's least."""
     for i in range(len(rows)):
         n = lengths[i]
         if n:
-            keep_total(estimates[i, :n], rows[i, :n], weights[i, :n])
+            keep_total(estimates[i, :n], errors[i, :n], rows[i, :n], weights[i, :n])

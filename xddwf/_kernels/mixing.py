@@ -12,9 +12,6 @@ from xddwf._kernels.series import dot, extremes, filled, shifted, total
 # Long filters ring. They may stray from the Haar estimate, which does not, by this
 # factor; that keeps them positive, and dark where the data are dark.
 _STRAY = 4.0
-# The squared bias at a point, as a share of the mean freedom around it. It gives 90%
-# intervals their coverage.
-_BIAS_SHARE = 0.35
 
 
 class Estimate(NamedTuple):
@@ -119,25 +116,39 @@ def mix_linear(
     for t in range(n):
         shares[t] *= min(constants.linear_share * variances[t] / max(typical[t], 1e-300), 1.0)
     _move(estimate, linear, shares)
+    # Where the low-pass filter is as good, the curve has detail that thresholds missed.
+    stretch(scores, shares)
+    for t in range(n):
+        missed = max(constants.rough_error * linear.freedom[t] - estimate.freedom[t], 0.0)
+        estimate.freedom[t] += shares[t] * missed
 
 
 @kernel
-def allow_for_bias(freedom: Floats, weights: Floats) -> None:
+def allow_for_bias(freedom: Floats, weights: Floats, share: float) -> None:
     """Turn `freedom` into the variance of the error over h: add the mean's, and a bias."""
     usual, for_mean = np.empty(freedom.size), 1.0 / total(weights)
     stretch(regional_means(freedom, weights, 1), usual)
     for t in range(freedom.size):
-        freedom[t] += for_mean + _BIAS_SHARE * (usual[t] + for_mean)
+        freedom[t] += for_mean + share * (usual[t] + for_mean)
 
 
 @kernel
-def keep_total(estimate: Floats, x: Floats, weights: Floats) -> None:
-    """Lift `estimate` above the least of `x`, and scale it from there to the same total."""
+def keep_total(estimate: Floats, errors: Floats, x: Floats, weights: Floats) -> None:
+    """Lift `estimate` above the least of `x`, and give it the same total.
+
+    The difference goes where the `errors` are, so that a huge peak does not move the rest.
+    """
     floor, _ = extremes(x)
     wanted = dot(shifted(x, -floor), weights)
     least = 1e-12 * wanted / total(weights) + 1e-300
     for t in range(estimate.size):
         estimate[t] = max(estimate[t] - floor, least)
+    pulls, per_weight = np.empty(x.size), x.size / total(weights)
+    for t in range(x.size):  # a light point would have to move far to matter
+        pulls[t] = errors[t] * min(weights[t] * per_weight, 1.0)
+    per_pull = (wanted - dot(estimate, weights)) / (dot(pulls, weights) + 1e-300)
+    for t in range(estimate.size):
+        estimate[t] += min(max(per_pull * pulls[t], -estimate[t] / 2), estimate[t])
     factor = wanted / dot(estimate, weights)
     for t in range(estimate.size):
         estimate[t] = floor + factor * estimate[t]

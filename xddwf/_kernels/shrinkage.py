@@ -12,7 +12,7 @@ from xddwf._kernels.constants import Constants
 from xddwf._kernels.curve import Curve, look_up
 from xddwf._kernels.haar import haar_totals
 from xddwf._kernels.regions import level_reach, regional_means, stretch
-from xddwf._kernels.series import filled, product
+from xddwf._kernels.series import copy, filled, product
 from xddwf._kernels.unbalanced import (
     Windows,
     descend,
@@ -21,6 +21,9 @@ from xddwf._kernels.unbalanced import (
     weigh,
     widest_means,
 )
+
+# The width over which a point's weight is compared with those around it.
+_NEIGHBOURHOOD = 16
 
 
 @kernel
@@ -50,6 +53,23 @@ def _apply(gains: Floats, scale: float, windows: Windows, details: Floats, freed
 
 
 @kernel
+def _discount_light(
+    information: Floats, usual: Floats, threshold: float, sensitivities: Floats, parents: Floats
+) -> Floats:
+    """Let a detail far lighter than is `usual` around it stand on its own evidence.
+
+    A busy level or parent speaks for details of their own size, and its noise is far larger.
+    Lowers the `sensitivities`, and returns what is left of the `parents`.
+    """
+    shares = np.empty(parents.size)
+    for t in range(shares.size):
+        shares[t] = min(2.0 * information[t] * usual[t], 1.0)
+    for t in range(shares.size):
+        sensitivities[t] = min(sensitivities[t], shares[t] * sensitivities[t] + 1 / threshold)
+    return product(shares, parents)
+
+
+@kernel
 def fisz_pilot(
     x: Floats,
     levels: Floats,
@@ -69,6 +89,7 @@ def fisz_pilot(
     totals = haar_totals(product(x, weights), 0.0, periodic)
     level_totals = haar_totals(product(levels, weights), 0.0, periodic)
     middles, details, ratios = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    usual = np.empty(n + 1)
     capped, coarser, gains = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
     estimate, freedom = widest_means(totals, windows, 1 << scales.size), filled(n + 1, 0.0)
     for level in range(scales.size - 1, -1, -1):
@@ -89,6 +110,10 @@ def fisz_pilot(
         stretch(sensitivities, gains)
 
         parents = capped if level == scales.size - 1 else coarser
+        if not windows.even:
+            if width >= _NEIGHBOURHOOD or level == scales.size - 1:
+                copy(windows.scarcity, usual)
+            parents = _discount_light(windows.information, usual, threshold, gains, parents)
         for t in range(n + 1):
             gains[t] = gain(((ratios[t] + constants.parent_weight * parents[t]) * gains[t]) ** 2)
         _apply(gains, scale, windows, details, freedom)

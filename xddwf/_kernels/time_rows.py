@@ -13,7 +13,17 @@ from xddwf._kernels.profiles import (
     steady_profile,
     unseen_variances,
 )
-from xddwf._kernels.series import copy, dot, extremes, filled, product, shifted, total
+from xddwf._kernels.series import (
+    all_ones,
+    copy,
+    dot,
+    extremes,
+    filled,
+    product,
+    ranked,
+    shifted,
+    total,
+)
 from xddwf._kernels.spacing import lattice_steps, usual_step
 
 #: The place of a target that lies in a gap to be filled, and of one that gets no value.
@@ -37,6 +47,18 @@ def spacing_rows(
         if lengths[i] > 1:
             usual[i] = usual_step(times[i, : lengths[i]])
             lattice_steps(times[i, : lengths[i]], usual[i], day, steps[i])
+
+
+@kernel
+def _tempered(weights: Floats) -> Floats:
+    """Cap the heaviest quarter of the `weights`, so that no point is the level of its turn."""
+    if all_ones(weights):
+        return weights
+    tempered, most = np.empty(weights.size), ranked(weights, 3 * weights.size // 4)
+    most = max(most, 0.1 * total(weights) / weights.size)  # the few heavy ones may be all there is
+    for t in range(weights.size):
+        tempered[t] = min(weights[t], most)
+    return tempered
 
 
 @inlined
@@ -107,7 +129,9 @@ def cycle_rows(
         x, known = shifted(rows[i, :n], -floors[i]), product(baseline[i, :n], shapes[i, :n])
         for t in range(n):
             x[t] = max(x[t], 0.0)
-        found = _learn_cycle(x, weights[i, :n], known, times[i, :n], folding, movable[i] > 0)
+        found = _learn_cycle(
+            x, _tempered(weights[i, :n]), known, times[i, :n], folding, movable[i] > 0
+        )
         profiles, variances, freedoms[i], shift = found
         if not len(profiles):
             continue

@@ -21,6 +21,8 @@ _HALF_WIDTH = 6.0
 _START_WEIGHT = 20.0
 # The most that the fit is raised for the noise in the pilot. Squared normals need 1.67.
 _LARGEST_CORRECTION = 2.5
+# A pilot that weighs less than this share of a usual point does not widen the range of h.
+_LIGHT = 0.1
 
 
 @kernel
@@ -54,6 +56,7 @@ def uneven_residuals(
     size, width = x.size - 2 * span, 2 * span + 1
     pilot, squares, scales, excess = np.empty(size), np.empty(size), np.empty(size), 0.0
     pulls = np.empty(width)
+    enough, low, high = _LIGHT * total(weights[: x.size]) / x.size, np.inf, -np.inf
     for t in range(size):
         centre, all_pulls = t + span, 0.0
         for side in (-1, 1):
@@ -81,6 +84,10 @@ def uneven_residuals(
         )
         scales[t] = level / spread * width / (2 * span)
         excess += width * level / mass - 1.0
+        if mass >= enough * level:
+            low, high = min(low, pilot[t]), max(high, pilot[t])
+    for t in range(size if low <= high else 0):
+        pilot[t] = min(max(pilot[t], low), high)
     discount_steps(x, span, squares)
     return pilot, product(squares, scales), excess
 

@@ -1,5 +1,6 @@
 """Volatility, spectra and densities: each makes a raw estimate, and smooths it."""
 
+import dataclasses
 import functools
 from collections.abc import Hashable
 from numbers import Integral
@@ -8,30 +9,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xddwf._estimators.applications import histogram, periodogram
 from xddwf._estimators.batch import Array, result_dtype
+from xddwf._estimators.histograms import histogram
 from xddwf._estimators.smoothing import timed_outputs
+from xddwf._estimators.spectra import flattened, periodogram, restoring_factors
 from xddwf._labelled import metadata
-from xddwf._labelled.blocks import AnyArray, is_lazy, map_series
+from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
+from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import Series, plain, refuse_clashes
 from xddwf._labelled.smoothing import smooth
 from xddwf._labelled.time_axis import usual_step
+from xddwf._labelled.variance import variance_function
 from xddwf._options import Options
 
 _MOST_BINS = 2**24
 
 
 def volatility(returns: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
-    """Smooth the squared `returns`, and add the root of the estimate."""
+    """Smooth the squared `returns`, and add the roots of the estimate and its bounds."""
     returns = plain(returns)
-    refuse_clashes(["volatility"], returns)
+    roots = {"volatility": "smoothed"}
+    if options.interval:
+        roots |= {f"volatility_{bound}": bound for bound in ("lower", "upper")}
+    refuse_clashes(roots, returns)
     units = metadata.units_of(returns)
     squares = returns.copy(deep=False, data=returns.data.astype(np.float64) ** 2)
     squares.attrs = metadata.derived_attrs(returns, "variance of {it}", metadata.squared(units))
+    if options.method == "adaptive":  # returns have heavy tails, even if these show none yet
+        options = dataclasses.replace(options, tails="heavy")
     result = _nonnegative(smooth(squares, dim, options))
-    root = (result["smoothed"].data ** 0.5).astype(result_dtype(returns.dtype))
-    attrs = metadata.derived_attrs(returns, "volatility of {it}", units)
-    result["volatility"] = xr.Variable(returns.dims, root, attrs)
+    for name, source in roots.items():
+        root = (result[source].data ** 0.5).astype(result_dtype(returns.dtype))
+        bound = "" if source == "smoothed" else f"{source} bound of the "
+        attrs = metadata.derived_attrs(returns, bound + "volatility of {it}", units)
+        result[name] = xr.Variable(returns.dims, root, attrs)
     return result.assign_attrs(metadata.provenance(returns, "volatility", dim, options))
 
 
@@ -42,14 +53,22 @@ def spectrum(data: xr.DataArray, dim: Hashable, fs: float | None, options: Optio
         raise ValueError(f"A spectrum needs data, but {dim!r} is empty.")
     step, step_units = usual_step(data, dim) if fs is None else (1 / fs, None)
     frequencies = np.fft.rfftfreq(length, step)
-    function = series.in_time_order(functools.partial(_periodogram, 1 / step))
-    power = map_series(function, [series.values], {"raw": (frequencies.size, np.float64)})["raw"]
+    # Only a law that is free of scale still holds once the periodogram is flattened.
+    law = options.variance
+    flatten = options.method == "adaptive" and isinstance(law, str) and law != "poisson"
+    function = series.in_time_order(
+        functools.partial(flattened if flatten else _periodogram, sampling_rate=1 / step)
+    )
+    layout = dict.fromkeys(
+        ["raw", "flat", "guide"] if flatten else ["raw"], (frequencies.size, np.float64)
+    )
+    parts = map_series(function, [series.values], layout)
 
     units = metadata.squared(metadata.units_of(series.data))
     if step_units != "1":
         units = units and step_units and f"{units} {step_units}"
     attrs = metadata.derived_attrs(series.data, "power spectral density of {it}", units)
-    raw = _along(series, "frequency", power, attrs)
+    raw = _along(series, "frequency", parts["raw"], attrs)
     axis_attrs = {"long_name": "frequency"}
     if step_units:
         axis_attrs["units"] = {"1": "1", "s": "Hz"}.get(step_units, f"({step_units})^-1")
@@ -57,11 +76,31 @@ def spectrum(data: xr.DataArray, dim: Hashable, fs: float | None, options: Optio
 
     # Zero and the Nyquist frequency have no negative twin to be doubled for.
     weights = np.where((2 * np.arange(frequencies.size)) % length == 0, 0.5, 1.0)
-    result = _nonnegative(smooth(raw, "frequency", options))
+    options = _with_light_tails(options)
+    if flatten:
+        result = _smooth_flattened(raw, parts, options)
+    else:
+        result = _nonnegative(smooth(raw, "frequency", options))
     result = _scaled(result, xr.Variable("frequency", weights), options, {})
     return result.assign_attrs(
         metadata.provenance(data, "spectrum", dim, options), xddwf_dim="frequency"
     )
+
+
+def _smooth_flattened(
+    raw: xr.DataArray, parts: dict[str, AnyArray], options: Options
+) -> xr.Dataset:
+    """Smooth the flat periodogram among `parts`, and return the result for the `raw` one."""
+    dims = (*(dim for dim in raw.dims if dim != "frequency"), "frequency")
+    flat = raw.copy(data=xr.Variable(dims, parts["flat"]).transpose(*raw.dims).data)
+    result = smooth(flat, "frequency", options)
+    smoothed = result["smoothed"].variable.transpose(*dims).data
+    arrays = [smoothed, *(chunked_like(parts[name], smoothed) for name in ("guide", "raw"))]
+    factors = map_series(_factors, arrays, {"factors": (raw.sizes["frequency"], np.float64)})
+    result = _scaled(result, xr.Variable(dims, factors["factors"]), options, {})
+    function = variance_function(raw, "frequency", options)
+    result[NAME] = result[NAME].variable.copy(data=function.data)
+    return result if options.levels else result.assign_coords({LEVEL: function[LEVEL].variable})
 
 
 def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -> xr.Dataset:
@@ -72,7 +111,7 @@ def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -
     arrays = [series.values, edges[(None,) * len(series.cell_dims)]]
     counts = map_series(_histogram, arrays, {"raw": (edges.size - 1, np.float64)})["raw"]
     raw = _along(series, "bin", counts, metadata.derived_attrs(series.data, "count of {it}", "1"))
-    result = _nonnegative(smooth(raw, "bin", options))
+    result = _nonnegative(smooth(raw, "bin", _with_light_tails(options)))
 
     units = metadata.units_of(series.data)
     widths = xr.Variable(
@@ -90,6 +129,11 @@ def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -
     )
     attrs = metadata.provenance(samples, "density", dim, options)
     return result.assign_coords(coords).assign_attrs(attrs, xddwf_dim="bin")
+
+
+def _with_light_tails(options: Options) -> Options:
+    """Cap nothing, since a spectral line or a much repeated value is a real feature."""
+    return dataclasses.replace(options, tails="light")
 
 
 def _axis_attrs(data: xr.DataArray, long_name: str) -> dict[str, Any]:
@@ -154,7 +198,11 @@ def _scaled(
     return result
 
 
-def _periodogram(sampling_rate: float, values: Array) -> dict[str, Array]:
+def _factors(*arrays: Array) -> dict[str, Array]:
+    return {"factors": restoring_factors(*arrays)}
+
+
+def _periodogram(values: Array, sampling_rate: float) -> dict[str, Array]:
     return {"raw": periodogram(values, sampling_rate)}
 
 

@@ -1,14 +1,20 @@
 """The arrays that accompany the data point by point: `weights` and `baseline`."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from xddwf._estimators.block import check_nonnegative
 from xddwf._labelled.blocks import is_lazy
 from xddwf._labelled.series import matched_along, plain
+from xddwf._labelled.time_axis import distances, stamps_of
+from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
+
+_Data = TypeVar("_Data", bound=xr.DataArray | xr.Dataset)
 
 
 def replace_companions(
@@ -45,6 +51,36 @@ def aligned(options: Options, data: xr.DataArray | xr.Dataset) -> Options:
         return result
 
     return replace_companions(options, align)
+
+
+def with_baseline_rows(data: _Data, dim: Hashable, options: Options) -> tuple[_Data, Options]:
+    """Give `data` rows of NaN where ``at=`` needs values that only the baseline has."""
+    baseline = options.baseline
+    if options.at is None or not all(dim in getattr(a, "indexes", ()) for a in (data, baseline)):
+        return data, options
+    ours, theirs = data.indexes[dim], baseline.indexes[dim]
+    if ours.dtype.kind != theirs.dtype.kind or not (ours.is_unique and ours.isin(theirs).all()):
+        return data, options  # the checks that follow say what is wrong
+    targets = np.asarray(Timeline(data, dim, options).targets)
+    times = distances(stamps_of(baseline, dim), stamps_of(data, dim))
+    order = times.argsort()
+    after = np.searchsorted(times[order], targets)
+    around = order[np.clip([after - 1, after], 0, order.size - 1)].ravel()
+    stamps = ours.append(theirs[np.unique(around)].difference(ours))
+    if len(stamps) == len(ours):
+        return data, options
+    options = aligned(dataclasses.replace(options, baseline=None), data)
+    if (weights := options.weights) is not None and dim in weights.dims:
+        weights = weights.astype(float).pad({dim: (0, len(stamps) - len(ours))})
+    padded = _as_floats(data, dim).reindex({dim: stamps})
+    return padded, dataclasses.replace(options, weights=weights, baseline=baseline)
+
+
+def _as_floats(data: Any, dim: Hashable) -> Any:
+    """Widen whole numbers, which NaN would otherwise turn into float32 if they are short."""
+    if isinstance(data, xr.Dataset):
+        return data.assign({name: _as_floats(array, dim) for name, array in data.items()})
+    return plain(data).astype(float) if dim in data.dims and data.dtype.kind in "biu" else data
 
 
 def without_companions(dataset: xr.Dataset, options: Options) -> xr.Dataset:

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xddwf._estimators.smoothing import CYCLES, timed_outputs
+from xddwf._estimators.smoothing import CYCLES, OUTLIER, timed_outputs
 from xddwf._labelled import metadata
-from xddwf._labelled.companions import without_companions
+from xddwf._labelled.companions import with_baseline_rows, without_companions
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import refuse_clashes, with_regular_coords
 from xddwf._labelled.smoothing import smooth
@@ -77,13 +77,21 @@ def members(
 
 def output_names(result: xr.Dataset, options: Options) -> list[str]:
     """Return the names in the `result` for one variable that are that variable's own."""
-    names = [*timed_outputs(options), "status", CYCLES, NAME, *([] if options.levels else [LEVEL])]
+    names = [
+        *timed_outputs(options),
+        "status",
+        CYCLES,
+        OUTLIER,
+        NAME,
+        *([] if options.levels else [LEVEL]),
+    ]
     return [name for name in names if name in result.variables]
 
 
 def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
     """Smooth every variable that can be, and prefix the results with its name."""
     dataset = with_supporting_coords(without_companions(dataset, options))
+    dataset, options = with_baseline_rows(dataset, dim, options)
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}
     for data, own_options in members(dataset, dim, options):

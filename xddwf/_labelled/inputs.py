@@ -70,14 +70,14 @@ class Inputs:
         """Call `function` on each `Block`, in time order, and on the blocks of `others`.
 
         `outputs` and `halo` are as for `map_series`. Those that are `timed` get the order of
-        the input back, unless they are for other stamps.
+        the input back.
         """
         points = self._points
         if any(halo):
             points = {name: widen(name, array, halo) for name, array in points.items()}
         arrays = points | self._stamps
         call: BlockFunction = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
-        call = self.series.in_time_order(call, () if "targets" in arrays else timed, len(points))
+        call = self.series.in_time_order(call, timed, len(points))
         others = [with_halo(array, halo) for array in others]
         return map_series(call, [*arrays.values(), *others], outputs, halo)
 

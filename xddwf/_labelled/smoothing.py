@@ -9,9 +9,10 @@ import xarray as xr
 
 from xddwf._estimators.batch import Array, Status
 from xddwf._estimators.block import Block
-from xddwf._estimators.smoothing import CYCLES, output_layout, smooth_block, timed_outputs
+from xddwf._estimators.smoothing import CYCLES, OUTLIER, output_layout, smooth_block, timed_outputs
 from xddwf._estimators.variance import Tabulated
 from xddwf._labelled import metadata
+from xddwf._labelled.companions import with_baseline_rows
 from xddwf._labelled.inputs import Inputs, Widen, widen_lazily
 from xddwf._labelled.known import known_curves
 from xddwf._labelled.pooling import Settle, leave_lazy, pooled
@@ -44,19 +45,26 @@ def smooth(
     A job bounds its memory by passing its own ways to `settle` what pooling reduces, and
     to `widen` the blocks of its inputs by a halo.
     """
+    data, options = with_baseline_rows(data, dim, options)
     inputs = Inputs(data, dim, options)
     series, timeline = inputs.series, inputs.timeline
     earlier, block_options = known_curves(series, inputs.options)
     shared = pooled(inputs, settle) if options.pool else None
 
     halo, timed = halo_of(data, dim, options), timed_outputs(options)
-    layout = output_layout(timeline.reported, series.values.dtype, options)
+    layout = output_layout(data.sizes[dim], timeline.reported, series.values.dtype, options)
     function = functools.partial(_smooth, block_options, halo)
-    outputs = inputs.map(function, layout, shared or earlier or (), timed, halo, widen)
+    as_input = timed * (options.at is None) + [OUTLIER] * options.robust
+    outputs = inputs.map(function, layout, shared or earlier or (), as_input, halo, widen)
 
     variables = {
         name: series.over_time(outputs[name], _attrs(name, series.data, options)) for name in timed
     }
+    if options.robust:
+        attrs = metadata.derived_attrs(series.data, "reading of {it} set aside as an outlier", None)
+        flagged = series.over_time(outputs[OUTLIER], attrs)
+        dims = [timeline.input_dim if other == dim else other for other in flagged.dims]
+        variables[OUTLIER] = xr.Variable(dims, flagged.data, attrs)
     flags = {"status": _attrs("status", series.data, options)}
     if timeline.clock.names:
         flags[CYCLES] = _cycle_attrs(series.data, timeline.clock.names)

@@ -1,5 +1,6 @@
 """The stamps that `at` names, in the terms of the data's own."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -13,13 +14,14 @@ from xddwf._labelled.time_axis import Index
 
 #: A frequency may give this many stamps, since one slip can ask for billions.
 MOST_STAMPS = 50_000_000
+_FREQUENCY = re.compile(r"([\d.]*\s*[A-Za-z]+)(-[A-Z]+|(\d+[A-Za-z]+)*)")
 _GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def target_index(at: Any, stamps: Index, calendar: Calendar, dim: Hashable) -> Index:
     """Return `at` as an index of the same kind as `stamps`."""
-    if isinstance(at, str) and (index := _regular(at, stamps, calendar)) is not None:
-        return index
+    if isinstance(at, str) and (_FREQUENCY.fullmatch(at.strip()) or not calendar.dates):
+        return _regular(at.strip(), stamps, calendar)
     if isinstance(at, xr.DataArray) and at.ndim == 1:
         at = at.to_index()
     if np.ndim(at) > 1:
@@ -79,10 +81,10 @@ def _cf_range(start: Any, like: Index, **how: Any) -> Index:
     return xr.date_range(start, calendar=like.calendar, use_cftime=True, **how)
 
 
-def _regular(frequency: str, stamps: Index, calendar: Calendar) -> Index | None:
-    """Return stamps of this `frequency` over the span of `stamps`; None if it is no frequency.
+def _regular(frequency: str, stamps: Index, calendar: Calendar) -> Index:
+    """Return stamps of this `frequency` over the span of `stamps`.
 
-    Dates count from midnight, as in ``resample``.
+    Dates count from midnight, as in ``resample``, and months and years from their start.
     """
     first, last = stamps.min(), stamps.max()
     if not calendar.dates:
@@ -98,12 +100,16 @@ def _regular(frequency: str, stamps: Index, calendar: Calendar) -> Index | None:
         make = lambda start, **how: _cf_range(start, stamps, **how)  # noqa: E731
     else:
         start, make = first.normalize(), pd.date_range
+    frequency = re.sub(r"^(\d*[MQY])$", r"\1S", frequency)
     try:
         one, other = make(start, periods=2, freq=frequency)
     except (ValueError, OverflowError):
-        return None
+        one = other = start
     if not other > one:
-        return None
+        raise ValueError(
+            f"at={frequency!r} is no frequency for these stamps. Write one as '30min', '1h', "
+            "'10D', '1M' or '1Y'."
+        )
     _check_count(frequency, (last - start) / (other - one))
     index = make(start, end=last, freq=frequency)
     if not (index := index[index >= first]).size:

@@ -9,6 +9,7 @@ import xarray as xr
 from xddwf._estimators.batch import Array
 from xddwf._estimators.clock import Calendar, make_clock
 from xddwf._kernels.spacing import SLOTS_PER_POINT
+from xddwf._labelled.series import refuse_clashes
 from xddwf._labelled.targets import target_index
 from xddwf._labelled.time_axis import Index, distances, stamps_of
 from xddwf._options import Options
@@ -35,6 +36,8 @@ class Timeline:
 
     def __init__(self, data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options) -> None:
         self._data, self._dim = data, dim
+        #: The dim of what stays at the input's stamps, which ``at=`` takes `dim` from.
+        self.input_dim = f"input_{dim}" if options.robust and options.at is not None else dim
         stamps = stamps_of(data, dim) if options.method == "adaptive" else None
         calendar = Calendar() if stamps is None else _calendar(stamps, data[dim])
         if stamps is None:
@@ -74,6 +77,9 @@ class Timeline:
         along = [name for name, coord in data.coords.items() if dim in coord.dims]
         frame = data.coords.to_dataset().drop_vars(along).assign_coords({dim: (dim, self._index)})
         frame[dim].attrs = dict(data[dim].attrs)
+        if self.input_dim != dim and dim in data.coords:
+            refuse_clashes([self.input_dim], data)
+            frame.coords[self.input_dim] = self.input_dim, data[dim].to_index(), data[dim].attrs
         return frame
 
 

@@ -1,0 +1,18 @@
+"""The binned counts that a density smooths (section 9)."""
+
+import numpy as np
+
+from xddwf._estimators.batch import Array, as_floats, as_rows
+from xddwf._kernels.compiler import Floats
+
+
+def histogram(samples: Array, edges: Array) -> Floats:
+    """Return the counts of each series between `edges`; NaN if no sample falls there."""
+    edges = edges.ravel()
+    counts = np.full((*samples.shape[:-1], edges.size - 1), np.nan)
+    for out, row in zip(as_rows(counts), as_rows(samples), strict=True):
+        x = as_floats(row)
+        found, _ = np.histogram(x[np.isfinite(x)], edges)
+        if found.any():
+            out[:] = found
+    return counts
