@@ -8,6 +8,7 @@ import argparse
 import numpy as np
 import options
 import sampling
+import tails
 import xarray as xr
 from cases import PAPER, VARIANCES, Case, all_cases, case, geometric_mean
 from peers import PEERS
@@ -68,3 +69,4 @@ if __name__ == "__main__":
     gaps(count)
     options.report(sixteen)
     sampling.report()
+    tails.report()

@@ -14,6 +14,7 @@ from typing import Any
 
 import dask.array
 import numpy as np
+import pandas as pd
 import pywt
 import xarray as xr
 from cases import case
@@ -80,9 +81,13 @@ def against_others(data: xr.DataArray) -> None:
 def against_itself(data: xr.DataArray, method: str) -> None:
     """Compare other shapes of input with the plain case."""
     gaps = np.random.default_rng(0).random(data.shape) < 0.1
+    hours = pd.date_range("2001", periods=LENGTH, freq="h")
+    daily = 1.2 + np.sin(np.arange(LENGTH) * 2 * np.pi / 24)
     variants: dict[str, Callable[[], xr.DataArray]] = {
         "time first": lambda: data.T.copy(data=np.ascontiguousarray(data.values.T)),
         "10% gaps": lambda: data.where(~gaps),
+        "hourly stamps, no cycle": lambda: data.assign_coords(time=hours),
+        "a daily cycle": lambda: (data * daily).assign_coords(time=hours),
         "length 2,049": functools.partial(counts, length=LENGTH + 1),
         "float32": lambda: data.astype("float32"),
         "10 times the series": functools.partial(counts, series=10 * SERIES),
@@ -106,6 +111,15 @@ def long_series() -> None:
         print(f"| {method}: series of 350,640 points | | {rate:.1f} million points a second |")
 
 
+def bursts() -> None:
+    """Compare two bursts of seconds, twenty years apart, with as many in a row."""
+    data = counts(20, 40_000)
+    even = pd.date_range("2001", periods=40_000, freq="s")
+    apart = even[:20_000].append(even[20_000:] + pd.Timedelta(days=7305))
+    tasks = (smoothing(data.assign_coords(time=stamps), "adaptive") for stamps in (apart, even))
+    compare("adaptive: two bursts / one", *tasks)
+
+
 def start_up() -> None:
     """Time the import and the first call in new processes, and a large graph."""
     with tempfile.TemporaryDirectory() as cache:
@@ -127,4 +141,5 @@ if __name__ == "__main__":
     against_itself(plain, "paper")
     against_itself(plain, "adaptive")
     long_series()
+    bursts()
     start_up()

@@ -72,6 +72,7 @@ def test_correlated_noise_is_measured_after_the_cycle(rng):
     found = xddwf.smooth(x, cycle=24, correlated=True).smoothed
     assert error(found, truth) < 0.2 * error(x, truth)
     assert found[:, truth == 0].max() < 1e-6
+    np.testing.assert_allclose(found.mean(1), x.mean(1))
 
 
 def test_phases_that_were_never_seen_get_wide_intervals(rng):

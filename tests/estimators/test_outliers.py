@@ -28,6 +28,21 @@ def test_noise_and_steps_are_no_outliers(scale, law):
     assert xddwf.smooth(x, robust=True).outlier.mean() < 0.001
 
 
+def test_a_fill_value_does_not_turn_a_heavy_tail_into_outliers(rng):
+    x = rng.lognormal(size=(10, 2000))
+    before = xddwf.smooth(x, robust=True).outlier
+    x[:, 700] = -9999
+    after = xddwf.smooth(x, robust=True).outlier
+    np.testing.assert_array_equal(after, before | (x < 0))
+
+
+@pytest.mark.parametrize("bad", [np.arange(10, 2000, 20), [100, 102, 104]])
+def test_frequent_and_alternating_spikes(bad, rng):
+    x = rng.gamma(100, 0.5, 2000)
+    x[bad] = 900
+    np.testing.assert_array_equal(np.flatnonzero(xddwf.smooth(x, robust=True).outlier), bad)
+
+
 def test_the_peak_of_a_cycle_is_no_outlier(rng):
     x = rng.normal(np.tile([10.0] * 99 + [30], 20), 0.5)
     x[1234] = 30

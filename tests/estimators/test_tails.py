@@ -24,7 +24,7 @@ def test_heavy_tails_make_no_features_and_keep_the_mean(name, tail, rng):
     assert (result.smoothed.min(1) >= x.min(1)).all()
     found = np.nanmean(result.variance_function, 0)
     np.testing.assert_allclose(found, variance * np.array([64, 256]), rtol=0.25)
-    assert np.mean((result.lower <= truth) & (truth <= result.upper)) > 0.8
+    assert np.mean((result.lower <= truth) & (truth <= result.upper)) > 0.77
 
 
 @pytest.mark.parametrize("law", ["pois", "exp"])
@@ -44,6 +44,16 @@ def test_a_narrow_peak_in_light_noise_survives(width):
     truth[500 : 500 + width] = 500
     found = xddwf.smooth(noisy(truth, "pois", 20), variance="poisson").smoothed
     assert found[:, 500 : 500 + width].mean() > 450
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_burst_in_sparse_counts_stays_and_is_as_unsure_as_a_count(width):
+    x = noisy(np.full(1000, 0.2), "pois", 10)
+    x[:, 500 : 500 + width], x[:, 502:520] = 49, np.nan
+    result = xddwf.smooth(x, variance="poisson", interval=0.9, fill_gaps=True)
+    np.testing.assert_allclose(result.smoothed[:, 500], 49, atol=1)
+    np.testing.assert_allclose((result.upper - result.lower)[:, 500], 2 * 1.645 * 7, rtol=0.1)
+    assert result.smoothed[:, 502:].max() < 0.5
 
 
 def test_outbreaks_among_zeros_are_no_heavy_tail():

@@ -50,10 +50,9 @@ def redo_low_stretches(
         whole = np.zeros(curve.shape)
         whole[rows] = np.nan_to_num(second)
         blended.append((1 - shares) * first + shares * points.pack(whole, 0.0))
-    curve, errors = ratios.of(blended[0]), ratios.errors_of(blended[1])
-    ratios.keep_total(curve, errors, lengths * shares.any(axis=1))
-    mended = shares.any(axis=1, keepdims=True)
-    return np.where(mended, ratios.restore(curve, errors)[0], means), blended[1]
+    mended = shares.max(axis=1) > 0
+    bounded = ratios.bounded(blended[0], blended[1], lengths * mended)
+    return np.where(mended[:, None], bounded, means), blended[1]
 
 
 def _levels(values: Floats, lengths: Array) -> Floats:

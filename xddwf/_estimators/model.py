@@ -5,6 +5,8 @@ describe sparsely, and its variance is h(mean) / w. A gap is a point of no weigh
 the user's baseline times the cycles that were learned.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xddwf._estimators.batch import as_floats
@@ -13,6 +15,7 @@ from xddwf._estimators.cycles import learn_cycles
 from xddwf._estimators.outliers import find_outliers
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
+from xddwf._kernels.compiler import Floats
 from xddwf._options import Options
 
 
@@ -38,3 +41,14 @@ class Model:
             values = self.plain.without_features()
             self.cycles = learn_cycles(self.points, values, self.targets, options.shortest)
         self.full = Ratios(self.points, options, self.cycles) if self.cycles else self.plain
+
+
+class Fit(NamedTuple):
+    """The estimated `means` of the points, and the variances of their `errors`.
+
+    `anchors` are the means under the cycles alone, from which gaps are bridged.
+    """
+
+    means: Floats
+    errors: Floats
+    anchors: Floats

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xddwf._estimators.adaptive import Fit, smooth_adaptively
+from xddwf._estimators.adaptive import smooth_adaptively
 from xddwf._estimators.batch import Array, row_means
 from xddwf._estimators.block import Block
 from xddwf._estimators.lattice import Lattice
-from xddwf._estimators.model import Model
+from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.shrinkage import FITTED
 from xddwf._estimators.variance import Curves, Tabulated, capped_curves, variance_curves
 from xddwf._kernels.borrowing import average_neighbours, borrow

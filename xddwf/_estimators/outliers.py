@@ -8,27 +8,29 @@ from xddwf._estimators.batch import Array, row_extremes, row_means
 from xddwf._estimators.block import Block
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
-from xddwf._kernels.compiler import Floats
+from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.tail_rows import outlier_rows
 from xddwf._kernels.tails import FEW_COUNTS
 from xddwf._options import Options
 
 # Skewed noise explains a value this many times its local level, and a heavy tail this many.
-_EXPLAINED_SIZE = (25.0, 100.0)
+_SKEWED_SIZE, _HEAVY_SIZE = 25.0, 100.0
 
 
 def find_outliers(block: Block, options: Options) -> Array:
     """Return a mask of the outliers in a batch, laid out as its values."""
     points = Points(block, options)
     ratios = Ratios(points, dataclasses.replace(options, correlated=False))
-    margins, weights = np.zeros(ratios.values.shape), ratios.exposures
-    outlier_rows(
-        ratios.values, weights / row_means(weights, ratios.counts), ratios.lengths, margins
-    )
+    margins = _margins(ratios, ratios.values, ratios.lengths)
+    # Bad readings that crowd together hide one another, until the outer ones are mended.
+    margins += _margins(ratios, ratios.values - margins, ratios.lengths * margins.any(axis=1))
 
-    tails, least = ratios.tails, row_extremes(ratios.values, ratios.lengths)[:, :1]
-    explained = np.where(tails.heavy, *_EXPLAINED_SIZE[::-1])[:, None] * (tails.levels - least)
-    margins[tails.skewed[:, None] & (margins > 0) & (ratios.values - least <= explained)] = 0.0
+    # Spikes must not make the noise seem skewed, nor dips move the least value.
+    skewed = ratios.tails_of(ratios.values - margins).skewed[:, None]
+    raised = ratios.values - np.minimum(margins, 0.0)
+    tails, least = ratios.tails_of(raised), row_extremes(raised, ratios.lengths)[:, :1]
+    size = np.where(tails.heavy, _HEAVY_SIZE, _SKEWED_SIZE)[:, None]
+    margins[skewed & (margins > 0) & (raised - least <= size * (tails.levels - least))] = 0.0
     few = points.counting[:, None] & (np.abs(margins) * ratios.baseline <= FEW_COUNTS)
     far = ratios.spread(((margins != 0) & ~few) * 1.0, np.nan)
 
@@ -40,6 +42,13 @@ def find_outliers(block: Block, options: Options) -> Array:
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
         flags[row, flags[row]] = ~_recurring(points.stamps[flags[row]], points, row)
     return flags
+
+
+def _margins(ratios: Ratios, values: Floats, lengths: Integers) -> Floats:
+    """Return how far the `values` that are too far lie from their running median."""
+    margins, weights = np.zeros(values.shape), ratios.exposures
+    outlier_rows(values, weights / row_means(weights, ratios.counts), lengths, margins)
+    return margins
 
 
 def _recurring(times: Floats, points: Points, row: int) -> Array:

@@ -40,11 +40,8 @@ class Ratios:
         points.status[few] = Status.TOO_SHORT
         self.lengths: Integers = self.counts * (points.status == Status.OK)
 
-        tamed, counts = self.lengths * (options.tails != "light"), np.zeros(self.values.shape)
-        if tamed.any() and points.counting.any():
-            counts = points.counting[:, None] / self.baseline
-        exposures = self.exposures if tamed.any() else counts
-        self.tails = Tails(self.values, exposures, counts, tamed, presumed=options.tails == "heavy")
+        self._presumed, self._tamed = options.tails == "heavy", options.tails != "light"
+        self.tails = self.tails_of(self.values)
 
         self.correlations = np.zeros(count)
         if options.correlated:
@@ -92,6 +89,18 @@ class Ratios:
         unusual &= leading(self.counts, unusual.shape[1])
         return np.asarray(unusual.any(axis=1) | self.cyclic)
 
+    def tails_of(self, values: Floats) -> Tails:
+        """Return the tails of `values` that are laid out, and weigh, as the ratios do."""
+        if not self._tamed:
+            return Tails(values, values, values, 0 * self.lengths, presumed=False)
+        counts = self.points.counting[:, None] / self.baseline
+        return Tails(values, self.exposures, counts, self.lengths, presumed=self._presumed)
+
+    def features(self) -> Floats | None:
+        """Return the height of any lone features at all the points, in the data's units."""
+        features = self.tails.features()
+        return None if isinstance(features, float) else self.spread(features * self.baseline, 0.0)
+
     def select(self, values: Array, padding: float) -> Array:
         """Return `values`, given at all the points, at those that are not dark."""
         return values if self._lit is None else pack(values, self._lit, padding)
@@ -122,11 +131,9 @@ class Ratios:
 
     def without_features(self) -> Floats:
         """Return the points' values less any lone features, unless those are many and may recur."""
-        features = self.tails.features()
-        if isinstance(features, float):
+        if (heights := self.features()) is None:
             return self.points.packed
-        rare = np.count_nonzero(features, axis=1) <= 2 + self.counts * _RARE
-        heights = self.spread(features * self.baseline, 0.0)
+        rare = np.count_nonzero(heights, axis=1) <= 2 + self.counts * _RARE
         return np.asarray(self.points.packed - heights * rare[:, None])
 
     def finish(self, estimate: Floats, errors: Floats, lengths: Integers) -> tuple[Floats, Floats]:
@@ -136,6 +143,8 @@ class Ratios:
         keep_total_rows(estimate, errors, self.tails.whole, self.exposures, noisy)
         return self.restore(estimate + self.tails.features(), errors)
 
-    def keep_total(self, ratios: Floats, errors: Floats, lengths: Integers) -> None:
-        """Give estimated `ratios` the total of the data, and no value below their least."""
+    def bounded(self, means: Floats, errors: Floats, lengths: Integers) -> Floats:
+        """Return `means` with the total of the data, and no ratio below their least."""
+        ratios, errors = self.of(means).copy(), self.errors_of(errors)
         keep_total_rows(ratios, errors, self.values, self.exposures, lengths)
+        return self.restore(ratios, errors)[0]

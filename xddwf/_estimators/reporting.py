@@ -4,9 +4,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from xddwf._estimators.adaptive import Fit
 from xddwf._estimators.batch import Status, row_extremes
-from xddwf._estimators.model import Model
+from xddwf._estimators.model import Fit, Model
+from xddwf._estimators.variance import Curves, variances_beyond
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, bridge_rows, place_rows
 from xddwf._options import Options
@@ -16,8 +16,9 @@ from xddwf._options import Options
 _SEASON = 24
 
 
-def report(model: Model, fit: Fit, options: Options) -> dict[str, Floats]:
+def report(model: Model, fit: Fit, curves: Curves, options: Options) -> dict[str, Floats]:
     """Return the estimate, and its bounds if wanted, at the block's stamps or its targets."""
+    fit = _with_features_apart(model, fit, curves, options)
     points, estimate, errors = model.points, fit.means, fit.errors
     if options.fill_gaps or options.robust or points.block.targets is not None:
         estimate, errors = _at_targets(model, fit, _places(model, options))
@@ -33,6 +34,17 @@ def report(model: Model, fit: Fit, options: Options) -> dict[str, Floats]:
     skew = half_width**2 / (3 * np.maximum(heights, half_width) + 1e-300)
     lower = np.maximum(estimate - half_width + skew, _least(model))
     return {"smoothed": estimate, "lower": lower, "upper": estimate + half_width + skew}
+
+
+def _with_features_apart(model: Model, fit: Fit, curves: Curves, options: Options) -> Fit:
+    """Give each lone feature the error of one reading, and keep it from anchoring a gap."""
+    if (heights := model.full.features()) is None:
+        return fit
+    errors, lone = fit.errors.copy(), heights > 0
+    for row in np.flatnonzero(lone.any(axis=1) & bool(options.interval)).tolist():
+        variances = variances_beyond(curves, row, fit.means[row, lone[row]], options)
+        errors[row, lone[row]] += variances / model.points.weights[row, lone[row]]
+    return Fit(fit.means, errors, fit.anchors - heights)
 
 
 def _least(model: Model) -> Floats:

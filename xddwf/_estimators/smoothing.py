@@ -72,7 +72,7 @@ def smooth_block(
                 fit = neighborhood.smooth(chosen, model, curves)
             else:
                 fit = smooth_adaptively(model, curves, options, known)
-            for name, values in report(model, fit, options).items():
+            for name, values in report(model, fit, curves, options).items():
                 rows[name][part, order] = values
         rows["variance_function"][part] = curves.tables
         rows["mean_level"][part] = knot_levels(curves.ranges)
@@ -94,10 +94,10 @@ def working_bytes(
     batch = min(series, batch_rows(max(length, reported)))
     if options.method == "adaptive":
         one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk
-        each = 12 * slots + (24 + 4 * len(options.companions)) * length + 6 * KNOTS
+        each = 12 * slots + (36 + 4 * len(options.companions)) * length + 6 * KNOTS
         if options.fill_gaps or options.robust or options.at is not None:
             each += 12 * reported
-        neighborhood = (4 * read + 20 * batch) * length if options.neighbors else 0
+        neighborhood = (4 * read + 10 * batch) * length if options.neighbors else 0
         return 8 * (one + batch * each + neighborhood)
     known = options.variance is not None or bool(options.pool)
     per_point = 14 if is_compiled(options, known=known) else 4 * length.bit_length() + 30

@@ -116,6 +116,13 @@ def variance_function(curves: Curves, row: int, options: Options) -> VarianceFun
     return _known_law(options) or tabulated
 
 
+def variances_beyond(curves: Curves, row: int, means: Floats, options: Options) -> Floats:
+    """Return one series' h at `means` that may lie far above its knots."""
+    if law := _known_law(options):
+        return law(means)
+    return _extrapolate(knot_levels(curves.ranges[row]), curves.tables[row], means)
+
+
 def pilot_ranges(ratios: Ratios, options: Options) -> Floats:
     """Return the lowest and highest mean level of every series that can be smoothed."""
     ranges = np.full((len(ratios.lengths), 2), np.nan)

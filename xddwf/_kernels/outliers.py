@@ -11,7 +11,7 @@ from xddwf._kernels.variance import fit_variance, tally
 _HALF_WINDOW = 2
 # In deviations: where a distance stops raising the scale, and where it is an outlier's.
 _CLIP, _LIMIT = 3.5, 8.0
-_ROUNDS = 5
+_ROUNDS = 8
 # No level counts as quieter than this share of the mean variance, or else a glimmer at
 # night would be an outlier.
 _QUIETEST = 0.01

@@ -87,11 +87,14 @@ def _second_largest(heights: Floats, units: Floats) -> float:
 
 
 @kernel
-def _bulk_variance(heights: Floats, levels: Floats, weights: Floats) -> float:
-    """Return the variance of the sizes from their differences, which a curve barely moves."""
+def _bulk_variance(heights: Floats, levels: Floats, counts: Floats, weights: Floats) -> float:
+    """Return the variance of the sizes from their differences, which a curve barely moves.
+
+    One count is added to the level, so that Poisson noise is light however sparse it is.
+    """
     sizes, squares = np.empty(heights.size), np.empty(heights.size - 1)
     for t in range(heights.size):
-        sizes[t] = min(heights[t] / levels[t], _BULK)
+        sizes[t] = min(heights[t] / (levels[t] + counts[t]), _BULK)
     later, later_weights, lighter = sizes[1:], weights[1:], np.empty(squares.size)
     for t in range(squares.size):
         squares[t], lighter[t] = (later[t] - sizes[t]) ** 2 / 2, min(weights[t], later_weights[t])
@@ -106,11 +109,8 @@ def _level_variance(
 
     A capped value does not respond to the level. For gamma noise, no cap gains anything.
     """
-    capped, sizes, responses = (
-        _capped(heights, units, cap, exempt),
-        np.empty(units.size),
-        np.empty(units.size),
-    )
+    capped = _capped(heights, units, cap, exempt)
+    sizes, responses = np.empty(units.size), np.empty(units.size)
     for t in range(units.size):
         sizes[t] = capped[t] / levels[t]
         responses[t] = sizes[t] if capped[t] == heights[t] else 0.0
@@ -134,7 +134,7 @@ def tame(
         return False, False, False
     heights, exempt = shifted(x, -floor), product(counts, filled(n, FEW_COUNTS))
     levels = _local_levels(heights, weights, True)
-    skewed = presumed or _bulk_variance(heights, levels, weights) > _SKEWED
+    skewed = presumed or _bulk_variance(heights, levels, counts, weights) > _SKEWED
     lone = top - floor > _FEATURE / 2 * dot(heights, weights) / total(weights)
     if not (skewed or lone):
         return False, False, False
@@ -142,7 +142,7 @@ def tame(
     for _ in range(2):  # free the levels of what is to be capped
         capped = _capped(heights, _units(heights, levels, weights), _CAPS[1], exempt)
         levels = _local_levels(capped, weights, True)
-    skewed = presumed or _bulk_variance(heights, levels, weights) > _SKEWED
+    skewed = presumed or _bulk_variance(heights, levels, counts, weights) > _SKEWED
     units, cap, heavy = _units(heights, levels, weights), _CAPS[-1], presumed
     limit = _FEATURE
     if skewed:
@@ -158,7 +158,7 @@ def tame(
     mean = dot(capped, weights) / total(weights)
     capped, changed = _capped(heights, units, cap if skewed else np.inf, exempt), heavy
     for t in range(n):
-        feature = heights[t] > max(limit * max(units[t], mean), exempt[t])
+        feature = heights[t] > limit * max(units[t], mean, counts[t])
         out[0, t] = floor + levels[t] if feature else x[t] - (heights[t] - capped[t])
         out[1, t] = out[0, t] if feature else x[t]
         changed |= out[0, t] != x[t]
