@@ -171,7 +171,7 @@ def test_at_on_a_dataset_and_for_volatility(tmp_path):
         ({"at": [1, 2]}, "holds numbers"),
         ({"at": "soon"}, "frequency"),
         ({"at": "1ms"}, "limit is 50,000,000"),
-        ({"at": "3 fortnights"}, "no frequency"),
+        ({"at": "3X"}, "no frequency"),
         ({"at": "YE"}, "no stamp"),
         ({"at": []}, "at least one"),
         ({"at": pd.date_range("2020", periods=3, tz="UTC")}, "time zone"),
