@@ -100,9 +100,8 @@ class Batch:
 def pack(values: Array, chosen: Array, padding: float) -> Array:
     """Return the `chosen` entries of each row of `values` at its front, and then `padding`."""
     packed = np.full(chosen.shape, padding, values.dtype)
-    packed[leading(chosen.sum(axis=1), chosen.shape[1])] = np.broadcast_to(values, chosen.shape)[
-        chosen
-    ]
+    front = leading(chosen.sum(axis=1), chosen.shape[1])
+    packed[front] = np.broadcast_to(values, chosen.shape)[chosen]
     return packed
 
 

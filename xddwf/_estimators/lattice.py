@@ -38,10 +38,8 @@ class Lattice:
             weights = weights * _precisions(ratios, Curves(curves.ranges, tables), self.counts)
             mean = row_means(weights, self.counts)
             weights = np.maximum(weights / mean, _LIGHTEST)
-        self.values, self.weights = (
-            self.scatter(ratios.tails.capped - self.least),
-            self.scatter(weights),
-        )
+        self.values = self.scatter(ratios.tails.capped - self.least)
+        self.weights = self.scatter(weights)
         self.curves = Curves(curves.ranges - ratios.floors[:, None] - self.least, tables / mean)
 
     def scatter(self, values: Floats) -> Floats:

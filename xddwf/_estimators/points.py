@@ -13,10 +13,9 @@ from xddwf._options import Options
 
 
 class Points(Batch):
-    """A batch whose `times`, `weights`, `baseline` and `steps` are packed as its values are.
+    """A batch whose `times`, `weights` and `baseline` are packed as its values are.
 
-    `steps` counts the slots of the lattice since the point before, and `usual` is the time
-    that a slot stands for. A point without a weight or a baseline is a gap.
+    A point without a weight or a baseline is a gap.
     """
 
     def __init__(self, block: Block, options: Options) -> None:

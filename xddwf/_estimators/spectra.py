@@ -64,7 +64,8 @@ def restoring_factors(smoothed: Floats, guide: Floats, raw: Floats) -> Floats:
 
 def _split_cosine(length: int) -> Floats:
     places = (np.arange(length) + 0.5) / length
-    return np.sin(np.pi * np.minimum(np.minimum(places, 1 - places) / _TAPERED, 0.5)) ** 2
+    rise = np.minimum(np.minimum(places, 1 - places) / _TAPERED, 0.5)
+    return np.asarray(np.sin(np.pi * rise) ** 2)
 
 
 def _autoregressive_shape(power: Floats, length: int) -> Floats:

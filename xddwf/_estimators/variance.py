@@ -99,9 +99,8 @@ def capped_curves(ratios: Ratios, curves: Curves, options: Options) -> Curves:
     usual = expected.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
     sizes = tables[heavy] + 0.1 * usual + 1e-300
     found, expected = (sums / sizes).sum(axis=1), (expected / sizes).sum(axis=1)
-    tables[heavy] *= np.divide(found, expected, out=np.ones(len(found)), where=expected > 0)[
-        :, None
-    ]
+    factors = np.divide(found, expected, out=np.ones(len(found)), where=expected > 0)
+    tables[heavy] *= factors[:, None]
     return Curves(curves.ranges, tables)
 
 

@@ -104,11 +104,8 @@ class Job:
             lines.append(f"{data.name} ({sizes}), {format_bytes(data.nbytes)}")
             copied = {name: source for name, source in part.sources.items() if source.plan.slab}
             for name, source in copied.items():
-                step, slabs = (
-                    "staging" if name == "values" else f"staging {name}",
-                    source.plan.slabs,
-                )
-                lines.append(self._describe_step(step, slabs, "slab", source.plan.slab_bytes))
+                step, own = "staging" if name == "values" else f"staging {name}", source.plan
+                lines.append(self._describe_step(step, own.slabs, "slab", own.slab_bytes))
             staged = max(staged, sum(source.variable.nbytes for source in copied.values()))
             lines.append(self._describe_step("smoothing", plan.blocks, "block", plan.block_bytes))
         lines.append(

@@ -30,9 +30,8 @@ def join(
             _select(dataset, name, dim, budget) for dataset in datasets if name in dataset.data_vars
         ]
         if not parts:
-            choices = dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars)
             raise ValueError(
-                f"There is no variable {name!r}. Choose with --var from: {', '.join(choices)}."
+                f"There is no variable {name!r}. Choose with --var from: {_listed(datasets)}."
             )
         variables.append(parts[0] if len(parts) == 1 else _combine(parts, name, dim))
 
@@ -58,9 +57,8 @@ def join_companion(
     """Return the variable or coordinate `name`, which need not run along `dim`."""
     holders = [dataset for dataset in datasets if name in dataset.variables]
     if not holders:
-        choices = dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars)
         raise ValueError(
-            f"There is no variable {name!r} for --{flag}. Choose from: {', '.join(choices)}."
+            f"There is no variable {name!r} for --{flag}. Choose from: {_listed(datasets)}."
         )
     holders = [
         d.reset_coords(name) if name in d.coords and name not in d.xindexes else d for d in holders
@@ -76,6 +74,10 @@ def join_companion(
         raise ValueError(
             f"The files differ in {name!r}, which has no dim {dim!r}. Join them in Python."
         ) from error
+
+
+def _listed(datasets: Sequence[xr.Dataset]) -> str:
+    return ", ".join(dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars))
 
 
 def _only_variable(datasets: Sequence[xr.Dataset], dim: str, spared: Sequence[str]) -> str:
