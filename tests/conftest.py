@@ -4,6 +4,8 @@ import dask
 import numpy as np
 import pytest
 
+import xddwf  # noqa: F401  (registers .ddwf)
+
 os.environ.setdefault("MPLBACKEND", "agg")
 
 

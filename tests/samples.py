@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pywt
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
 RANGES = {"Blocks": (1, 22.6), "Bumps": (3, 23.21), "Doppler": (2, 22), "HeaviSine": (2, 22)}
@@ -56,3 +57,17 @@ def irradiance(days, clouds=0.4, seed=0):
     height = (np.sin(tilt) - np.cos(tilt) * np.cos(2 * np.pi * hours / 24)) / np.sqrt(2)
     weather = lfilter([0.44], [1, -0.9], np.random.default_rng(seed).normal(size=hours.size))
     return 1000 * height.clip(0) * (1 - clouds + clouds * np.tanh(weather))
+
+
+def clouds(side=8, steps=120, seed=0):
+    """Sunshine of (y, x, time) under clouds with sharp edges, which are new at every step."""
+    rng = np.random.default_rng(seed)
+    cover = gaussian_filter(rng.normal(size=(side, side, steps)), (2, 2, 0))
+    busy = rng.random(steps) < 0.5
+    return (12 + 8 * np.sin(np.arange(steps) / 4)) * np.where(busy & (cover > 0), 0.4, 1.0)
+
+
+def field(values, step=None):
+    """Label (y, x, time), with stamps if a `step` is given."""
+    stamps = {"time": pd.date_range("2020", periods=values.shape[-1], freq=step)} if step else {}
+    return xr.DataArray(values, stamps, ["y", "x", "time"])

@@ -1,6 +1,7 @@
 """The code in the README, the docs and the examples runs."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -65,6 +66,11 @@ def test_the_quickstart_runs_twice():
 def test_the_cluster_job():
     before, after = re.search(r"from (\S+) to (\S+)\.\n", run_example("cluster_job.py")).groups()
     assert float(after) < float(before) / 10
+
+
+def test_the_picture_of_the_grid_options():
+    runpy.run_path(EXAMPLES / "grid_options.py", run_name="__main__")
+    assert Path("output/grid_options.png").exists()
 
 
 def test_the_reproduction():

@@ -51,6 +51,8 @@ class Options:
     neighbors: tuple[tuple[Hashable, int], ...] = _option(
         (), "Widths over which cells help each other."
     )
+    noise_from: str = _option("time", "With neighbors, what noise differs by.", "time", "neighbors")
+    panel: tuple[Hashable, ...] = _option((), "Dims over which series may share a common curve.")
     interval: float | None = _option(None, "Add lower and upper bounds of this coverage.")
     correlated: bool = _option(False, "Allow for serially correlated noise.")
     weights: Any = _option(None, "How much each point counts.")  # noqa: RUF009
@@ -87,6 +89,16 @@ class Options:
         return {name: array for name, array in given.items() if array is not None}
 
     @property
+    def across_cells(self) -> bool:
+        """Whether noise is what differs from cell to cell."""
+        return self.noise_from == "neighbors"
+
+    @property
+    def bridging(self) -> bool:
+        """Whether there are estimates at times that have no reading."""
+        return self.fill_gaps or self.robust or self.at is not None
+
+    @property
     def periodic(self) -> bool:
         """Whether series wrap around."""
         return self.boundary == "periodic"
@@ -114,15 +126,17 @@ class Options:
             described["cycle"] = [period.text for period in self.cycle]
         described["at"] = self.at if isinstance(self.at, str | None) else "given"
         described["max_gap"] = self.max_gap and self.max_gap.text
-        for name in MODEL_OPTIONS if self.method == "paper" else ("threshold", "skip_levels"):
-            del described[name]
         if callable(self.variance):
             described["variance"] = "function"
         elif not isinstance(self.variance, str | None):
             described["variance"] = "earlier result"
         described["levels"] = self.levels and list(self.levels)
         described["pool"] = [str(dim) for dim in self.pool]
+        described["panel"] = [str(dim) for dim in self.panel]
         described["neighbors"] = {str(dim): width for dim, width in self.neighbors}
+        adaptive_only = (*MODEL_OPTIONS, "noise_from", "panel")
+        for name in adaptive_only if self.method == "paper" else ("threshold", "skip_levels"):
+            del described[name]
         return described
 
 
@@ -140,7 +154,7 @@ def only(given: Mapping[str, Any], verb: str, *names: str) -> None:
 
 def _check_combination(values: Mapping[str, Any]) -> None:
     if values.get("method") == "paper":
-        for name in ("neighbors", "interval", "correlated"):
+        for name in ("neighbors", "panel", "interval", "correlated"):
             if values.get(name):
                 raise ValueError(
                     f"{name}= is not part of the paper's estimator. Use method='adaptive'."
@@ -163,6 +177,7 @@ def _check_combination(values: Mapping[str, Any]) -> None:
                 "The adaptive method averages over all shifts, so "
                 "translation_invariant=False needs method='paper'."
             )
+    _check_noise_from(values)
     if "max_gap" in values and not (values.get("fill_gaps") or "at" in values):
         raise ValueError("max_gap= limits what is filled, so it needs fill_gaps=True or at=.")
     if "variance" in values:
@@ -172,6 +187,21 @@ def _check_combination(values: Mapping[str, Any]) -> None:
                     f"{name}= tunes the estimate of the variance function, but variance= "
                     "says that it is known. Pass one of them, or variance=None."
                 )
+
+
+def _check_noise_from(values: Mapping[str, Any]) -> None:
+    if values.get("noise_from") != "neighbors":
+        return
+    if not any(width > 1 for _, width in values.get("neighbors", ())):
+        raise ValueError(
+            "noise_from='neighbors' compares cells, so it needs a window of more than one, as "
+            "in neighbors={'lat': 5, 'lon': 5}, and the adaptive method."
+        )
+    if "span" in values:
+        raise ValueError(
+            "span= widens the mean in time around which h is estimated, and "
+            "noise_from='neighbors' takes that mean across cells. Leave it out."
+        )
 
 
 def _choice(name: str, value: Any) -> str:
@@ -298,6 +328,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "fill_gaps": _flag,
     "pool": _dims,
     "neighbors": _widths,
+    "noise_from": _choice,
+    "panel": _dims,
     "interval": lambda name, value: check_positive(name, value, below=1),
     "correlated": _flag,
     "weights": _against_the_data,

@@ -5,6 +5,7 @@ The error is the mean squared difference from the truth.
 
 import argparse
 
+import grids
 import numpy as np
 import options
 import sampling
@@ -68,5 +69,6 @@ if __name__ == "__main__":
     variance_function(count)
     gaps(count)
     options.report(sixteen)
+    grids.report()
     sampling.report()
     tails.report()

@@ -1,23 +1,30 @@
 """Fit the constants in ``xddwf/_kernels/constants.py``, and print them.
 
-The loss is the geometric mean of the squared error over the series of ``made_up.py``. Each
-constant in turn is scaled up or down for as long as that lowers it. The gain is then checked
-on fresh series. It takes about three minutes.
+The loss is the geometric mean of the squared error over the series of ``made_up.py``, or with
+``--fields`` over those of ``made_up_fields.py``. Each constant in turn is scaled up or down for
+as long as that lowers it. The gain is then checked on fresh data. It takes a few minutes, and
+ten for fields.
 """
 
 import argparse
+from typing import Any
 
 import numpy as np
 from made_up import draw
+from made_up_fields import FIELDS, NOISES
 
 from xddwf._estimators.block import Block
+from xddwf._estimators.field import Field
+from xddwf._estimators.grid import Grid
 from xddwf._estimators.model import Model
-from xddwf._estimators.shrinkage import FITTED, shrink
+from xddwf._estimators.shrinkage import shrink
+from xddwf._estimators.space_time import SpaceTime
 from xddwf._estimators.variance import variance_curves
-from xddwf._kernels.constants import Constants
+from xddwf._kernels.constants import Constants, FieldConstants
 from xddwf._options import Options
 
 LENGTHS = (128, 512, 1024, 2048, 2048, 4096)
+FIELD_LENGTHS, SIDE, HALO = (16, 48, 256), 9, 4
 # A smaller gain is chance, and moving for it would only make the constants less round.
 LEAST_GAIN = 2e-4
 
@@ -41,11 +48,37 @@ class Corpus:
         return float(np.log(errors).mean())
 
 
-def fit(corpus: Corpus, constants: Constants) -> Constants:
+class FieldCorpus:
+    """Fields under noise that differs from cell to cell, smoothed in windows of 5 by 5."""
+
+    def __init__(self, seed: int, rounds: int) -> None:
+        rng, self._fields = np.random.default_rng(seed), []
+        for turn in range(rounds):
+            for k, make in enumerate(FIELDS.values()):
+                for j, length in enumerate(FIELD_LENGTHS):
+                    truth = make((SIDE, SIDE, length), rng)
+                    data = list(NOISES.values())[(turn + k + j) % len(NOISES)](truth, rng)
+                    margins = [(HALO, HALO), (HALO, HALO), (0, 0)]
+                    self._fields.append(
+                        (truth, Block(np.pad(data, margins, constant_values=np.nan)))
+                    )
+
+    def loss(self, constants: FieldConstants) -> float:
+        """Return the mean logarithm of the fields' errors."""
+        options, errors = Options(noise_from="neighbors"), []
+        for truth, block in self._fields:
+            grid = Grid(block.values.shape[:2], (HALO, HALO), options)
+            field = SpaceTime(Field(block, grid, options, constants), options, None)
+            means = field.smooth(grid.cells, block.take(grid.cells)).fit.means
+            errors.append(np.mean((means - truth.reshape(means.shape)) ** 2))
+        return float(np.log(errors).mean())
+
+
+def fit(corpus: Corpus | FieldCorpus, constants: Any) -> Any:
     """Return the constants of least loss that a search from these finds."""
     least = corpus.loss(constants)
     for factor in (1.4, 1.4, 1.15, 1.15):
-        for name in Constants._fields:
+        for name in constants._fields:
             for change in (factor, 1 / factor):
                 while True:
                     trial = constants._replace(**{name: getattr(constants, name) * change})
@@ -59,11 +92,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=3, help="how many sets of series to draw")
+    parser.add_argument("--fields", action="store_true", help="fit those of noise_from='neighbors'")
     given = parser.parse_args()
-    fitted = fit(Corpus(given.seed, given.rounds), FITTED)
+    kind, in_use = (FieldCorpus, FieldConstants()) if given.fields else (Corpus, Constants())
+    fitted = fit(kind(given.seed, given.rounds), in_use)
     print("| constant | in use | fitted |\n|---|--:|--:|")
-    for row in zip(Constants._fields, FITTED, fitted, strict=True):
+    for row in zip(in_use._fields, in_use, fitted, strict=True):
         print("| `{}` | {:.3g} | {:.3g} |".format(*row))
-    fresh = Corpus(given.seed + 1, given.rounds)
-    change = np.expm1(fresh.loss(fitted) - fresh.loss(FITTED))
-    print(f"\nOn fresh series, the fitted constants change the error by {change:+.1%}.")
+    fresh = kind(given.seed + 1, given.rounds)
+    change = np.expm1(fresh.loss(fitted) - fresh.loss(in_use))
+    print(f"\nOn fresh data, the fitted constants change the error by {change:+.1%}.")

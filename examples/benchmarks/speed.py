@@ -120,6 +120,23 @@ def bursts() -> None:
     compare("adaptive: two bursts / one", *tasks)
 
 
+def together() -> None:
+    """Compare the options under which cells help each other with the default on the same grid."""
+    window = {"neighbors": {"y": 5, "x": 5}}
+    choices = {
+        "neighbors": window,
+        "noise_from=neighbors": window | {"noise_from": "neighbors"},
+        "panel": {"panel": ["y", "x"]},
+    }
+    for length in (64, 360, 2048):
+        values = counts(24 * 24, length).values.reshape(24, 24, length)
+        smooth = xr.DataArray(values, dims=["y", "x", "time"]).ddwf.smooth
+        for name, options in choices.items():
+            compare(
+                f"{name} / default, {length} steps", functools.partial(smooth, **options), smooth, 3
+            )
+
+
 def start_up() -> None:
     """Time the import and the first call in new processes, and a large graph."""
     with tempfile.TemporaryDirectory() as cache:
@@ -142,4 +159,5 @@ if __name__ == "__main__":
     against_itself(plain, "adaptive")
     long_series()
     bursts()
+    together()
     start_up()

@@ -94,3 +94,9 @@ def test_correlated_noise(name, rng):
         xddwf.smooth(x).smoothed, truth
     )
     assert cost < 1.25
+
+
+def test_negligible_noise_leaves_a_rough_series_as_it_is(rng):
+    values = rng.gamma(25, size=240)
+    smoothed = xddwf.smooth(values, variance=lambda mean: 1e-20 + 0 * mean).smoothed
+    np.testing.assert_allclose(smoothed, values, rtol=1e-9)

@@ -1,7 +1,7 @@
 import pytest
 import xarray as xr
 
-from tests.job.stores import BUDGET, archive, contents, marks
+from tests.job.stores import archive, contents, marks
 from tests.job.test_resuming import job
 from tests.samples import grid
 
@@ -10,7 +10,11 @@ WEIGHTS = grid(400, 12, 12, seed=1) // 10
 
 @pytest.mark.parametrize(
     "options",
-    [{"at": "5D", "max_gap": "2D"}, {"neighbors": {"x": 3, "y": 3}, "pool": "x"}],
+    [
+        {"at": "5D", "max_gap": "2D"},
+        {"neighbors": {"x": 3, "y": 3}, "pool": "x"},
+        {"neighbors": {"x": 3}, "noise_from": "neighbors", "pool": "x", "panel": "y"},
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("chunks", [None, {"time": 9}, {"y": 2}], ids=str)
@@ -20,7 +24,7 @@ def test_it_stores_what_smooth_returns(chunks, options, tmp_path):
     if chunks:
         given["baseline"] = given["baseline"].chunk(time=50)
     source = data.chunk(chunks) if chunks else data
-    stored = source.ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, **given)
+    stored = source.ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory="800kB", **given)
     expected = data.ddwf.smooth(**given)
     assert stored.attrs == expected.attrs
     xr.testing.assert_allclose(stored, expected, rtol=1e-9)

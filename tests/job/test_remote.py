@@ -56,6 +56,22 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     assert contents(tmp_path / "cluster") == contents(tmp_path / "threads")
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"neighbors": {"y": 3, "x": 3}, "noise_from": "neighbors"}, {"panel": ["y", "x"]}],
+    ids=str,
+)
+def test_cells_that_help_each_other_on_a_cluster(options, cluster, tmp_path):
+    data = archive()[:120, 3:, :8]
+    data = data.where(data > 5)
+    with Client(cluster):
+        stored = data.ddwf.smooth_to_zarr(
+            tmp_path / "out", max_memory="2MB", fill_gaps=True, **options
+        )
+    assert stored.smoothed.data.npartitions > 1
+    xr.testing.assert_identical(stored, data.compute().ddwf.smooth(fill_gaps=True, **options))
+
+
 def test_a_store_that_workers_cannot_share_is_noticed(cluster):
     with Client(cluster), pytest.raises(OSError, match="all workers share"):
         archive().ddwf.smooth_to_zarr(zarr.storage.MemoryStore())

@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from zarr.abc.store import Store
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
-_WITHOUT_TIME = [name for name in FIELDS if name not in ("fill_gaps", *MODEL_OPTIONS)]
+_WITHOUT_TIME = [
+    name for name in FIELDS if name not in ("fill_gaps", "noise_from", "panel", *MODEL_OPTIONS)
+]
+_FOR_VARIANCE = [
+    *("span", "bandwidth", "levels", "pool", "correlated", "weights", "baseline", "cycle"),
+    *("robust", "panel", "noise_from", "method", "boundary"),
+]
 
 
 class _Accessor(Generic[_Data]):
@@ -77,11 +83,19 @@ class _Accessor(Generic[_Data]):
             Dims over which series share one h. They drop out of ``variance_function``.
         neighbors : mapping of str to int, optional
             Odd widths of a window whose cells help each other, such as
-            ``{"lat": 5, "lon": 5}``. Adaptive only.
+            ``{"lat": 5, "lon": 5}``. With `fill_gaps`, they also fill each other's gaps.
+            Adaptive only, as are all that follow.
+        noise_from : {"time", "neighbors"}, default "time"
+            What counts as noise under `neighbors`: what changes from step to step, even if cells
+            share it; or what differs from cell to cell, so that what they share is kept, however
+            brief.
+        panel : str or sequence of str, optional
+            Dims, in no order, whose series may share a common curve, as stocks share a market.
+            Each series uses it as far as that helps.
         interval : float, optional
-            The coverage of pointwise bounds, such as 0.9. Adaptive only.
+            The coverage of pointwise bounds, such as 0.9.
         correlated : bool, default False
-            Allow for serially correlated noise. Adaptive only, as are all that follow.
+            Allow for serially correlated noise.
         weights : xarray.DataArray, optional
             How much each point counts: its variance is h over its weight. It broadcasts
             against the data, and zero or NaN makes a gap.
@@ -225,7 +239,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
             The dim of time.
         **options
             `span`, `bandwidth`, `levels`, `pool`, `correlated`, `weights`, `baseline`, `cycle`,
-            `robust` and `method`, as for `smooth`. The result is the same under either `boundary`.
+            `robust`, `panel`, `method`, and `neighbors` with ``noise_from="neighbors"``, as for
+            `smooth`. Without `panel`, the result is the same under either `boundary`.
 
         Returns
         -------
@@ -235,21 +250,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.time_axis import warn_of_holes
         from xddwf._labelled.variance import variance_function
 
-        only(
-            options,
-            "variance_function",
-            "span",
-            "bandwidth",
-            "levels",
-            "pool",
-            "correlated",
-            "weights",
-            "baseline",
-            "cycle",
-            "robust",
-            "method",
-            "boundary",
-        )
+        window = ["neighbors"] * (options.get("noise_from") == "neighbors")
+        only(options, "variance_function", *_FOR_VARIANCE, *window)
         result = variance_function(self._data, dim, parsed := Options.parse(options))
         if parsed.method == "paper":
             warn_of_holes(self._data, dim)

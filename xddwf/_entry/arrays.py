@@ -52,7 +52,7 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
         The axis of time.
     **options
         As for :meth:`xarray.DataArray.ddwf.smooth <xddwf.DataArrayAccessor.smooth>`,
-        except `pool` and `neighbors`, which name dims. To reuse a variance function,
+        except `pool`, `neighbors` and `panel`, which name dims. To reuse a variance function,
         pass the whole earlier `Result` as `variance`. `weights` and `baseline` are arrays
         that broadcast against `array`. `cycle`, `at` and `max_gap` count in steps.
 
@@ -75,10 +75,10 @@ def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
     from xddwf._estimators.variance import interpolate
 
     parsed = Options.parse(options)
-    if parsed.pool or parsed.neighbors:
+    if parsed.pool or parsed.neighbors or parsed.panel:
         raise ValueError(
-            "pool= and neighbors= name dims. Wrap the array in an xarray.DataArray, and use "
-            "its .ddwf.smooth()."
+            "pool=, neighbors= and panel= name dims. Wrap the array in an xarray.DataArray, and "
+            "use its .ddwf.smooth()."
         )
     values = _as_array(array)
     if isinstance(axis, bool) or not isinstance(axis, int | np.integer):

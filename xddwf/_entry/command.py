@@ -49,6 +49,7 @@ _SPELLINGS: dict[str, dict[str, Any]] = {
     "max_gap": {"metavar": "LENGTH"},
     "levels": {"multiple": True, "metavar": "X,...", "callback": _items(float, "100,200,400")},
     "pool": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "lat,lon")},
+    "panel": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "ticker")},
     "neighbors": {
         "multiple": True,
         "metavar": "DIM=N,...",

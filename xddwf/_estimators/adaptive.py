@@ -1,6 +1,7 @@
 """The adaptive estimate of a model, step by step."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,28 @@ from xddwf._estimators.variance import Curves, Tabulated, variance_curves
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
 from xddwf._options import Options
+
+
+class Smoothed(NamedTuple):
+    """A batch's model, its h and its estimate, and a bit for each cycle that served a series."""
+
+    model: Model
+    curves: Curves
+    fit: Fit
+    cycles_used: Array
+
+
+def modelled(batch: Block, options: Options, earlier: Tabulated | None) -> tuple[Model, Curves]:
+    """Return the model of a `batch` that is to be reported, and its h."""
+    model = Model(batch, options, reporting=True)
+    return model, variance_curves(model.full, options, earlier)
+
+
+def smooth_alone(batch: Block, options: Options, earlier: Tabulated | None) -> Smoothed:
+    """Smooth each series of a `batch` by itself."""
+    model, curves = modelled(batch, options, earlier)
+    fit = smooth_adaptively(model, curves, options, earlier)
+    return Smoothed(model, curves, fit, model.cycles_used)
 
 
 def smooth_adaptively(
@@ -42,7 +65,8 @@ def smooth_adaptively(
     if not options.correlated:  # a fit without the cycles would take them for noise
         plain_curves = variance_curves(plain, options, earlier)
         other, other_errors = shrink(plain, plain_curves, lengths, options, constants)
+        known = options.variance is not None or options.across_cells
         rival = Fit(other, other_errors, other)
-        fit = hedged(model, fit, curves, rival, plain_curves, known=options.variance is not None)
+        fit = hedged(model, fit, curves, rival, plain_curves, known=known)
     bounded = plain.bounded(fit.means, fit.errors, lengths)
     return fit._replace(means=np.where(cyclic, bounded, fit.means))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.gaps import close_gaps, open_gaps
 from xddwf._kernels.lattice_rows import extreme_rows
+from xddwf._kernels.patterns import combine_rows
 from xddwf._kernels.rows import dot_rows
 from xddwf._options import Options
 
@@ -108,6 +109,13 @@ def pack(values: Array, chosen: Array, padding: float) -> Array:
 def leading(lengths: Integers, width: int) -> Array:
     """Return a mask of the first `lengths` places in rows of this `width`."""
     return np.asarray(np.arange(width) < lengths[:, None])
+
+
+def matrix_product(matrix: Floats, rows: Floats) -> Floats:
+    """Return `matrix` times `rows`, without the threads of a linear algebra library."""
+    out = np.empty((len(matrix), rows.shape[1]))
+    combine_rows(np.ascontiguousarray(matrix), np.ascontiguousarray(rows), out)
+    return out
 
 
 def row_dots(a: Floats, b: Floats, lengths: Integers) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_rows, batch_rows
+from xddwf._estimators.batch import Array, as_floats, as_rows, batch_rows
 from xddwf._estimators.clock import Clock
 
 
@@ -15,6 +15,10 @@ class Block(NamedTuple):
 
     `times` holds the rising stamps, which are even steps without it, and `targets` those at
     which to report in their place. The paper's method reads `values` alone.
+
+    `panel` holds a panel's sums, which become a part of the baseline, and of `target_baseline`
+    at the targets. That multiplies what lies above `floors`; NaN marks a series that has none.
+    `doubts` is its relative error variance, at the times that are reported.
     """
 
     values: Array
@@ -23,6 +27,10 @@ class Block(NamedTuple):
     times: Array | None = None
     targets: Array | None = None
     clock: Clock = Clock()
+    panel: Array | None = None
+    floors: Array | None = None
+    target_baseline: Array | None = None
+    doubts: Array | None = None
 
     def parts(
         self, cells: Array | None = None, most: float = math.inf
@@ -42,18 +50,29 @@ class Block(NamedTuple):
     def take(self, chosen: Any, rows: Array | None = None) -> "Block":
         """Return the `chosen` series, one to a row; from `rows`, if those are at hand."""
         taken: dict[str, Any] = {
-            name: _take(array, self.values.shape, chosen)
+            name: take_rows(array, self.values.shape, chosen)
             for name in ("weights", "baseline")
             if (array := getattr(self, name)) is not None
         }
+        for name in ("panel", "floors", "target_baseline", "doubts"):
+            if (array := getattr(self, name)) is not None:
+                taken[name] = take_rows(array, (*self.values.shape[:-1], array.shape[-1]), chosen)
         rows = as_rows(self.values) if rows is None else rows
         return self._replace(values=rows[chosen], **taken)
 
+    def without_cycles(self) -> "Block":
+        """Return the block with no periods to try."""
+        return self._replace(clock=self.clock._replace(periods=()))
 
-def _take(array: Array, shape: tuple[int, ...], chosen: Any) -> Array:
+    def without(self, readings: Array) -> "Block":
+        """Return the block with gaps in place of these `readings`."""
+        return self._replace(values=np.where(readings, np.nan, as_floats(self.values)))
+
+
+def take_rows(array: Array, shape: tuple[int, ...], chosen: Any) -> Array:
     """Return the `chosen` rows of `array` broadcast to `shape`, without copying the others."""
     if np.ma.isMaskedArray(array):
-        mask, data = (_take(a, shape, chosen) for a in (np.ma.getmaskarray(array), array.data))
+        mask, data = (take_rows(a, shape, chosen) for a in (np.ma.getmaskarray(array), array.data))
         return np.ma.MaskedArray(data, mask)
     cells = (1, *shape[:-1])
     numbers = np.arange(*chosen.indices(math.prod(cells))) if isinstance(chosen, slice) else chosen

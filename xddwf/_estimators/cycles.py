@@ -43,9 +43,9 @@ def learn_cycles(points: Points, values: Floats, targets: Floats, fewest: int) -
     if not periods:
         return None
 
-    # The mean is a multiple of the user's baseline, so with one the floor is zero.
-    free = block.baseline is None
-    floors = row_extremes(points.packed, lengths)[:, 0] * free
+    # The mean is a multiple of a baseline, so with one the floor is given.
+    free = ~points.based
+    floors = np.where(free, row_extremes(points.packed, lengths)[:, 0], points.floors)
     shapes, target_shapes = np.ones(points.packed.shape), np.ones((count, targets.size))
     unseen = np.zeros(target_shapes.shape)
     used, freedom, shortest = np.zeros(count, np.int8), np.zeros(count), np.zeros(count)
@@ -66,6 +66,7 @@ def learn_cycles(points: Points, values: Floats, targets: Floats, fewest: int) -
     by_day = (points.present & (shapes > _NIGHT_SHAPE) & (points.baseline > 0)).sum(axis=1)
     used[by_day <= fewest] = 0
     none = used == 0
-    floors[none] = shortest[none] = unseen[none] = 0.0
+    floors[none] = points.floors[none]
+    shortest[none] = unseen[none] = 0.0
     shapes[none] = target_shapes[none] = 1.0
     return Cycles(used, floors, shapes, target_shapes, unseen, freedom, shortest)

@@ -41,10 +41,7 @@ def redo_low_stretches(
     shares = np.zeros(curve.shape)
     shares[rows] = np.clip((_HIGH / np.maximum(levels, 1e-300) - 1) / (_HIGH / _LOW - 1), 0, 1)
     shares = ratios.spread(shares, 0.0)
-    block = points.block._replace(
-        values=np.where(points.unpack(shares) > 0, points.values, np.nan),
-        clock=points.block.clock._replace(periods=()),
-    )
+    block = points.block.without(~(points.unpack(shares) > 0)).without_cycles()
     blended = []
     for first, second in zip((means, errors), smooth(block.take(rows), rows), strict=True):
         whole = np.zeros(curve.shape)

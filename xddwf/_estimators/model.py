@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import as_floats
+from xddwf._estimators.batch import Array, as_floats
 from xddwf._estimators.block import Block
 from xddwf._estimators.cycles import learn_cycles
 from xddwf._estimators.outliers import find_outliers
@@ -22,13 +22,22 @@ from xddwf._options import Options
 class Model:
     """A batch as `points`, and their ratios: `plain` to the user's baseline, `full` with cycles.
 
-    With `reporting`, the cycles are also read at the `targets`. Any `outliers` are gaps.
+    With `reporting`, the cycles are also read at the `targets`. Any `outliers`, given or
+    found, are gaps.
     """
 
-    def __init__(self, block: Block, options: Options, *, reporting: bool = False) -> None:
-        self.outliers = find_outliers(block, options) if options.robust else None
-        if self.outliers is not None:
-            block = block._replace(values=np.where(self.outliers, np.nan, as_floats(block.values)))
+    def __init__(
+        self,
+        block: Block,
+        options: Options,
+        outliers: Array | None = None,
+        *,
+        reporting: bool = False,
+    ) -> None:
+        if options.robust:
+            outliers = find_outliers(block, options) if outliers is None else outliers
+            block = block.without(outliers)
+        self.outliers = outliers
         self.points = Points(block, options)
         self.targets = np.empty(0)
         if reporting and block.targets is not None:
@@ -41,6 +50,7 @@ class Model:
             values = self.plain.without_features()
             self.cycles = learn_cycles(self.points, values, self.targets, options.shortest)
         self.full = Ratios(self.points, options, self.cycles) if self.cycles else self.plain
+        self.cycles_used = self.cycles.used if self.cycles else np.zeros(len(block.values), np.int8)
 
 
 class Fit(NamedTuple):

@@ -1,14 +1,18 @@
 """Letting the cells of a window help each other, in their capped ratios to the user's baseline."""
 
+import math
+
 import numpy as np
 
-from xddwf._estimators.adaptive import smooth_adaptively
+from xddwf._estimators.adaptive import Smoothed, modelled, smooth_adaptively
 from xddwf._estimators.batch import Array, row_means
 from xddwf._estimators.block import Block
+from xddwf._estimators.grid import Grid
 from xddwf._estimators.lattice import Lattice
 from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.shrinkage import FITTED
 from xddwf._estimators.variance import Curves, Tabulated, capped_curves, variance_curves
+from xddwf._estimators.witnesses import Witnesses
 from xddwf._kernels.borrowing import average_neighbours, borrow
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.correlation import detail_variances
@@ -20,24 +24,19 @@ _CONSTANTS = FITTED._replace(bias_share=0.35, rough_error=0.0)
 
 
 class Neighborhood:
-    """A block with `halo` extra cells at both ends of each axis, each cell smoothed alone.
-
-    `cells` lists the rows that lie inside the halo.
-    """
+    """A block whose cells lie as `grid` says, each smoothed alone."""
 
     def __init__(
-        self, block: Block, halo: tuple[int, ...], options: Options, earlier: Tabulated | None
+        self, block: Block, grid: Grid, options: Options, earlier: Tabulated | None
     ) -> None:
         self._block, self._options = block, options
-        rows: Array = np.arange(np.prod(block.values.shape[:-1])).reshape(block.values.shape[:-1])
-        self.cells = rows[tuple(slice(depth, -depth or None) for depth in halo)].ravel()
-        offsets = rows[tuple(slice(2 * depth + 1) for depth in halo)].ravel() - self.cells[0]
-        self._offsets = offsets[offsets != 0]
+        self._grid, self._earlier = grid, earlier
+        self._offsets = grid.offsets[grid.offsets != 0]
 
         # The first three are at the block's stamps, and the errors are packed.
-        shape = 4, rows.size, block.values.shape[-1]
+        shape = 4, math.prod(grid.shape), block.values.shape[-1]
         self._data, self._weights, self._estimates, self._errors = np.empty(shape)
-        for part, _, batch in block.parts(most=self.cells.size):
+        for part, _, batch in block.parts(most=grid.cells.size):
             model, known = Model(batch, options), earlier and earlier.take(part)
             curves, ratios = variance_curves(model.full, options, known), model.plain
             estimate, errors, _ = smooth_adaptively(model, curves, options, known, _CONSTANTS)
@@ -50,8 +49,16 @@ class Neighborhood:
             ):
                 model.points.unpack(ratios.spread(values, np.nan), out[part])
 
-    def smooth(self, cells: Array, model: Model, curves: Curves) -> Fit:
-        """Return the joint estimates of `cells`, which `model` holds."""
+    def witnesses(self) -> Witnesses:
+        """Return the cells' own estimates, for the gaps of their neighbours."""
+        return Witnesses(self._grid, self._estimates, ~np.isnan(self._estimates))
+
+    def smooth(self, cells: Array, batch: Block) -> Smoothed:
+        """Return the joint estimates of the `batch` of these `cells`."""
+        model, curves = modelled(batch, self._options, self._earlier and self._earlier.take(cells))
+        return Smoothed(model, curves, self._borrowed(cells, model, curves), model.cycles_used)
+
+    def _borrowed(self, cells: Array, model: Model, curves: Curves) -> Fit:
         ratios, periodic = model.plain, self._options.periodic
         alone = ratios.select(model.points.pack(self._estimates[cells], 0.0), 0.0)
         guided, *guides = self._smoothed_guides(cells)

@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, row_extremes, row_means
+from xddwf._estimators.batch import Array, as_rows, row_extremes, row_means
 from xddwf._estimators.block import Block
+from xddwf._estimators.grid import Grid
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
 from xddwf._kernels.compiler import Floats, Integers
@@ -15,6 +16,8 @@ from xddwf._options import Options
 
 # Skewed noise explains a value this many times its local level, and a heavy tail this many.
 _SKEWED_SIZE, _HEAVY_SIZE = 25.0, 100.0
+# An adjacent cell shares a jump if it makes this much of it.
+_SHARED = 0.4
 
 
 def find_outliers(block: Block, options: Options) -> Array:
@@ -42,6 +45,36 @@ def find_outliers(block: Block, options: Options) -> Array:
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
         flags[row, flags[row]] = ~_recurring(points.stamps[flags[row]], points, row)
     return flags
+
+
+def find_lone_outliers(block: Block, grid: Grid, options: Options) -> Array:
+    """Return a mask of the outliers in a block, one cell to a row, less those that cells share.
+
+    A jump is shared if two adjacent cells make it too, or the only one or two that were seen.
+    """
+    options = dataclasses.replace(options, tails="learned")
+    rows = as_rows(block.values)
+    flags, jumps = np.empty(rows.shape, bool), np.full(rows.shape, np.nan)
+    for part, _, batch in block.parts():
+        flags[part] = find_outliers(batch, options)
+        points = Points(batch, options)
+        values = points.unpack(points.packed)
+        for series, flagged, out in zip(values, flags[part], jumps[part], strict=True):
+            _fill_jumps(points.stamps, series, flagged, out)
+    cells, times = np.nonzero(flags)
+    adjacent = jumps[(cells + grid.adjacent[:, None]).clip(0, len(rows) - 1), times]
+    sharing = (adjacent * np.sign(jumps[cells, times]) > _SHARED * abs(jumps[cells, times])).sum(0)
+    flags[cells, times] = sharing < np.where((~np.isnan(adjacent)).sum(axis=0) > 2, 2, 1)
+    return flags
+
+
+def _fill_jumps(times: Floats, values: Floats, flagged: Array, jumps: Floats) -> None:
+    """Fill in how far each value lies from the mean of the sound ones before and after it."""
+    sound = ~(flagged | np.isnan(values))
+    if (known := values[sound]).size:
+        before = np.searchsorted(times[sound], times) - 1
+        sides = known[np.clip([before, before + 1 + sound], 0, known.size - 1)]
+        jumps[:] = values - sides.mean(axis=0)
 
 
 def _margins(ratios: Ratios, values: Floats, lengths: Integers) -> Floats:

@@ -31,9 +31,19 @@ class Points(Batch):
         self.as_consecutive = options.method == "paper"
         if not (self.complete or self.as_consecutive):
             self.packed[~self.present] = 0.0
-        if block.baseline is not None:  # a constant over a changing baseline is not constant
+        #: Which rows have a baseline, and the level above which that multiplies.
+        self.based, self.floors = (
+            np.full(len(values), block.baseline is not None),
+            np.zeros(len(values)),
+        )
+        if block.floors is not None:
+            self.based, self.floors = (
+                ~np.isnan(block.floors[:, 0]),
+                np.nan_to_num(block.floors[:, 0]),
+            )
+        if self.based.any():  # a constant over a changing baseline is not constant
             varies = (self.status == Status.CONSTANT) & self.packed.any(axis=1)
-            self.status[varies] = Status.OK
+            self.status[varies & self.based] = Status.OK
 
     @functools.cached_property
     def present(self) -> Array:

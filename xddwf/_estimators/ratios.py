@@ -13,8 +13,8 @@ from xddwf._kernels.lattice_rows import keep_total_rows
 from xddwf._kernels.rows import correlation_rows
 from xddwf._options import Options
 
-# A baseline below this share of its usual size says nothing of the curve.
-_DARK = 1e-6
+#: A baseline below this share of its usual size says nothing of the curve.
+DARK = 1e-6
 # Fewer lone features than this share of the points cannot be the peak of a cycle.
 _RARE = 0.002
 
@@ -30,7 +30,7 @@ class Ratios:
     def __init__(self, points: Points, options: Options, cycles: Cycles | None = None) -> None:
         self.points, count = points, len(points.packed)
         self.cyclic = cycles.used > 0 if cycles else np.zeros(count, bool)
-        self.floors = cycles.floors if cycles else np.zeros(count)
+        self.floors = cycles.floors if cycles else points.floors
         self.values, self.counts, self.units = points.packed, points.counts, np.ones(count)
         self.sizes: Floats | None = None
         self._lit: Array | None = None
@@ -53,7 +53,7 @@ class Ratios:
         mass = row_dots(points.weights, baseline, points.counts)
         np.divide(row_dots(exposures, baseline, points.counts), mass, self.units, where=mass > 0)
         self.sizes = baseline / self.units[:, None]
-        lit = points.present & (self.sizes > _DARK)
+        lit = points.present & (self.sizes > DARK)
         self.counts = lit.sum(axis=1)
         self._lit = None if (self.counts == points.counts).all() else lit
         self.values = self.of(points.packed)
@@ -68,7 +68,7 @@ class Ratios:
         """What each ratio was divided by."""
         if self.sizes is None:
             return self.points.baseline
-        return np.maximum(self.select(self.sizes, 1.0), _DARK)
+        return np.maximum(self.select(self.sizes, 1.0), DARK)
 
     @functools.cached_property
     def exposures(self) -> Floats:

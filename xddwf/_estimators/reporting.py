@@ -5,28 +5,30 @@ from statistics import NormalDist
 import numpy as np
 
 from xddwf._estimators.batch import Status, row_extremes
+from xddwf._estimators.bridges import Bridges
 from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.variance import Curves, variances_beyond
+from xddwf._estimators.witnesses import Testimony
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, bridge_rows, place_rows
+from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, place_rows
 from xddwf._options import Options
 
-# The season under a cycle is the running mean over this many of its turns, each way: long
-# beside a spell of weather, and short beside a year.
-_SEASON = 24
 
-
-def report(model: Model, fit: Fit, curves: Curves, options: Options) -> dict[str, Floats]:
+def report(
+    model: Model, fit: Fit, curves: Curves, options: Options, testimony: Testimony | None = None
+) -> dict[str, Floats]:
     """Return the estimate, and its bounds if wanted, at the block's stamps or its targets."""
     fit = _with_features_apart(model, fit, curves, options)
     points, estimate, errors = model.points, fit.means, fit.errors
-    if options.fill_gaps or options.robust or points.block.targets is not None:
-        estimate, errors = _at_targets(model, fit, _places(model, options))
+    if options.bridging or points.block.targets is not None:
+        estimate, errors = at_targets(model, fit, options, testimony)
     elif not points.complete:
         estimate, errors = points.unpack(estimate), points.unpack(errors)
     if not options.interval:
         return {"smoothed": estimate}
 
+    if points.block.doubts is not None:
+        errors = errors + points.block.doubts * (estimate - points.floors[:, None]) ** 2
     half_width = -NormalDist().inv_cdf((1 - options.interval) / 2) * np.sqrt(errors)
     half_width[points.status == Status.TOO_SHORT] = np.nan
     # The variance grows with the mean, so a high mean fits the data better than a low one.
@@ -63,29 +65,14 @@ def _places(model: Model, options: Options) -> Integers:
     return places
 
 
-def _at_targets(model: Model, fit: Fit, places: Integers) -> tuple[Floats, Floats]:
+def at_targets(
+    model: Model, fit: Fit, options: Options, testimony: Testimony | None = None
+) -> tuple[Floats, Floats]:
     """Return the estimate and its error variance at the targets, bridging the gaps."""
-    points, ratios, targets, cycles = model.points, model.full, model.targets, model.cycles
-    count = len(fit.means)
-    in_gap, bridged = places == IN_GAP, np.zeros((count, 3, targets.size))
-    if in_gap.any():
-        known = (
-            ratios.select(points.times, 0.0),
-            ratios.of(fit.anchors),
-            ratios.errors_of(fit.errors),
-            ratios.baseline,
-            ratios.select(fit.means - fit.anchors, 0.0),
-        )
-        lengths, usual = ratios.counts * in_gap.any(axis=1), points.spacing[0]
-        seasons = _SEASON * cycles.shortest if cycles else np.zeros(count)
-        bridge_rows(*known, lengths, usual, seasons, targets, places, bridged)
-
-    curve, variances, offsets = bridged.transpose(1, 0, 2)
-    sizes = points.baseline_at(targets) / ratios.units[:, None]
-    unseen = cycles.target_variances * (sizes * curve) ** 2 if cycles else 0.0
-    sizes *= cycles.target_shapes if cycles else 1.0
-    means = ratios.floors[:, None] + sizes * curve + offsets * (sizes > 0)
-    results = np.maximum(means, _least(model)), sizes**2 * variances + unseen
+    places = _places(model, options)
+    bridges = Bridges(model, fit, places)
+    means, errors = bridges.alone() if testimony is None else bridges.with_neighbours(testimony)
+    results = np.maximum(means, _least(model)), errors
     for result, at_points in zip(results, (fit.means, fit.errors), strict=True):
         if at_points.size:
             np.copyto(result, np.take_along_axis(at_points, places.clip(0), 1), where=places >= 0)

@@ -71,19 +71,24 @@ def variance_curves(ratios: Ratios, options: Options, earlier: Tabulated | None)
     if constant.any():
         ranges[constant] = batch.packed[constant, :1]
     if law:
-        tables, present = np.full((len(ranges), KNOTS), np.nan), smoothable | constant
-        if present.any():
-            tables[present] = law(knot_levels(ranges[present]))
-        return Curves(ranges, tables)
+        own, rows = np.full((len(ranges), KNOTS), np.nan), smoothable | constant
+    else:
+        own = fit_tallies(tally_residuals(ratios, ranges, options), ranges, options)
+        rows = smoothable
+    return with_known(Curves(ranges, own), rows, options, earlier)
 
-    tables = fit_tallies(tally_residuals(ratios, ranges, options), ranges, options)
-    if earlier is not None:
-        levels = knot_levels(ranges)
-        for row in np.flatnonzero(smoothable):
+
+def with_known(curves: Curves, rows: Array, options: Options, earlier: Tabulated | None) -> Curves:
+    """Put a known law or an `earlier` h, if there is one, in these `rows` of `curves`."""
+    if (law := _known_law(options)) and rows.any():
+        curves.tables[rows] = law(knot_levels(curves.ranges[rows]))
+    elif earlier is not None:
+        levels = knot_levels(curves.ranges)
+        for row in np.flatnonzero(rows):
             usable = np.isfinite(earlier.levels[row] + earlier.variances[row])
             if (earlier.variances[row, usable] > 0).any():  # else the series' own h stays
-                tables[row] = _extrapolate(*earlier.take((row, usable)), levels[row])
-    return Curves(ranges, tables)
+                curves.tables[row] = _extrapolate(*earlier.take((row, usable)), levels[row])
+    return curves
 
 
 def capped_curves(ratios: Ratios, curves: Curves, options: Options) -> Curves:

@@ -10,7 +10,8 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from xddwf._estimators.batch import result_dtype
-from xddwf._estimators.smoothing import output_layout, working_bytes
+from xddwf._estimators.memory import working_bytes
+from xddwf._estimators.smoothing import output_layout
 from xddwf._labelled.blocks import shrink
 from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options

@@ -17,10 +17,10 @@ from xddwf._job.writing import Target, write_tasks
 from xddwf._labelled.blocks import AnyArray, is_lazy
 from xddwf._labelled.companions import aligned, replace_companions
 from xddwf._labelled.datasets import output_names
-from xddwf._labelled.inputs import widen_lazily
+from xddwf._labelled.inputs import halo_of, widen_lazily
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import plain
-from xddwf._labelled.smoothing import halo_of, smooth
+from xddwf._labelled.smoothing import smooth
 from xddwf._options import Options
 
 
@@ -102,7 +102,10 @@ class VariableJob:
             return read(name, halo) if name in staged else widen_lazily(name, array, halo)
 
         def settle(name: str, array: AnyArray) -> AnyArray:
-            size, label = self.plan.block_bytes, self.label("pooling")
+            size, label = (
+                self.plan.block_bytes,
+                self.label("summing" if name.startswith("panel") else "pooling"),
+            )
             return read_blocks(
                 scratch.copy(name, array, array.chunksize, size, label), array.chunksize
             )

@@ -19,6 +19,8 @@ _OWN_SHARE = 0.01
 _LEAST_OVERLAP = 8
 # Borrowing starts where it would leave this share of the noise, and sets in this steeply.
 _QUIETER, _QUIETER_SLOPE = 0.55, 6.0
+# Both estimates fit noise this much more readily than their freedom says.
+_OPTIMISM = 1.2
 
 
 @kernel
@@ -121,7 +123,7 @@ def borrow(
     lead = dot(squared_differences(x, own), weights) - dot(
         squared_differences(x, borrowed), weights
     )
-    lead += 2 * constants.optimism * (own_noise - remainder_noise)
+    lead += 2 * _OPTIMISM * (own_noise - remainder_noise)
     doubt = dot(squared_differences(own, borrowed), weights) + own_noise
     share = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
     share *= logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))

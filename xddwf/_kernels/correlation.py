@@ -5,8 +5,8 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.series import level_count, ranked
 
-# Beyond this, noise cannot be told from a smooth signal.
-_LARGEST_CORRELATION = 0.95
+#: Beyond this, noise cannot be told from a smooth signal.
+LARGEST_CORRELATION = 0.95
 _BLOCK = 32
 # The deviation of one block's ratio under independent noise.
 _RATIO_DEVIATION = 0.45
@@ -64,7 +64,7 @@ def lag_one_correlation(x: Floats, weights: Floats) -> float:
     """
     correlation, lag = 0.0, 2
     while 4 * lag <= x.size and lag <= 16:
-        ratio, below, above = _median_ratio(x, weights, lag), 0.0, _LARGEST_CORRELATION
+        ratio, below, above = _median_ratio(x, weights, lag), 0.0, LARGEST_CORRELATION
         for _ in range(40):
             r = (below + above) / 2
             if (1 - r**lag) * (3 - r**lag) < ratio * (1 - r) * (3 - r):
@@ -92,6 +92,14 @@ def detail_variances(correlation: float, n: int) -> Floats:
         width = 2 << level
         halves = _sum_variance(correlation, width // 2)
         variances[level] = (4 * halves - _sum_variance(correlation, width)) / width**2
+    return variances
+
+
+@kernel
+def band_variances(correlation: float, levels: int) -> Floats:
+    """Return those of so many `levels`, and then that of the means which they leave."""
+    variances, width = detail_variances(correlation, 2 << levels), 1 << levels
+    variances[levels] = _sum_variance(correlation, width) / width**2
     return variances
 
 

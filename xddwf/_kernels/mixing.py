@@ -21,6 +21,10 @@ class Estimate(NamedTuple):
     freedom: Floats
 
 
+# A filter whose squared distance from the estimate is many times the noise gets no share at all.
+_FAR = 20.0
+
+
 @kernel
 def logistic(score: float) -> float:
     """Return the weight that has log-odds `score`."""
@@ -104,15 +108,19 @@ def mix_linear(
     linear_noise = _noise_passed(linear.freedom, variances, weights)
     misfit = _distances(x, estimate.values, weights)
     linear_misfit = _distances(x, linear.values, weights)
-    scores = _distances(estimate.values, linear.values, weights)
+    scores, whole = (
+        _distances(estimate.values, linear.values, weights),
+        regional_means(variances, weights, 1),
+    )
     for block in range(scores.size):
         risk = misfit[block] + 2 * constants.optimism * noise[block]
         lead = risk - linear_misfit[block] - 2 * linear_noise[block]
         doubt = scores[block] + linear_noise[block]
-        scores[block] = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
+        near = 1 / (1 + (scores[block] / (_FAR * whole[block] + 1e-300)) ** 2)
+        scores[block] = near * logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
     typical = np.empty(n)
     stretch(scores, shares)
-    stretch(regional_means(variances, weights, 1), typical)
+    stretch(whole, typical)
     for t in range(n):
         shares[t] *= min(constants.linear_share * variances[t] / max(typical[t], 1e-300), 1.0)
     _move(estimate, linear, shares)

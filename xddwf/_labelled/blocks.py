@@ -70,7 +70,7 @@ def with_halo(array: AnyArray, halo: Sequence[int]) -> AnyArray:
         if depth == 0 or array.shape[axis] == 1:
             continue
         before = (slice(None),) * axis
-        border = np.full_like(array[(*before, slice(depth))], np.nan)
+        border = np.full_like(array[(*before, slice(1))], np.nan).repeat(depth, axis)
         padded: AnyArray = np.concatenate([border, array, border], axis)
         if is_lazy(array):
             stops = np.cumsum(array.chunks[axis])

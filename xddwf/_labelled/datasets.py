@@ -56,10 +56,11 @@ def _is_flag_or_bounds(data: xr.DataArray, dataset: xr.Dataset) -> bool:
 def members(
     dataset: xr.Dataset, dim: Hashable, options: Options
 ) -> list[tuple[xr.DataArray, Options]]:
-    """Return each variable to smooth, with `pool` and `neighbors` cut to its own dims."""
+    """Return each variable to smooth, with the options that name dims cut to its own."""
     dataset = with_supporting_coords(dataset)
     variables = [dataset[name] for name in smoothable(dataset, dim)]
-    for option, dims in (("pool", options.pool), ("neighbors", dict(options.neighbors))):
+    named = {"pool": options.pool, "neighbors": dict(options.neighbors), "panel": options.panel}
+    for option, dims in named.items():
         for other in dims:
             check_dim(dataset[[data.name for data in variables]], other, option)
     return [
@@ -68,6 +69,7 @@ def members(
             dataclasses.replace(
                 options,
                 pool=tuple(other for other in options.pool if other in data.dims),
+                panel=tuple(other for other in options.panel if other in data.dims),
                 neighbors=tuple(pair for pair in options.neighbors if pair[0] in data.dims),
             ),
         )

@@ -10,6 +10,7 @@ import xarray as xr
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._estimators.block import Block
 from xddwf._estimators.clock import Clock
+from xddwf._estimators.grid import halo_for
 from xddwf._labelled.blocks import (
     AnyArray,
     BlockFunction,
@@ -19,7 +20,7 @@ from xddwf._labelled.blocks import (
     with_halo,
 )
 from xddwf._labelled.companions import aligned
-from xddwf._labelled.series import Series
+from xddwf._labelled.series import Series, cell_axes
 from xddwf._labelled.time_axis import check_dim
 from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
@@ -33,10 +34,28 @@ def widen_lazily(_name: str, array: AnyArray, halo: Sequence[int]) -> AnyArray:
     return with_halo(array.astype(result_dtype(array.dtype)), halo)
 
 
-class Inputs:
-    """The `series` of `data` and their `timeline`. `options` are left without any array."""
+def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
+    """Return how far `neighbors` reaches along each dim other than `dim`."""
+    widths = dict(options.neighbors)
+    cell_axes(data, dim, widths, "neighbors")
+    radii = tuple(
+        min(widths.get(other, 1) // 2, size - 1) if data.size else 0
+        for other, size in data.sizes.items()
+        if other != dim
+    )
+    return halo_for(radii, options)
 
-    def __init__(self, data: xr.DataArray, dim: Hashable, options: Options) -> None:
+
+class Inputs:
+    """The `series` of `data` and their `timeline`. `options` are left without any array.
+
+    Smoothing needs the `halo`, and measuring the noise the `noise_halo`. `panel` holds a
+    panel's sums, once they are added.
+    """
+
+    def __init__(
+        self, data: xr.DataArray, dim: Hashable, options: Options, widen: Widen = widen_lazily
+    ) -> None:
         check_dim(data, dim)
         companions = aligned(options, data).companions
         if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
@@ -45,6 +64,9 @@ class Inputs:
         options.check_length(data.sizes[dim])
         self.timeline = Timeline(data, dim, options)
         self.options = dataclasses.replace(options, weights=None, baseline=None, at=None)
+        self.halo, self._widen = halo_of(data, dim, options), widen
+        self.noise_halo = self.halo if options.across_cells else ()
+        self.panel: AnyArray | None = None
 
         dims = (*series.cell_dims, dim)
         self._points = {"values": series.values} | {
@@ -65,7 +87,6 @@ class Inputs:
         others: Sequence[AnyArray] = (),
         timed: Collection[str] = (),
         halo: Sequence[int] = (),
-        widen: Widen = widen_lazily,
     ) -> dict[str, AnyArray]:
         """Call `function` on each `Block`, in time order, and on the blocks of `others`.
 
@@ -74,8 +95,10 @@ class Inputs:
         """
         points = self._points
         if any(halo):
-            points = {name: widen(name, array, halo) for name, array in points.items()}
+            points = {name: self._widen(name, array, halo) for name, array in points.items()}
         arrays = points | self._stamps
+        if self.panel is not None:
+            arrays["panel"] = with_halo(self.panel, halo)
         call: BlockFunction = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
         call = self.series.in_time_order(call, timed, len(points))
         others = [with_halo(array, halo) for array in others]

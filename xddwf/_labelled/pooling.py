@@ -9,7 +9,7 @@ import numpy as np
 from xddwf._estimators.batch import Array
 from xddwf._estimators.block import Block
 from xddwf._estimators.variance import TALLIES, Tabulated, fit_tallies, knot_levels
-from xddwf._estimators.variance_passes import block_ranges, block_tallies
+from xddwf._estimators.variance_passes import Halo, block_ranges, block_tallies
 from xddwf._kernels.curve import KNOTS
 from xddwf._labelled.blocks import AnyArray, chunked_like, map_series
 from xddwf._labelled.inputs import Inputs
@@ -38,16 +38,17 @@ def pooled(inputs: Inputs, settle: Settle) -> Tabulated:
         )
 
     # Negated, the lowest level is a maximum too, and series without one count as -inf.
-    extents = inputs.map(functools.partial(_extents, options), {"extents": (2, np.float64)})
+    halo, layout = inputs.noise_halo, {"extents": (2, np.float64)}
+    extents = inputs.map(functools.partial(_extents, options, halo), layout, halo=halo)
     extents = settle("extents", extents["extents"].max(axes, keepdims=True))
     layout = {"tallies": (TALLIES, np.float64)}
-    tallies = inputs.map(functools.partial(_tally, options), layout, [extents])
+    tallies = inputs.map(functools.partial(_tally, options, halo), layout, [extents], halo=halo)
     summed = settle("tallies", tallies["tallies"].sum(axes, keepdims=True))
     return Tabulated(**map_series(functools.partial(_fit, options), [summed, extents], CURVES))
 
 
-def _extents(options: Options, block: Block) -> dict[str, Array]:
-    ranges = block_ranges(block, options)
+def _extents(options: Options, halo: Halo, block: Block) -> dict[str, Array]:
+    ranges = block_ranges(block, options, halo)
     return {"extents": np.nan_to_num(ranges * [-1, 1], nan=-np.inf)}
 
 
@@ -55,8 +56,8 @@ def _ranges(extents: Array) -> Any:
     return np.where(np.isinf(extents), np.nan, extents * [-1, 1])
 
 
-def _tally(options: Options, block: Block, extents: Array) -> dict[str, Array]:
-    return {"tallies": block_tallies(block, _ranges(extents), options)}
+def _tally(options: Options, halo: Halo, block: Block, extents: Array) -> dict[str, Array]:
+    return {"tallies": block_tallies(block, _ranges(extents), options, halo)}
 
 
 def _fit(options: Options, tallies: Array, extents: Array) -> dict[str, Array]:

@@ -15,21 +15,10 @@ from xddwf._labelled import metadata
 from xddwf._labelled.companions import with_baseline_rows
 from xddwf._labelled.inputs import Inputs, Widen, widen_lazily
 from xddwf._labelled.known import known_curves
+from xddwf._labelled.panel import add_panel
 from xddwf._labelled.pooling import Settle, leave_lazy, pooled
-from xddwf._labelled.series import cell_axes
 from xddwf._labelled.variance import with_variance
 from xddwf._options import Options
-
-
-def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
-    """Return how far the window of `neighbors` reaches along each dim other than `dim`."""
-    widths = dict(options.neighbors)
-    cell_axes(data, dim, widths, "neighbors")
-    sizes = {other: size for other, size in data.sizes.items() if other != dim}
-    return tuple(
-        min(widths.get(other, 1) // 2, size - 1) if data.size else 0
-        for other, size in sizes.items()
-    )
 
 
 def smooth(
@@ -42,20 +31,21 @@ def smooth(
 ) -> xr.Dataset:
     """Return the result of smoothing `data` along `dim`.
 
-    A job bounds its memory by passing its own ways to `settle` what pooling reduces, and
+    A job bounds its memory by passing its own ways to `settle` what pools and panels sum, and
     to `widen` the blocks of its inputs by a halo.
     """
     data, options = with_baseline_rows(data, dim, options)
-    inputs = Inputs(data, dim, options)
+    inputs = Inputs(data, dim, options, widen)
+    add_panel(inputs, settle)
     series, timeline = inputs.series, inputs.timeline
     earlier, block_options = known_curves(series, inputs.options)
     shared = pooled(inputs, settle) if options.pool else None
 
-    halo, timed = halo_of(data, dim, options), timed_outputs(options)
+    halo, timed = inputs.halo, timed_outputs(options)
     layout = output_layout(data.sizes[dim], timeline.reported, series.values.dtype, options)
     function = functools.partial(_smooth, block_options, halo)
     as_input = timed * (options.at is None) + [OUTLIER] * options.robust
-    outputs = inputs.map(function, layout, shared or earlier or (), as_input, halo, widen)
+    outputs = inputs.map(function, layout, shared or earlier or (), as_input, halo)
 
     variables = {
         name: series.over_time(outputs[name], _attrs(name, series.data, options)) for name in timed

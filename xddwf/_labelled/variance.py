@@ -8,9 +8,10 @@ import xarray as xr
 from xddwf._estimators.batch import Array
 from xddwf._estimators.block import Block
 from xddwf._estimators.variance import Tabulated
-from xddwf._estimators.variance_passes import estimate_variance
+from xddwf._estimators.variance_passes import Halo, estimate_variance
 from xddwf._labelled import metadata
 from xddwf._labelled.inputs import Inputs
+from xddwf._labelled.panel import add_panel
 from xddwf._labelled.pooling import CURVES, leave_lazy, pooled
 from xddwf._labelled.reading import KNOT, LEVEL, NAME, at_levels
 from xddwf._labelled.series import Series, refuse_clashes
@@ -20,11 +21,13 @@ from xddwf._options import Options
 def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr.DataArray:
     """Estimate h for the series of `data`, without smoothing them."""
     inputs = Inputs(data, dim, options)
-    series = inputs.series
+    series, halo = inputs.series, inputs.noise_halo
+    add_panel(inputs, leave_lazy)
     if options.pool:
         curves = pooled(inputs, leave_lazy)
     else:
-        curves = Tabulated(**inputs.map(functools.partial(_estimate, inputs.options), CURVES))
+        function = functools.partial(_estimate, inputs.options, halo)
+        curves = Tabulated(**inputs.map(function, CURVES, halo=halo))
     result = with_variance(series.dataset({}), series, curves, options)[NAME]
     return result.assign_attrs(metadata.provenance(data, NAME, dim, options))
 
@@ -49,5 +52,5 @@ def with_variance(
     return result.assign_coords({LEVEL: levels}).assign({NAME: variances})
 
 
-def _estimate(options: Options, block: Block) -> dict[str, Array]:
-    return estimate_variance(block, options)._asdict()
+def _estimate(options: Options, halo: Halo, block: Block) -> dict[str, Array]:
+    return estimate_variance(block, options, halo)._asdict()

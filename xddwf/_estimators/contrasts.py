@@ -1,0 +1,94 @@
+"""The noise of a window, from the contrasts between its cells.
+
+An edge that crosses the window would pass for noise. But it also shows in patterns that are
+too smooth to share the contrasts' noise, so those can pick calm times without bias.
+"""
+
+import math
+
+import numpy as np
+
+from xddwf._estimators.variance import TALLIES, Curves, Tabulated, with_known
+from xddwf._estimators.window import Window
+from xddwf._kernels.compiler import Floats
+from xddwf._kernels.contrasts import (
+    activity_terms,
+    contrast_rows,
+    find_calm,
+    level_range,
+    tally_contrasts,
+)
+from xddwf._kernels.correlation import LARGEST_CORRELATION
+from xddwf._kernels.curve import KNOTS, Curve
+from xddwf._kernels.variance import fit_variance
+from xddwf._options import Options
+
+# A kind of contrast is used if gaps leave this many of it for each time. One of two cells is the
+# last resort before time alone, so a few will do.
+_ENOUGH, _FEWEST = 0.5, 6
+# A time is busy if the middling patterns hold this much more than noise, and chance besides.
+_BUSY, _BUSY_DEVIATIONS = 0.5, 2.0
+# Each round lowers h, which shows more times to be busy. It ends once h falls less than this.
+_ROUNDS, _SETTLED = 3, 0.9
+
+
+class Contrasts:
+    """What the contrasts of a `window` say of its noise, at the times when it is calm.
+
+    `ranges` holds the lowest and the highest mean level, and `correlation` is that of the noise
+    from one time to the next.
+    """
+
+    def __init__(self, window: Window, options: Options) -> None:
+        cells, length, self._options = window.cells, window.columns.size, options
+        for stencils, factors in window.shape.stencils:
+            contrasts, self._levels, self._squares = out = np.empty((3, len(stencils), length))
+            valid = contrast_rows(window.ratios, window.weights, cells, stencils, factors, out)
+            if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
+                break
+        self._pilot_size, self.correlation = 2 * factors.size, 0.0
+        if options.correlated and factors.size > 1:
+            self.correlation = _correlation(contrasts)
+            self._squares /= 1 - self.correlation
+
+        self.ranges, self._calm = level_range(cells, self._levels), np.ones(length)
+        self._curve = self._fitted()
+        if len(middling := window.shape.middling_patterns):
+            limit = 1 + _BUSY + _BUSY_DEVIATIONS / math.sqrt(len(middling))
+            self._leave_out_busy_times(activity_terms(cells, middling), limit)
+
+    def tallies(self, low: float, high: float) -> Floats:
+        """Return the tallies on the knots between these levels."""
+        contrasts = self._levels, self._squares, self._calm
+        return tally_contrasts(*contrasts, self._pilot_size, low, high).reshape(TALLIES)
+
+    def curves(self, earlier: Tabulated | None) -> Curves:
+        """Return h for the window, or for each of the cells that have an `earlier` one."""
+        count = len(earlier.levels) if earlier else 1
+        curves = Curves(np.array([self.ranges] * count), np.array([self._curve.table] * count))
+        return with_known(curves, np.ones(count, bool), self._options, earlier)
+
+    def _fitted(self) -> Curve:
+        (low, high), table = self.ranges, np.empty(KNOTS)
+        tallies = self.tallies(low, high).reshape(-1, 2)
+        fit_variance(tallies, high - low, 1, self._options.bandwidth or 0.0, table)
+        return Curve(low, high, table)
+
+    def _leave_out_busy_times(self, terms: Floats, limit: float) -> None:
+        for _ in range(_ROUNDS):
+            if not find_calm(terms, before := self._curve, limit, self._calm):
+                return
+            self._curve = self._fitted()
+            if self._curve.table.sum() > _SETTLED * before.table.sum():
+                return
+
+
+def _correlation(contrasts: Floats) -> float:
+    """Return r, from changes over one step and over two, whose variances are as 1 to 1 + r."""
+    one, two = (
+        (contrasts[:, 2:] - other) ** 2 for other in (contrasts[:, 1:-1], contrasts[:, :-2])
+    )
+    valid = ~np.isnan(one + two)
+    return float(
+        np.clip(two[valid].sum() / (one[valid].sum() + 1e-300) - 1, 0, LARGEST_CORRELATION)
+    )

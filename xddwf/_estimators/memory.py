@@ -1,0 +1,45 @@
+"""The memory that smoothing a block takes. The factors are measured, in float64 values."""
+
+import math
+
+from xddwf._estimators.batch import batch_rows
+from xddwf._estimators.grid import MOST_WITNESSES
+from xddwf._estimators.paper import is_compiled
+from xddwf._estimators.space_time import window_batch
+from xddwf._kernels.curve import KNOTS
+from xddwf._options import Options
+
+
+def working_bytes(
+    series: int, read: int, length: int, slots: int, reported: int, options: Options
+) -> int:
+    """Return the memory that `smooth_block` needs beside its input and its outputs.
+
+    It smooths so many `series` of those that it has `read`. Each has `length` points, lies on
+    at most so many `slots`, and is `reported` at so many times.
+    """
+    batch = min(series, batch_rows(max(length, reported)))
+    if options.method == "paper":
+        known = options.variance is not None or bool(options.pool)
+        per_point = 14 if is_compiled(options, known=known) else 4 * length.bit_length() + 30
+        return 8 * (per_point * length + 6 * batch * (length + KNOTS))
+
+    one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk
+    each = 12 * slots + (36 + 4 * len(options.companions)) * length + 6 * KNOTS
+    each += 12 * reported * options.bridging
+    values = one + batch * each
+    if options.panel:
+        values += 3 * read * max(length, reported) + 30 * min(read, batch_rows(length)) * length
+    if options.neighbors:
+        values += _for_neighbors(series, read, batch, length, options)
+    return 8 * values
+
+
+def _for_neighbors(series: int, read: int, batch: int, length: int, options: Options) -> int:
+    filling = (6 * min(read, MOST_WITNESSES) + 8 * batch) * length * options.bridging
+    if not options.across_cells:
+        return (4 * read + 10 * batch) * length + filling
+    width = min(math.prod(width for _, width in options.neighbors), read)
+    field = (6 * read + 4 * min(read, batch_rows(length))) * length
+    windows = (7 * window_batch(series, width, length) + 4) * width * length
+    return field + windows + filling + 12 * width * (width + min(length, 600))

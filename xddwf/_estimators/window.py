@@ -1,0 +1,64 @@
+"""The readings of one window, brought to a common level."""
+
+import numpy as np
+
+from xddwf._estimators.batch import Array
+from xddwf._estimators.shapes import Shape
+from xddwf._kernels.compiler import Floats
+from xddwf._kernels.constants import FieldConstants
+from xddwf._kernels.levelling import (
+    believed_levels,
+    cell_levels,
+    mean_ratios,
+    stand_in,
+    trust_readings,
+)
+from xddwf._kernels.windows import Cells
+
+# Levels that rest on different times settle in so many turns.
+_TURNS = 3
+
+
+class Window:
+    """The cells at `rows` of a field, at the `columns` where any of them has a reading.
+
+    Its `cells` have the baseline times their level as their size, so that those whose curves
+    differ by a factor look alike. `ratios` has no stand-ins, and `weights` is zero in gaps.
+    The arrays that it is given become its own.
+    """
+
+    def __init__(
+        self,
+        rows: Array,
+        shape: Shape,
+        ratios: Floats,
+        weights: Floats,
+        sizes: Floats,
+        floors: Floats,
+        constants: FieldConstants,
+    ) -> None:
+        self.rows, self.shape, self.columns = rows, shape, np.arange(ratios.shape[1])
+        complete = weights.min() > 0
+        if not complete:
+            self.columns = np.flatnonzero(weights.any(axis=0))
+            ratios, weights, sizes = (a.take(self.columns, 1) for a in (ratios, weights, sizes))
+        if least := min(ratios.min(), 0.0):
+            ratios -= least
+
+        levels, chances = cell_levels(ratios, weights, sizes, 1 if complete else _TURNS)
+        levels = believed_levels(
+            levels, chances, shape.plain_patterns, shape.plain_rings, constants.level_midpoint
+        )
+        means = mean_ratios(ratios, weights, sizes, levels)
+        ratios *= 1 / levels[:, None]
+        sizes *= levels[:, None]
+        self.ratios, self.weights = ratios, weights
+
+        readings, trust, spreads = ratios, np.empty(ratios.shape), np.empty(ratios.shape)
+        usual = trust_readings(weights, sizes, trust, spreads)
+        if trust.min() < 1:
+            readings = ratios.copy()
+            stand_in(ratios, weights, sizes, trust, shape.stand_in_nearness, readings)
+        offsets = least / levels
+        whole = (floors + usual * offsets).sum() / shape.count, usual.sum() / shape.count
+        self.cells = Cells(readings, trust, spreads, sizes, offsets, floors, means, *whole)
