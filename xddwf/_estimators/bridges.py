@@ -49,9 +49,8 @@ class Bridges:
         )
 
         # Where fewer neighbours were seen than usual, the departure is larger than usual.
-        usual, mass = (
-            row_dots(a, a, ratios.counts)[:, None] for a in (departures, ratios.baseline)
-        )
+        usual = row_dots(departures, departures, ratios.counts)[:, None]
+        mass = row_dots(ratios.baseline, ratios.baseline, ratios.counts)[:, None]
         extra = np.nan_to_num(testimony.variances) * ratios.counts[:, None] - usual
         extra = self._at_targets(np.maximum(extra, 0.0) / (mass + 1e-300))
         theirs = self._at_targets(testimony.means) + sizes * curve + offsets
@@ -71,17 +70,10 @@ class Bridges:
         bridged = np.zeros((len(curve), 3, model.targets.size))
         if rows.any():
             times, errors = ratios.select(model.points.times, 0.0), ratios.errors_of(fit.errors)
-            known = (
-                times,
-                curve,
-                errors,
-                ratios.baseline,
-                ratios.select(fit.means - fit.anchors, 0.0),
-            )
-            usual = model.points.spacing[0]
-            bridge_rows(
-                *known, ratios.counts * rows, usual, seasons, model.targets, self._places, bridged
-            )
+            offsets = ratios.select(fit.means - fit.anchors, 0.0)
+            known = times, curve, errors, ratios.baseline, offsets, ratios.counts * rows
+            wanted = model.points.spacing[0], seasons, model.targets, self._places
+            bridge_rows(*known, *wanted, bridged)
         return bridged.transpose(1, 0, 2)
 
     def _at_targets(self, values: Floats) -> Floats:

@@ -13,7 +13,7 @@ from xddwf._estimators.window import Window
 from xddwf._kernels.constants import FieldConstants
 from xddwf._options import Options
 
-FITTED = FieldConstants()
+_FITTED = FieldConstants()
 
 
 class Field:
@@ -24,7 +24,7 @@ class Field:
     """
 
     def __init__(
-        self, block: Block, grid: Grid, options: Options, constants: FieldConstants = FITTED
+        self, block: Block, grid: Grid, options: Options, constants: FieldConstants = _FITTED
     ) -> None:
         self.block, self.grid, self.constants = block, grid, constants
         self.outliers = find_lone_outliers(block, grid, options) if options.robust else None
@@ -40,8 +40,8 @@ class Field:
 
     def _read(self, part: slice, points: Points, options: Options) -> None:
         seen, values = np.isfinite(points.unpack(points.packed)), points.values
-        if self.baseline is not None:
-            baseline = np.nan_to_num(as_floats(points.block.baseline))  # type: ignore[arg-type]
+        if self.baseline is not None and points.block.baseline is not None:
+            baseline = np.nan_to_num(as_floats(points.block.baseline))
             seen &= baseline > DARK * baseline.max(axis=1, keepdims=True, initial=0.0)
             np.copyto(self.baseline[part], baseline, where=seen)
             self.floors[part] = points.floors

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_floats
+from xddwf._estimators.batch import Array, as_floats, row_extremes
 from xddwf._estimators.block import Block
 from xddwf._estimators.cycles import learn_cycles
 from xddwf._estimators.outliers import find_outliers
@@ -23,7 +23,7 @@ class Model:
     """A batch as `points`, and their ratios: `plain` to the user's baseline, `full` with cycles.
 
     With `reporting`, the cycles are also read at the `targets`. Any `outliers`, given or
-    found, are gaps.
+    found, are gaps. The cycles are learned from an `estimate` at the stamps, if there is one.
     """
 
     def __init__(
@@ -31,6 +31,7 @@ class Model:
         block: Block,
         options: Options,
         outliers: Array | None = None,
+        estimate: Floats | None = None,
         *,
         reporting: bool = False,
     ) -> None:
@@ -48,6 +49,9 @@ class Model:
         self.cycles = None
         if block.clock.periods:
             values = self.plain.without_features()
+            if estimate is not None:
+                least = row_extremes(values, self.points.counts)[:, :1]
+                values = np.maximum(self.points.pack(estimate, 0.0), least)
             self.cycles = learn_cycles(self.points, values, self.targets, options.shortest)
         self.full = Ratios(self.points, options, self.cycles) if self.cycles else self.plain
         self.cycles_used = self.cycles.used if self.cycles else np.zeros(len(block.values), np.int8)

@@ -1,20 +1,23 @@
 """Smoothing a block of series: the estimators put together."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from xddwf._estimators.adaptive import modelled, smooth_alone
+from xddwf._estimators.adaptive import Smoothed, modelled, smooth_alone
 from xddwf._estimators.batch import Array, as_rows, result_dtype
 from xddwf._estimators.block import Block
 from xddwf._estimators.field import Field
 from xddwf._estimators.grid import Grid, inner_shape
+from xddwf._estimators.model import Model
 from xddwf._estimators.neighbors import Neighborhood
 from xddwf._estimators.panel import with_common_curve
 from xddwf._estimators.paper import smooth_as_paper
 from xddwf._estimators.reporting import report
 from xddwf._estimators.space_time import SpaceTime
-from xddwf._estimators.variance import Tabulated, knot_levels
+from xddwf._estimators.variance import Curves, Tabulated, knot_levels
+from xddwf._estimators.witnesses import Testimony
 from xddwf._kernels.curve import KNOTS
 from xddwf._options import Options
 
@@ -55,44 +58,57 @@ def smooth_block(
     if block.targets is not None:
         reported, order = block.targets.size, np.argsort(block.targets.ravel(), kind="stable")
         block = block._replace(targets=block.targets.ravel()[order])
-    block, grid = (
-        with_common_curve(block, options),
-        Grid(tuple(cells), halo, options) if any(halo) else None,
-    )
+    block = with_common_curve(block, options)
     layout = output_layout(length, reported, block.values.dtype, options)
     shape = inner_shape(tuple(cells), halo)
     outputs = {name: np.empty((*shape, size), kind) for name, (size, kind) in layout.items()}
     rows = {name: as_rows(output) for name, output in outputs.items()}
 
-    together = grid and _together(block, grid, options, earlier)
-    witnesses = together.witnesses() if together and options.bridging else None
-    for part, chosen, batch in block.parts(grid.cells if grid else None):
-        known = earlier and earlier.take(chosen)
-        if options.method == "paper":
+    if options.method == "paper":
+        for part, chosen, batch in block.parts():
+            known = earlier and earlier.take(chosen)
             model, curves = modelled(batch, options, known)
-            points, used = model.points, model.cycles_used
-            smooth_as_paper(
-                points, curves if known or options.variance is not None else None, options
-            )
+            points, given = model.points, known or options.variance is not None
+            smooth_as_paper(points, curves if given else None, options)
             points.unpack(points.packed, rows["smoothed"][part], fill_gaps=options.fill_gaps)
-        else:
-            model, curves, fit, used = (
-                together.smooth(chosen, batch) if together else smooth_alone(batch, options, known)
-            )
-            testimony = witnesses.testify(chosen, model.points, fit.anchors) if witnesses else None
-            for name, values in report(model, fit, curves, options, testimony).items():
-                rows[name][part, order] = values
-        rows["variance_function"][part] = curves.tables
-        rows["mean_level"][part] = knot_levels(curves.ranges)
-        rows["status"][part, 0], rows[CYCLES][part, 0] = model.points.status, used
-        if model.outliers is not None:
-            rows[OUTLIER][part] = model.outliers
+            _describe(rows, part, model, curves, model.cycles_used)
+        return outputs
+
+    for part, (model, curves, fit, used), testimony in _adaptively(block, options, earlier, halo):
+        for name, values in report(model, fit, curves, options, testimony).items():
+            rows[name][part, order] = values
+        _describe(rows, part, model, curves, used)
     return outputs
 
 
-def _together(
-    block: Block, grid: Grid, options: Options, earlier: Tabulated | None
-) -> Neighborhood | SpaceTime:
+def _adaptively(
+    block: Block, options: Options, earlier: Tabulated | None, halo: tuple[int, ...]
+) -> Iterator[tuple[slice, Smoothed, Testimony | None]]:
+    """Yield each batch's place, its estimate, and what any neighbours saw in its gaps."""
+    if not any(halo):
+        for part, chosen, batch in block.parts():
+            yield part, smooth_alone(batch, options, earlier and earlier.take(chosen)), None
+        return
+
+    grid = Grid(block.values.shape[:-1], halo, options)
+    together: Neighborhood | SpaceTime
     if options.across_cells:
-        return SpaceTime(Field(block, grid, options), options, earlier)
-    return Neighborhood(block, grid, options, earlier)
+        together = SpaceTime(Field(block, grid, options), options, earlier)
+    else:
+        together = Neighborhood(block, grid, options, earlier)
+    witnesses = together.witnesses() if options.bridging else None
+    for part, cells, batch in block.parts(grid.cells):
+        smoothed = together.smooth(cells, batch)
+        points, anchors = smoothed.model.points, smoothed.fit.anchors
+        yield part, smoothed, witnesses.testify(cells, points, anchors) if witnesses else None
+
+
+def _describe(
+    rows: dict[str, Array], part: slice, model: Model, curves: Curves, cycles: Array
+) -> None:
+    """Fill in a batch's `part` of the outputs other than the estimate."""
+    rows["variance_function"][part] = curves.tables
+    rows["mean_level"][part] = knot_levels(curves.ranges)
+    rows["status"][part, 0], rows[CYCLES][part, 0] = model.points.status, cycles
+    if model.outliers is not None:
+        rows[OUTLIER][part] = model.outliers

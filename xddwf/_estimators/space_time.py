@@ -8,7 +8,7 @@ import dataclasses
 import numpy as np
 
 from xddwf._estimators.adaptive import Smoothed, smooth_adaptively
-from xddwf._estimators.batch import Array, batch_rows
+from xddwf._estimators.batch import Array, as_floats, batch_rows
 from xddwf._estimators.block import Block
 from xddwf._estimators.contrasts import Contrasts
 from xddwf._estimators.field import Field
@@ -62,10 +62,8 @@ class SpaceTime:
         """Smooth the windows' means as single series, with their stamps and their cycles."""
         means, weights = np.full((2, len(fits), self._sums.shape[2]), np.nan)
         for row, one in enumerate(fits):
-            means[row, one.window.columns], weights[row, one.window.columns] = (
-                one.mean,
-                one.mean_weights,
-            )
+            means[row, one.window.columns] = one.mean
+            weights[row, one.window.columns] = one.mean_weights
         given, block = self._options, self.field.block
         options = Options(
             wavelet=given.wavelet, boundary=given.boundary, noise_from="neighbors", tails="light"
@@ -86,22 +84,23 @@ class SpaceTime:
 
     def smooth(self, cells: Array, batch: Block) -> Smoothed:
         """Return the estimates of the `batch` of these `cells`."""
-        field, options = (
-            self.field,
-            dataclasses.replace(self._options, tails="light", correlated=False),
-        )
-        outliers = None if field.outliers is None else field.outliers[cells]
-        model = Model(
-            batch if options.bridging else batch.without_cycles(), options, outliers, reporting=True
-        )
-
-        points, read = model.points, field.weights[cells] > 0
+        field, read = self.field, self.field.weights[cells] > 0
         means, errors = self._averaged(cells, read)
-        unread = np.where(field.live[cells, None], points.floors[:, None], points.values)
-        means, errors = points.pack(np.where(read, means, unread), 0.0), points.pack(errors, 0.0)
-        curves = Curves(*(part[cells] for part in self.curves))
-        used = self.cycles[cells] | model.cycles_used * (points.counts < read.shape[1])
-        return Smoothed(model, field.with_constants(cells, curves), Fit(means, errors, means), used)
+        unread = np.where(
+            field.live[cells, None], field.floors[cells, None], as_floats(batch.values)
+        )
+        means = np.where(read, means, unread)
+
+        # A cell's own cycles serve only to bridge its gaps.
+        options = dataclasses.replace(self._options, tails="light", correlated=False)
+        batch = batch if options.bridging else batch.without_cycles()
+        outliers = None if field.outliers is None else field.outliers[cells]
+        model = Model(batch, options, outliers, means, reporting=True)
+        used = self.cycles[cells] | model.cycles_used * (model.points.counts < read.shape[1])
+
+        means, errors = model.points.pack(means, 0.0), model.points.pack(errors, 0.0)
+        curves = field.with_constants(cells, Curves(*(part[cells] for part in self.curves)))
+        return Smoothed(model, curves, Fit(means, errors, means), used)
 
     def _averaged(self, cells: Array, read: Array) -> tuple[Floats, Floats]:
         """Return the windows' mean where `cells` were `read`, and its error if that is needed."""
@@ -110,6 +109,5 @@ class SpaceTime:
         if not others:
             return means, np.zeros(means.shape)
         squares, errors = others
-        return means, errors + self.field.constants.dissent_error * np.maximum(
-            squares - means**2, 0
-        )
+        dissent = np.maximum(squares - means**2, 0)
+        return means, errors + self.field.constants.dissent_error * dissent

@@ -37,18 +37,13 @@ def _contrast_cells(
     amount, mass = np.zeros(n), np.zeros(n)
     out[:] = 0.0
     for k in range(cells.size):
-        ratio, weight, size, factor = (
-            ratios[cells[k]],
-            weights[cells[k]],
-            sizes[cells[k]],
-            factors[k],
-        )
+        cell, factor = cells[k], factors[k]
+        ratio, weight, size, inverse = ratios[cell], weights[cell], sizes[cell], inverses[cell]
         for t in range(n):
             exposure = weight[t] * size[t]
             amount[t], mass[t] = amount[t] + exposure * ratio[t], mass[t] + exposure
         for t in range(n):
             contrast[t] += factor * ratio[t]
-        inverse = inverses[cells[k]]
         for t in range(n):
             spread = factor * factor * inverse[t]
             linear[t], quadratic[t] = linear[t] + spread, quadratic[t] + spread * size[t]
@@ -93,10 +88,8 @@ def contrast_rows(
         _contrast_times(contrasts, out[1, row], out[2, row])
         contrast, linear, scaled, levels = contrasts[0], contrasts[1], out[0, row], out[1, row]
         for t in range(n):
-            scaled[t], levels[t] = (
-                contrast[t] / np.sqrt(linear[t] + 1e-280),
-                levels[t] + cells.floor,
-            )
+            scaled[t] = contrast[t] / np.sqrt(linear[t] + 1e-280)
+            levels[t] += cells.floor
             valid += not np.isnan(levels[t])
     return valid
 
@@ -154,10 +147,8 @@ def activity_terms(cells: Cells, patterns: Floats) -> Floats:
         read_levels(cells, i, own)
         spread = cells.spreads[i]
         for t in range(n):
-            spreads[t], levels[t] = (
-                spreads[t] + spread[t] * (1 / count),
-                levels[t] + own[t] * (1 / count),
-            )
+            spreads[t] += spread[t] * (1 / count)
+            levels[t] += own[t] * (1 / count)
     return terms
 
 

@@ -87,10 +87,8 @@ def trust_readings(weights: Floats, sizes: Floats, trust: Floats, spreads: Float
         weight, size, relative = weights[i], sizes[i], trust[i]
         for t in range(n):
             own_seen[t] = 1.0 if weight[t] > 0.0 else 0.0
-        usual[i], per_usual = (
-            dot(own_seen, size) / total(own_seen),
-            total(own_seen) / dot(weight, size),
-        )
+        usual[i] = dot(own_seen, size) / total(own_seen)
+        per_usual = total(own_seen) / dot(weight, size)
         for t in range(n):
             relative[t] = weight[t] * size[t] * per_usual
             sums[t], seen[t] = sums[t] + relative[t], seen[t] + own_seen[t]
