@@ -8,7 +8,15 @@ import pytest
 import xddwf
 
 PACKAGE = Path(xddwf.__file__).parent
-LAYERS = {"_entry": 1, "_job": 2, "_plot": 2, "_labelled": 3, "_estimators": 4, "_kernels": 5}
+LAYERS = {
+    "_entry": 1,
+    "_job": 2,
+    "_archives": 2,
+    "_plot": 2,
+    "_labelled": 3,
+    "_estimators": 4,
+    "_kernels": 5,
+}
 
 
 @pytest.mark.parametrize("part", LAYERS)

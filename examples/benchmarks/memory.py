@@ -6,6 +6,7 @@ It writes 0.8 GiB and 8 GiB of float32 data, and needs 25 GiB of disk. Linux and
 import argparse
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,39 +21,43 @@ import xarray as xr
 GIB = 2**30
 
 
-def write_archive(path: Path, steps: int, side: int) -> None:
-    """Write a daily cycle with exponential noise, in chunks of 24 steps by the whole grid."""
+def archive(steps: int, side: int) -> xr.Dataset:
+    """Return a daily cycle with exponential noise, in chunks of 24 steps by the whole grid."""
     rng = dask.array.random.default_rng(0)
     noise = rng.standard_exponential((steps, side, side), chunks=(24, -1, -1), dtype="float32")
     cycle = (10 + 8 * np.sin(2 * np.pi * np.arange(steps) / 240)).astype("float32")
     data = xr.DataArray(noise, dims=["time", "y", "x"]) * xr.DataArray(cycle, dims="time")
-    with warnings.catch_warnings(action="ignore"):
-        data.to_dataset(name="flux").to_zarr(path)
+    return data.to_dataset(name="flux").assign_coords(time=np.arange(steps))
 
 
-def run(steps: int, side: int, folder: Path | None) -> float:
-    """Smooth one archive in a new process; print its figures, and return the seconds."""
-    with tempfile.TemporaryDirectory(dir=folder) as temporary:
-        source, output = Path(temporary, "in.zarr"), Path(temporary, "out.zarr")
-        write_archive(source, steps, side)
-        os.sync()
-        options = ["--method", "paper", "--max-memory", "512MiB"]
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "xddwf", "smooth", source, output, *options],
-            stdout=subprocess.DEVNULL,
+def write(folder: Path, data: xr.Dataset, kind: str) -> Path:
+    """Write `data` as one Zarr store or as sixty compressed files, and return what names them."""
+    if kind == "Zarr":
+        with warnings.catch_warnings(action="ignore"):
+            data.to_zarr(folder / "in.zarr")
+        return folder / "in.zarr"
+    encoding = {"flux": {"zlib": True, "complevel": 1, "chunksizes": (1, *data.flux.shape[1:])}}
+    for k, steps in enumerate(np.array_split(data.time.values, 60)):
+        data.isel(time=slice(steps[0], steps[-1] + 1)).to_netcdf(
+            folder / f"{k}.nc", encoding=encoding
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
+    return folder / "*.nc"
+
+
+def measure(python: str, source: Path, output: Path) -> str:
+    """Run the command in a new process, and return its peak memory and its time."""
+    os.sync()
+    options = ["--method", "paper", "--max-memory", "512MiB"]
+    start = time.perf_counter()
+    command = [python, "-m", "xddwf", "smooth", source, output, *options]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=output.parent)
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
     if status:
         sys.exit("The job failed.")
+    shutil.rmtree(output)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    size = 4 * steps * side**2 / GIB
-    print(
-        f"| {steps} x {side} x {side} | {size:.1f} GiB | {peak / GIB:.2f} GiB | {seconds:.0f} s |",
-        flush=True,
-    )
-    return seconds
+    return f"{peak / GIB:.2f} GiB | {seconds:.0f} s"
 
 
 if __name__ == "__main__":
@@ -60,10 +65,24 @@ if __name__ == "__main__":
     parser.add_argument(
         "--folder", type=Path, help="where to write, if not in the temporary folder"
     )
-    folder = parser.parse_args().folder
+    parser.add_argument(
+        "--against", metavar="PYTHON", help="a Python with another xddwf, to run too"
+    )
+    given = parser.parse_args()
     year, side = 8760, round(math.sqrt(0.8 * GIB / 4 / 8760))
-    print("| shape | data | peak memory | time |\n|---|--:|--:|--:|")
-    small = run(year, side, folder)
-    wider, longer = run(year, round(side * math.sqrt(10)), folder), run(10 * year, side, folder)
-    print(f"\nTen times the cells take {wider / small:.1f} times as long,")
-    print(f"and ten times the steps {longer / small:.1f} times.")
+    wide = round(side * math.sqrt(10))
+    print("| input | shape | data | peak memory | time |\n|---|---|--:|--:|--:|")
+    for kind, steps, cells in [
+        ("Zarr", year, side),
+        ("NetCDF4", year, side),
+        ("Zarr", year, wide),
+        ("Zarr", 10 * year, side),
+    ]:
+        with tempfile.TemporaryDirectory(dir=given.folder) as name:
+            source = write(Path(name), data := archive(steps, cells), kind)
+            pythons = [sys.executable, *([given.against] if given.against else [])]
+            figures = " | ".join(
+                measure(python, source, Path(name, "out.zarr")) for python in pythons
+            )
+        size = data.nbytes / GIB
+        print(f"| {kind} | {steps} x {cells} x {cells} | {size:.1f} GiB | {figures} |", flush=True)

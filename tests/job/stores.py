@@ -1,10 +1,13 @@
 """Inputs that fail on cue, and ways to look at what a job left behind."""
 
+import contextlib
 import os
 import signal
 from pathlib import Path
 
 import numpy as np
+import pytest
+from zarr.storage import LocalStore
 
 from tests.samples import grid
 
@@ -47,3 +50,28 @@ class Tripwire:
                 os.kill(os.getpid(), signal.SIGKILL)
             raise RuntimeError("tripped")
         return np.abs(values)
+
+
+class KilledError(Exception):
+    pass
+
+
+@contextlib.contextmanager
+def killed_after(count, where=""):
+    """Let so many writes and deletes of local keys that hold `where` happen, and none after."""
+    seen = []
+
+    def guarded(real):
+        async def call(self, key, *args, **kwargs):
+            if len(seen) > count or where in f"{self.root}/{key}":
+                seen.append(key)
+            if len(seen) > count:
+                raise KilledError
+            return await real(self, key, *args, **kwargs)
+
+        return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("set", "delete"):
+            patch.setattr(LocalStore, name, guarded(getattr(LocalStore, name)))
+        yield

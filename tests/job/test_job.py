@@ -1,5 +1,6 @@
 import dask.array
 import numpy as np
+import obstore
 import pandas as pd
 import pytest
 import xarray as xr
@@ -7,7 +8,7 @@ import zarr
 
 from tests.job.stores import BUDGET, archive, contents
 from tests.samples import grid
-from xddwf._job.plan import make_plan
+from xddwf._job.planning import make_plan
 from xddwf._options import Options
 
 
@@ -46,18 +47,26 @@ def test_a_dataset_in_either_format(zarr_format, tmp_path):
     assert zarr.open_group(path).metadata.zarr_format == zarr_format
 
 
-@pytest.mark.parametrize("kind", ["memory", "local", "url", "relative"])
+@pytest.mark.parametrize(
+    "kind",
+    ["memory", "local", "url", "relative", "wrapper", "obstore", "obstore on disk", "fsspec"],
+)
 def test_kinds_of_store(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     store = {
         "memory": zarr.storage.MemoryStore(),
         "local": zarr.storage.LocalStore(tmp_path / "out"),
         "url": f"memory://{tmp_path.name}/out.zarr",
+        "wrapper": zarr.storage.WrapperStore(zarr.storage.LocalStore(tmp_path / "out")),
+        "obstore": zarr.storage.ObjectStore(obstore.store.MemoryStore()),
+        "obstore on disk": zarr.storage.ObjectStore(obstore.store.LocalStore(tmp_path)),
+        "fsspec": zarr.storage.FsspecStore.from_url(f"file://{tmp_path}/out"),
         "relative": "new/out.zarr/",
     }[kind]
     for overwrite in (False, True):
-        archive().ddwf.smooth_to_zarr(store, max_memory=BUDGET, overwrite=overwrite)
-        xr.testing.assert_equal(xr.open_zarr(store), archive().ddwf.smooth())
+        archive().ddwf.smooth_to_zarr(store, max_memory=BUDGET, overwrite=overwrite, method="paper")
+        xr.testing.assert_equal(xr.open_zarr(store), archive().ddwf.smooth(method="paper"))
+    assert not list(tmp_path.rglob("*xddwf*"))
 
 
 def test_an_empty_dim(tmp_path):
@@ -127,5 +136,5 @@ def test_plans_fit_the_budget_and_never_share_a_chunk(seed):
     plan = make_plan(data, "time", Options(), (0, 0), budget)
     assert plan.block[-1] == shape[0]
     assert plan.block_bytes <= budget / 2
-    for slab, piece, size in zip(plan.slab or plan.shape, plan.piece, plan.shape, strict=True):
-        assert slab % piece == 0 or slab == size
+    for slab, block, size in zip(plan.slab or plan.shape, plan.block, shape[1:], strict=False):
+        assert slab % block == 0 or slab == size

@@ -111,3 +111,11 @@ def test_s3(bucket, cluster, tmp_path):
         data.ddwf.smooth_to_zarr("s3://bucket/results", overwrite=True, **settings)
     with pytest.raises(ValueError, match="damage the input"):
         stored.smoothed.ddwf.smooth_to_zarr(url, overwrite=True, **settings)
+
+
+def test_brackets_in_a_url_are_text(bucket):
+    data, settings = archive()[:, 5:7, :2], {"storage_options": bucket, "method": "paper"}
+    first = data.ddwf.smooth_to_zarr("s3://bucket/run1.zarr", **settings).compute()
+    for overwrite in (False, True):
+        (2 * data).ddwf.smooth_to_zarr("s3://bucket/run[1].zarr", overwrite=overwrite, **settings)
+    xr.testing.assert_equal(xr.open_zarr("s3://bucket/run1.zarr", storage_options=bucket), first)

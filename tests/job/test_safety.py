@@ -1,7 +1,11 @@
+import dask.array
+import obstore
 import pytest
 import xarray as xr
+import zarr
+from zarr.storage import FsspecStore, LocalStore, MemoryStore, ObjectStore, WrapperStore
 
-from tests.job.stores import BUDGET, Tripwire, archive, contents
+from tests.job.stores import BUDGET, KilledError, Tripwire, archive, contents, killed_after
 from tests.samples import grid
 
 
@@ -79,3 +83,79 @@ def test_a_swap_that_was_cut_short_loses_nothing(tmp_path):
         archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr")
     archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", overwrite=True)
     assert [item.name for item in tmp_path.iterdir()] == ["out.zarr"]
+
+
+def test_a_kill_between_the_two_renames_loses_nothing(tmp_path):
+    grid().to_zarr(tmp_path / "out.zarr.xddwf-new/.xddwf-progress/replaced")
+    before = contents(tmp_path / "out.zarr.xddwf-new/.xddwf-progress/replaced")
+    with pytest.raises(FileExistsError, match="replaced already holds"):
+        archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr")
+    with pytest.raises(KilledError), killed_after(0, "smoothed/c"):
+        archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", overwrite=True)
+    assert contents(tmp_path / "out.zarr") == before
+
+
+def test_files_that_only_look_like_the_jobs_are_kept(tmp_path):
+    path = tmp_path / "out.zarr"
+    with pytest.raises(KilledError), killed_after(1, "smoothed/c"):
+        archive().ddwf.smooth_to_zarr(path, max_memory=BUDGET)
+    mine = ["out.zarr/notes.partial", "out.zarr.xddwf-temp/mine", "out.zarr.xddwf-old/mine"]
+    for name in mine:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("mine")
+    archive().ddwf.smooth_to_zarr(path, max_memory=BUDGET)
+    assert all((tmp_path / name).exists() for name in mine)
+    archive().ddwf.smooth_to_zarr(path, overwrite=True)
+    assert all((tmp_path / name).exists() for name in mine[1:])
+
+    (tmp_path / "out.zarr.xddwf-old").rename(tmp_path / "out.zarr.xddwf-new")
+    with pytest.raises(FileExistsError, match="Move that away"):
+        archive().ddwf.smooth_to_zarr(path, overwrite=True)
+
+
+def test_links_in_a_replaced_store_are_not_followed(tmp_path):
+    grid().to_zarr(tmp_path / "out.zarr")
+    grid().to_zarr(tmp_path / "other.zarr")
+    before = contents(tmp_path / "other.zarr")
+    (tmp_path / "out.zarr/link").symlink_to(tmp_path / "other.zarr")
+    (tmp_path / "out.zarr/broken").symlink_to(tmp_path / "nowhere")
+    grid().ddwf.smooth_to_zarr(tmp_path / "out.zarr", overwrite=True)
+    assert contents(tmp_path / "other.zarr") == before
+    assert not list(tmp_path.rglob("*xddwf*"))
+
+
+ROUTES = {
+    "path": lambda path: path,
+    "wrapper": lambda path: WrapperStore(LocalStore(path)),
+    "obstore": lambda path: ObjectStore(obstore.store.LocalStore(path)),
+    "fsspec": lambda path: FsspecStore.from_url(f"file://{path}"),
+}
+
+
+@pytest.mark.parametrize("reading", ROUTES)
+@pytest.mark.parametrize("writing", ROUTES)
+def test_the_input_is_recognised_behind_any_store(reading, writing, tmp_path):
+    grid().to_zarr(tmp_path)
+    data = xr.open_zarr(ROUTES[reading](tmp_path)).ghi.drop_encoding()
+    with pytest.raises(ValueError, match="would damage the input"):
+        data.ddwf.smooth_to_zarr(ROUTES[writing](tmp_path), overwrite=True)
+
+
+def test_where_the_input_may_be_the_store_it_is_not_overwritten(tmp_path):
+    grid().to_zarr(tmp_path / "in")
+    name = str(tmp_path / "in")
+    values = dask.delayed(lambda path: zarr.open_array(f"{path}/ghi")[:])(name)
+    data = grid().copy(data=dask.array.from_delayed(values, grid().shape, float))
+    with pytest.raises(ValueError, match="cannot be told"):
+        data.ddwf.smooth_to_zarr(name, overwrite=True)
+
+
+def test_a_delete_that_does_nothing_is_an_error():
+    class Keeping(WrapperStore):
+        async def delete(self, key):
+            pass
+
+    grid().to_zarr(store := Keeping(MemoryStore()))
+    with pytest.raises(OSError, match="Cannot delete"):
+        grid().ddwf.smooth_to_zarr(store, overwrite=True)
+    assert not xr.open_zarr(store).variables

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.samples import PAPER_ERRORS, error, grid, noisy, signal
+from tests.samples import PAPER_ERRORS, error, field, grid, irradiance, noisy, signal
 
 Y, X = np.mgrid[:6, :6]
 AMPLITUDES = ((1 + 0.1 * Y) * np.where(X < 3, 1, 2.5))[..., None]
@@ -58,3 +58,11 @@ def test_heavy_tails_and_a_lone_spike_stay_in_their_cell(rng):
 
 def test_a_window_of_one_cell_changes_nothing():
     xr.testing.assert_equal(grid().ddwf.smooth(neighbors={"x": 1}), grid().ddwf.smooth())
+
+
+def test_intervals_hold_the_zero_of_a_night(rng):
+    truth = irradiance(30) * rng.uniform(0.8, 1.2, (3, 3, 1))
+    result = field(rng.gamma(11, truth / 11), "h").ddwf.smooth(
+        neighbors={"y": 3, "x": 3}, interval=0.9
+    )
+    assert (result.lower.values[truth == 0] < 1e-6).mean() > 0.9

@@ -94,6 +94,7 @@ def test_gaps_follow_the_others_and_the_cycle(rng):
         alone[0, 500:572], truth[0, 500:572]
     )
     assert together[truth == 0].max() < 1
+    assert np.median(together[truth == 0]) == 0
     assert error(together[:, 200:272], truth[:, 200:272]) < 1.3 * error(
         alone[:, 200:272], truth[:, 200:272]
     )
@@ -117,3 +118,21 @@ def test_stocks_share_a_market(rng):
     ratios = (truth / returns.ddwf.volatility(panel=dims).smoothed for dims in ("series", None))
     together, alone = ((ratio - np.log(ratio) - 1).mean() for ratio in ratios)
     assert together < 0.65 * alone
+
+
+@pytest.mark.parametrize("stray", ["sentinel", "noiseless"])
+def test_one_stray_series_does_not_spoil_the_curve(stray, rng):
+    truth = sharing("Blocks", 20, rng)
+    values = noisy(truth, "pois")
+    clean = panel(values).ddwf.smooth(panel="series").smoothed
+    values[0, 300] = -999
+    values[0] = values[0] if stray == "sentinel" else signal("HeaviSine", 1024)
+    smoothed = panel(values).ddwf.smooth(panel="series").smoothed
+    assert error(smoothed[1:], truth[1:]) < 1.5 * error(clean[1:], truth[1:])
+
+
+def test_a_large_market_is_followed_into_its_troughs(rng):
+    truth = np.tile(np.exp(np.sin(np.arange(1000) / 40)), (100, 1))
+    result = panel(rng.normal(0, truth**0.5)).ddwf.volatility(panel="series", interval=0.9)
+    assert (result.smoothed / truth).values[truth < 0.4].mean() == pytest.approx(1, abs=0.06)
+    assert ((result.lower <= truth) & (truth <= result.upper)).mean() > 0.82

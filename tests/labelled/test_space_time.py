@@ -198,3 +198,24 @@ def test_a_variable_without_the_dims_is_smoothed_alone():
     dataset = xr.Dataset({"grid": field(NOISY), "station": field(NOISY)[0, 0]})
     result = dataset.ddwf.smooth(**ACROSS, panel="x")
     np.testing.assert_array_equal(result.station_smoothed, dataset.station.ddwf.smooth().smoothed)
+
+
+def test_heavy_tailed_returns(rng):
+    returns = field(rng.standard_t(5, (8, 8, 400)) * 0.6**0.5)
+    together, alone = (returns.ddwf.volatility(**options).volatility for options in (ACROSS, {}))
+    assert error(together, 1.0) < 0.5 * error(alone, 1.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_city_among_villages_comes_to_no_harm(seed):
+    rng = np.random.default_rng(seed)
+    truth = np.tile(rng.uniform(8, 32, 200), (7, 7, 1))
+    truth[3, 3] *= 1000
+    values = rng.poisson(truth) * 1.0
+    assert error(smooth(values).smoothed[3, 3], truth[3, 3]) < 2 * error(values[3, 3], truth[3, 3])
+
+
+def test_cells_that_touch_only_at_their_corners(rng):
+    truth = np.where(np.indices((8, 8, 1)).sum(axis=0) % 2, np.nan, rng.uniform(8, 32, 300))
+    values = rng.poisson(np.nan_to_num(truth)) + 0 * truth
+    assert smooth(values).ddwf.variance_at(20).median() == pytest.approx(20, rel=0.15)

@@ -36,3 +36,11 @@ def test_the_transform_inverts_and_has_not_changed(stored):
     np.testing.assert_allclose(result.ddwf.unstabilize(), data)
     with pytest.warns(UserWarning, match="hole"):
         xr.testing.assert_allclose(data.ddwf.stabilize(), result, rtol=1e-9)
+
+
+def test_an_unfinished_store_says_what_to_do(stored, tmp_path):
+    data, path = stored("input").ghi.drop_encoding(), tmp_path / "unfinished"
+    with pytest.raises(ValueError, match=r"left by xddwf 0\.1\.0.*overwrite=True"):
+        data.ddwf.smooth_to_zarr(path)
+    xr.testing.assert_equal(data.ddwf.smooth_to_zarr(path, overwrite=True), data.ddwf.smooth())
+    assert not list(path.glob(".xddwf*"))

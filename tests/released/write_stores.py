@@ -3,6 +3,7 @@
 Run it on a release's own commit, whenever a release brings a new format.
 """
 
+import contextlib
 import shutil
 import tempfile
 from pathlib import Path
@@ -24,5 +25,7 @@ if __name__ == "__main__":
         result = data.ddwf.smooth_to_zarr(folder / "adaptive", interval=0.9)
         data.ddwf.smooth_to_zarr(folder / "paper", method="paper", fill_gaps=True, zarr_format=2)
         data.ddwf.stabilize().to_zarr(folder / "stabilized")
+        with contextlib.suppress(ValueError):  # a negative variance stops it
+            data.ddwf.smooth_to_zarr(folder / "unfinished", variance=np.negative, method="paper")
         target = Path(__file__).with_name(f"format_{result.attrs['xddwf_format']}")
         shutil.make_archive(str(target), "zip", folder)

@@ -138,6 +138,7 @@ class _Accessor(Generic[_Data]):
         store: "str | os.PathLike[str] | Store",
         dim: Hashable = "time",
         *,
+        chunks: Mapping[Hashable, int] | None = None,
         max_memory: int | str = "2GiB",
         temp_store: "str | os.PathLike[str] | Store | None" = None,
         overwrite: bool = False,
@@ -156,6 +157,9 @@ class _Accessor(Generic[_Data]):
             Where the result goes.
         dim : hashable
             The dim of time.
+        chunks : mapping of str to int, optional
+            The chunks that readers of the store see, such as ``{"time": 24}`` for maps. Other
+            dims are whole, as far as memory allows. By default a chunk holds whole series.
         max_memory : int or str, default "2GiB"
             The memory that all local threads may use for data. On a cluster, a task
             takes up to half of it, unless one series needs more.
@@ -181,7 +185,7 @@ class _Accessor(Generic[_Data]):
         Raises
         ------
         FileExistsError
-            If `store` holds something that may not be replaced.
+            If `store` holds something that may not be replaced, or another job is writing it.
         ValueError
             If `store` was begun by a different job, or one series exceeds `max_memory`.
         """
@@ -190,7 +194,7 @@ class _Accessor(Generic[_Data]):
         from xddwf._labelled.time_axis import warn_of_holes
 
         settings = Settings(
-            store, max_memory, temp_store, overwrite, zarr_format, storage_options, progress
+            store, max_memory, temp_store, overwrite, zarr_format, storage_options, progress, chunks
         )
         job = Job(self._data, dim, parsed := Options.parse(options), settings)
         if parsed.method == "paper":

@@ -92,6 +92,13 @@ def _xddwf() -> None:
 @_estimator_options
 @click.option("--no-cycle", is_flag=True, help="Try no daily, weekly or annual cycle.")
 @click.option(
+    "--chunks",
+    multiple=True,
+    metavar="DIM=N,...",
+    callback=_items(_window, "time=24"),
+    help="The chunks that readers of OUTPUT see. By default they hold whole series.",
+)
+@click.option(
     "--max-memory",
     default="2GiB",
     show_default=True,
@@ -113,7 +120,9 @@ def _xddwf() -> None:
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler.")
 @click.option(
-    "--dry-run", is_flag=True, help="Show the blocks, memory and disk needed, and write nothing."
+    "--dry-run",
+    is_flag=True,
+    help="Show the blocks, memory, disk and files needed, and write nothing.",
 )
 @click.version_option(__version__, prog_name="xddwf")
 def _smooth(
@@ -123,6 +132,7 @@ def _smooth(
     dim: str,
     group: str | None,
     no_cycle: bool,
+    chunks: list[tuple[str, int]] | None,
     max_memory: str,
     temp_store: str | None,
     zarr_format: int,
@@ -144,21 +154,24 @@ def _smooth(
     given["cycle"] = False if no_cycle else given["cycle"]
     options = Options.parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
 
-    from xddwf._job.files import expand, open_input
+    from xddwf._archives.files import expand, open_input
+    from xddwf._archives.joining import join, join_companion
+    from xddwf._archives.open_files import few_open_files
     from xddwf._job.job import Job
-    from xddwf._job.joining import join, join_companion
     from xddwf._job.settings import Settings
     from xddwf._labelled.time_axis import warn_of_holes
 
-    settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None)
-    files, serving = [open_input(path, group) for path in expand(inputs)], options.companions
-    data = join(files, names, dim, settings.budget, list(serving.values()))
-    arrays = {
-        flag: join_companion(files, flag, name, dim, settings.budget)
-        for flag, name in serving.items()
-    }
+    sizes: Any = dict(chunks) if chunks else None
+    settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None, sizes)
+    with few_open_files(settings.budget):
+        files, serving = [open_input(path, group) for path in expand(inputs)], options.companions
+        data, context = join(files, names, dim, settings.budget, list(serving.values()))
+        arrays = {
+            flag: join_companion(files, flag, name, dim, settings.budget)
+            for flag, name in serving.items()
+        }
     options = dataclasses.replace(options, **arrays)  # type: ignore[arg-type]
-    job = Job(data, dim, options, settings)
+    job = Job(data, dim, options, settings, context)
     if options.method == "paper":
         warn_of_holes(data, dim)
     if dry_run:
@@ -201,12 +214,14 @@ def _explain(error: BaseException) -> str:
     text = error.format_message() if isinstance(error, click.ClickException) else str(error)
     if not isinstance(error, click.ClickException | OSError | ValueError | TypeError | ImportError):
         text = f"{type(error).__name__}: {text}"
-    keyword = rf"(?<![\w/.-])(overwrite|max_memory|{'|'.join(FIELDS)})=(True|False|'\w+'|\d*)"
+    text = " ".join([text, *getattr(error, "__notes__", ())])
+    names = "|".join(["overwrite", "max_memory", "chunks", "zarr_format", *FIELDS])
+    keyword = rf"(?<![\w/.-])({names})=(True|False|'\w+'|{{[^}}]*}}|\d*)"
     return " ".join(re.sub(keyword, _as_flag, text).replace("max_memory", "--max-memory").split())
 
 
 def _as_flag(keyword: re.Match[str]) -> str:
-    flag, value = keyword[1].replace("_", "-"), keyword[2].strip("'")
+    flag, value = keyword[1].replace("_", "-"), re.sub(r"[{}' ]", "", keyword[2]).replace(":", "=")
     return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
 
 

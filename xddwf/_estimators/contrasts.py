@@ -8,7 +8,14 @@ import math
 
 import numpy as np
 
-from xddwf._estimators.variance import TALLIES, Curves, Tabulated, with_known
+from xddwf._estimators.variance import (
+    TALLIES,
+    Curves,
+    Tabulated,
+    extrapolate,
+    knot_levels,
+    with_known,
+)
 from xddwf._estimators.window import Window
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.contrasts import (
@@ -30,6 +37,8 @@ _ENOUGH, _FEWEST = 0.5, 6
 _BUSY, _BUSY_DEVIATIONS = 0.5, 2.0
 # Each round lowers h, which shows more times to be busy. It ends once h falls less than this.
 _ROUNDS, _SETTLED = 3, 0.9
+# Where levels reach this many times the contrasts', h goes on as the power law that it ends on.
+_FAR_ABOVE = 4.0
 
 
 class Contrasts:
@@ -72,6 +81,12 @@ class Contrasts:
         (low, high), table = self.ranges, np.empty(KNOTS)
         tallies = self.tallies(low, high).reshape(-1, 2)
         fit_variance(tallies, high - low, 1, self._options.bandwidth or 0.0, table)
+        # No contrast shows the noise of a cell far above its neighbours.
+        top = np.fmax.reduce(self._levels, axis=None, initial=low)
+        if high - low > _FAR_ABOVE * (top - low) > 0:
+            knots = knot_levels(np.array(self.ranges))
+            seen = knots <= top
+            table[~seen] = extrapolate(knots[seen], table[seen], knots[~seen])
         return Curve(low, high, table)
 
     def _leave_out_busy_times(self, terms: Floats, limit: float) -> None:

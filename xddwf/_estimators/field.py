@@ -66,6 +66,5 @@ class Field:
         rows, shape = self.grid.window(cell, self.live)
         ratios = self.ratios[rows]
         sizes = np.ones(ratios.shape) if self.baseline is None else self.baseline[rows]
-        return Window(
-            rows, shape, ratios, self.weights[rows], sizes, self.floors[rows], self.constants
-        )
+        arrays = ratios, self.weights[rows], sizes, self.floors[rows]
+        return Window(rows, shape, *arrays, self._options.tails == "heavy", self.constants)

@@ -19,8 +19,8 @@ from xddwf._options import Options
 
 # No loading takes the baseline further down than this, so that it is never dark.
 _MOST_SWING = 0.999
-# Under heavy tails the common curve is unsure, and a mean too low costs far more than one too high.
-_HEAVY_LOADING = 0.9
+# It is night where the curve is below the first share of its mean, and a series below the second.
+_NIGHT_CURVE, _NIGHT_DATA = 1e-3, 1e-2
 
 
 class _Common(NamedTuple):
@@ -49,7 +49,8 @@ def with_common_curve(block: Block, options: Options) -> Block:
         factors, given = 1 + loadings * swings, members.points.baseline_at(times)
         if batch.baseline is not None:
             given[:, :length][np.isnan(batch.baseline)] = np.nan
-        as_rows(baseline)[part] = given * factors
+        night = _night(members, swings, length, options) & (loadings > 0)
+        as_rows(baseline)[part] = given * factors * ~night
         based = (loadings > 0) | (batch.baseline is not None)
         as_rows(floors)[part] = np.where(based, members.floors, np.nan)
         if doubts is not None:
@@ -61,6 +62,15 @@ def with_common_curve(block: Block, options: Options) -> Block:
         doubts=doubts,
         panel=None,
     )
+
+
+def _night(members: Members, swings: Floats, length: int, options: Options) -> Array:
+    """Say where the curve all but vanishes, for the series that always do so too."""
+    night = swings < _NIGHT_CURVE - 1
+    at_points = members.select(as_floats(night[:, :length])) > 0
+    dark = ~(at_points & (members.heights > _NIGHT_DATA)).any(axis=1)
+    days = members.ratios.lengths - at_points.sum(axis=1)
+    return np.asarray(night & (dark & (days >= options.shortest))[:, None])
 
 
 def _smoothed(sums: Array, block: Block, times: Floats, given: Options) -> _Common:
@@ -99,7 +109,8 @@ def _loadings(members: Members, batch: Block, lowest: Floats, options: Options) 
 
     ratios = members.ratios
     most = _MOST_SWING / np.maximum(-np.minimum(lowest, swings.min(axis=1)), 1e-12)
-    loadings = np.where(ratios.tails.heavy, np.minimum(most, _HEAVY_LOADING), most)
+    # Under heavy tails, a mean too low costs far more than one too high.
+    loadings = np.where(ratios.tails.heavy, np.minimum(most, 1.0), most)
     skewed = (ratios.tails.skewed & ~ratios.points.counting).astype(np.int64)
     series = members.heights, members.exposures, members.select(swings)
     loading_rows(*series, ratios.lengths, skewed, loadings)

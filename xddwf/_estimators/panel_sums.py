@@ -16,7 +16,8 @@ from xddwf._kernels.compiler import Floats
 from xddwf._options import Options
 
 ROUNDS = 2
-# A series counts by its precision, but no more than one with about 6% of noise.
+# A series counts by how closely it follows the first curve, but no more than one within about 6%.
+# In that curve none counts for more than one, so that a flat or a stray series cannot take it over.
 _MOST_PRECISE = 256.0
 # Terms are rounded to this, so that they add up exactly, in any order and any chunks.
 _QUANTUM = 2.0**-24
@@ -50,11 +51,11 @@ class Members:
 
     def terms(self, earlier: Array | None) -> Floats:
         """Return each series' amounts and then its weights, given the `earlier` round's sums."""
-        heights = self.heights
+        heights, common, most = self.heights, np.ones(1), 1.0
         if earlier is not None:
-            heights = heights * self.mean(self.select(np.nan_to_num(quotients(earlier))))
-        noise = self.mean(np.diff(heights, prepend=heights[:, :1]) ** 2) / 2
-        weights = self.exposures / np.maximum(noise, 1 / _MOST_PRECISE)
+            common, most = self.select(np.nan_to_num(quotients(earlier))), _MOST_PRECISE
+            heights = heights * self.mean(common)
+        weights = self.exposures / np.maximum(self.mean((heights - common) ** 2), 1 / most)
         terms = [
             self.points.unpack(self.ratios.spread(a, 0.0)) for a in (weights * heights, weights)
         ]

@@ -29,8 +29,9 @@ class Shape:
         self.count, self.centre = int(present.sum()), int(self._numbers.flat[present.size // 2])
         places = np.argwhere(self._numbers >= 0)
         self._distances = np.linalg.norm(places[:, None] - places, axis=-1)
-        #: The pairs of adjacent cells, one to a row.
-        self.links: Integers = np.argwhere(np.triu(self._distances == 1)).copy()
+        nearest = self._distances.min(where=self._distances > 0, initial=np.inf)
+        #: The pairs of adjacent cells, or else of the nearest there are, one to a row.
+        self.links: Integers = np.argwhere(np.triu(self._distances == nearest)).copy()
 
     @functools.cached_property
     def stand_in_nearness(self) -> Floats:

@@ -87,7 +87,7 @@ def with_known(curves: Curves, rows: Array, options: Options, earlier: Tabulated
         for row in np.flatnonzero(rows):
             usable = np.isfinite(earlier.levels[row] + earlier.variances[row])
             if (earlier.variances[row, usable] > 0).any():  # else the series' own h stays
-                curves.tables[row] = _extrapolate(*earlier.take((row, usable)), levels[row])
+                curves.tables[row] = extrapolate(*earlier.take((row, usable)), levels[row])
     return curves
 
 
@@ -124,7 +124,7 @@ def variances_beyond(curves: Curves, row: int, means: Floats, options: Options) 
     """Return one series' h at `means` that may lie far above its knots."""
     if law := _known_law(options):
         return law(means)
-    return _extrapolate(knot_levels(curves.ranges[row]), curves.tables[row], means)
+    return extrapolate(knot_levels(curves.ranges[row]), curves.tables[row], means)
 
 
 def pilot_ranges(ratios: Ratios, options: Options) -> Floats:
@@ -201,7 +201,7 @@ def _tally_tailed(
         tally_heavy_rows(*series, ratios.floors, ratios.lengths * rows, *noise, ranges, tallies)
 
 
-def _extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:
+def extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:
     """Read a table at `wanted`: flat below it, and above it as the power law it ends on."""
     top, half = levels[-1], max(levels[-1] / 2, levels[0])
     result = np.interp(wanted, levels, variances)

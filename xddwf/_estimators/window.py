@@ -17,6 +17,8 @@ from xddwf._kernels.windows import Cells
 
 # Levels that rest on different times settle in so many turns.
 _TURNS = 3
+# Under heavy tails, a ratio counts for at most this many times the mean of those around it.
+_CAP = 8.0
 
 
 class Window:
@@ -24,7 +26,7 @@ class Window:
 
     Its `cells` have the baseline times their level as their size, so that those whose curves
     differ by a factor look alike. `ratios` has no stand-ins, and `weights` is zero in gaps.
-    The arrays that it is given become its own.
+    Spikes are capped if tails are `heavy`. The arrays that it is given become its own.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Window:
         weights: Floats,
         sizes: Floats,
         floors: Floats,
+        heavy: bool,
         constants: FieldConstants,
     ) -> None:
         self.rows, self.shape, self.columns = rows, shape, np.arange(ratios.shape[1])
@@ -44,6 +47,8 @@ class Window:
             ratios, weights, sizes = (a.take(self.columns, 1) for a in (ratios, weights, sizes))
         if least := min(ratios.min(), 0.0):
             ratios -= least
+        if heavy:
+            _cap_spikes(ratios, weights * sizes)
 
         levels, chances = cell_levels(ratios, weights, sizes, 1 if complete else _TURNS)
         levels = believed_levels(
@@ -62,3 +67,14 @@ class Window:
         offsets = least / levels
         whole = (floors + usual * offsets).sum() / shape.count, usual.sum() / shape.count
         self.cells = Cells(readings, trust, spreads, sizes, offsets, floors, means, *whole)
+
+
+def _cap_spikes(ratios: Floats, exposures: Floats) -> None:
+    """Cap the `ratios` by the others of three times, and spread what that takes over all."""
+    amounts = exposures * ratios
+    sums, masses = (
+        np.convolve(a.sum(axis=0), np.ones(3), "same") - a for a in (amounts, exposures)
+    )
+    caps = np.divide(_CAP * sums, masses, out=ratios.copy(), where=(masses > 0) & (sums > 0))
+    np.minimum(ratios, caps, out=ratios)
+    ratios *= amounts.sum() / ((exposures * ratios).sum() + 1e-300)

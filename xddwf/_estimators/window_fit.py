@@ -62,7 +62,7 @@ class WindowFit:
 
         # 4. Their Haar details in time, shrunk.
         levels = min(_LEVELS, length.bit_length() - 2)
-        time = band_variances(correlation, levels), _extended(length, 3 << (levels - 1), periodic)
+        time = band_variances(correlation, levels), _extended(length, 1 << levels, periodic)
         self._details = np.empty(variances.shape)
         self._passed = shrink_window(cells.readings, *space, *time, constants, self._details)
 

@@ -6,71 +6,87 @@ last step, so no reader can take part of a result for the whole.
 """
 
 import contextlib
-import json
-import shutil
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-import xarray as xr
-import zarr
-from zarr.storage import MemoryStore
+from zarr.storage import LocalStore
 
+from xddwf._job.claim import Claim
+from xddwf._job.draft import unfinished_root
 from xddwf._job.fingerprint import differences
-from xddwf._job.folders import Folder
+from xddwf._job.folders import PROGRESS, Folder, SpooledStore
+from xddwf._job.records import Record, parsed, sealed, unsealed
 from xddwf._labelled.metadata import UNFINISHED
 
-_PROGRESS = ".xddwf-progress"
 # In the order of writing: readers of format 2 go by the consolidated metadata.
 _ROOT_KEYS = (".zattrs", ".zgroup", ".zmetadata", "zarr.json")
+# In the progress folder. The record outlasts the unfinished root, for a commit that is cut short.
+_CLAIMS, _RECORD, _REPLACED = "claims", "record", "replaced"
 
 
 class Destination:
-    """The place `final`, and the folder in which its result is built.
+    """The place `final`, and the `folder` in which its result is built.
 
     Those are the same, unless a finished store on a local disk is being replaced. That
     one stays where it is until its successor is whole. Making a Destination only reads.
     """
 
     def __init__(self, final: Folder, overwrite: bool) -> None:
-        self.final, successor, self._replaced = self.touched(final)
-        self._overwrite = overwrite
-        if final.local and final.local.is_file():
+        self.final, self._overwrite, successor = final, overwrite, self.successor(final)
+        if _is_file(final):
             raise FileExistsError(f"{final} is a file, not a Zarr store. Choose another place.")
-        is_store, record = _inspect(final)
-        if not is_store and not final.is_empty():
+        is_store, self.record = _inspect(final)
+        if not is_store and set(final.names()) - {PROGRESS}:
             raise FileExistsError(
                 f"{final} holds files but is not a Zarr store, so it is never overwritten. "
                 "Choose a new or an empty folder."
             )
-        finished = (is_store and record is None) or self._swap_was_cut_short()
-        if finished and not overwrite:
-            holder = self._replaced if self._swap_was_cut_short() else final
+        self._set_aside = None if is_store else _set_aside(final, successor)
+        #: Whether a finished store is there.
+        self.replaces = bool(self._set_aside or (is_store and self.record is None))
+        if self.replaces and not overwrite:
             raise FileExistsError(
-                f"{holder} already holds a finished Zarr store. Choose another place, or if "
-                "its data may go, replace it with overwrite=True."
+                f"{self._set_aside or final} already holds a finished Zarr store. Choose another "
+                "place, or if its data may go, replace it with overwrite=True."
             )
-        self.folder = successor if finished and final.local else final
-        self._record = _inspect(self.folder)[1]
-
-    @property
-    def progress(self) -> Folder:
-        """The folder of the ledgers."""
-        return self.folder / _PROGRESS
+        building = final
+        if self.replaces and successor:
+            building, self.record = successor, _inspect(successor)[1]
+            if _is_file(successor) or (self.record is None and set(successor.names()) - {PROGRESS}):
+                raise FileExistsError(
+                    f"The successor of {final} is built in {successor}, which holds something "
+                    "else. Move that away."
+                )
+        spooled = type(building.store) is LocalStore
+        self.folder = Folder(SpooledStore(str(building.directory))) if spooled else building
+        self.progress = self.folder / PROGRESS
 
     @staticmethod
-    def touched(final: Folder) -> tuple[Folder, Folder, Folder]:
-        """Return all that may be written or removed: `final`, its successor, its forerunner."""
-        return final, final.beside(".xddwf-new"), final.beside(".xddwf-old")
+    def successor(final: Folder) -> Folder | None:
+        """Return where a replacement of `final` is built, if it can be swapped in."""
+        return final.beside(".xddwf-new") if isinstance(final.store, LocalStore) else None
 
-    def resumable(self, fingerprint: Mapping[str, Any]) -> dict[str, Any] | None:
+    def claim(self) -> Claim:
+        """Return a context in which no other job has the store."""
+        return Claim(self.progress / _CLAIMS, str(self.final))
+
+    def resumable(self, fingerprint: Mapping[str, Any]) -> Record | None:
         """Return the record of the unfinished job here, if it is the same job."""
-        if self._record is None:
+        if self.record is None or self.record.get("clearing"):
             return None
-        if found := differences(self._record["fingerprint"], fingerprint):
+        if not self.record:
+            if not self._overwrite:
+                raise ValueError(
+                    f"{self.folder} is unfinished, but was left by xddwf 0.1.0 or has a damaged "
+                    "record, so this release cannot resume it. Finish it with 0.1.0; or start "
+                    f"again with overwrite=True, and delete any {self.final}.xddwf-temp yourself."
+                )
+        elif found := differences(self.record["fingerprint"], fingerprint):
             self.refuse_unless_overwriting("; ".join(found))
-            return None
-        return self._record
+        else:
+            return self.record
+        return None
 
     def refuse_unless_overwriting(self, difference: str) -> None:
         """Raise for a job that differs from the unfinished one, unless that may go."""
@@ -80,19 +96,24 @@ class Destination:
                 "finish it, or start again with overwrite=True."
             )
 
-    def begin(self, record: Mapping[str, Any], zarr_format: Any) -> None:
-        """Clear the folder, and mark it as the unfinished store of a job."""
-        if self._swap_was_cut_short():
-            self._replaced.local.rename(self.final.local)  # type: ignore[union-attr, arg-type]
-        if not self.folder.is_empty():
-            self.folder.remove()
-        root = MemoryStore()
-        zarr.create_group(
-            root, zarr_format=zarr_format, attributes={UNFINISHED: json.dumps(record)}
-        )
-        with _quietly():
-            zarr.consolidate_metadata(root)
-        self._write_root(Folder(root))
+    def undo_half_swap(self) -> None:
+        """Put back the earlier result, if a job was killed between the two renames of a swap."""
+        if self._set_aside:
+            self._path(self._set_aside).replace(self._path(self.final))
+
+    def clear(self, zarr_format: int) -> None:
+        """Delete all but the claim. Before the first delete, readers see an unfinished store."""
+        if set(self.folder.names()) - {PROGRESS}:
+            written = self.mark_unfinished({"clearing": True}, zarr_format)
+            self.folder.delete([key for key in _ROOT_KEYS if key not in written])
+            self.folder.remove(but=[*written, f"{PROGRESS}/{_CLAIMS}", f"{PROGRESS}/{_RECORD}"])
+
+    def mark_unfinished(self, record: Record, zarr_format: int) -> list[str]:
+        """Make the folder the unfinished store of a job, and return the keys of its root."""
+        self.progress.write(_RECORD, sealed(record).encode())
+        written = self._write_root(unfinished_root(sealed(record), zarr_format))
+        self.folder.flush(deep=False)
+        return written
 
     def lay_out(self, draft: Folder) -> None:
         """Write the coordinates and the empty arrays of `draft`, but hold back its root."""
@@ -100,68 +121,66 @@ class Destination:
             if self.folder.read(key) != (value := draft.read(key)) and value is not None:
                 self.folder.write(key, value)
 
-    def commit(self, draft: Folder) -> None:
+    def commit(self, draft: Folder, claim: Claim) -> None:
         """Make the store finished, and put it in its final place."""
-        if built := self.folder.local:
-            for leftover in built.rglob("*.partial"):
-                leftover.unlink()
+        for name in set(self.folder.names()) - {PROGRESS}:
+            (self.folder / name).flush()
+        claim.ticket.check()
         self._write_root(draft)
-        self.progress.remove()
-        final, replaced = self.final.local, self._replaced.local
-        if built and final and replaced and built != final:
-            if final.exists():
-                shutil.rmtree(replaced, ignore_errors=True)
-                final.rename(replaced)
-            built.rename(final)
-            shutil.rmtree(replaced)
+        self.folder.flush(deep=False)
+        claim.stop_beating()
+        if self._swapping:
+            self._path(self.final).rename(self._path(self.progress / _REPLACED))
+            self._path(self.folder).rename(self._path(self.final))
+        progress = (self.final if self._swapping else self.folder) / PROGRESS
+        progress.remove(but=[_RECORD, _CLAIMS])
+        progress.remove()
 
-    def _write_root(self, draft: Folder) -> None:
-        for key in _ROOT_KEYS:
-            if (value := draft.read(key)) is not None:
-                self.folder.write(key, value)
+    def tidy(self) -> None:
+        """Remove the directories that only a claim has made."""
+        if self.folder.directory and not self.progress.keys():
+            self.progress.remove()
+            with contextlib.suppress(OSError):  # it holds more
+                self.folder.directory.rmdir()
 
-    def _swap_was_cut_short(self) -> bool:
-        final, replaced = self.final.local, self._replaced.local
-        return bool(final and replaced and replaced.exists() and not final.exists())
+    @property
+    def _swapping(self) -> bool:
+        return self.folder.address != self.final.address
 
+    @staticmethod
+    def _path(folder: Folder) -> Path:
+        return Path(str(folder))
 
-def make_draft(template: xr.Dataset, zarr_format: int) -> Folder:
-    """Return a store in memory with all of `template` but the values of its lazy arrays."""
-    if nested := [name for name in template.variables if "/" in str(name)]:
-        raise ValueError(f"Zarr takes the / in {nested[0]!r} for a group. Rename the variable.")
-    draft = Folder(MemoryStore())
-    try:
-        with _quietly():
-            template.to_zarr(draft.store, compute=False, consolidated=True, zarr_format=zarr_format)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"Zarr cannot hold a coordinate of these data ({error}). Convert periods, dates, "
-            "intervals and categories to timestamps, numbers or text."
-        ) from error
-    return draft
+    def _write_root(self, draft: Folder) -> list[str]:
+        values = {key: value for key in _ROOT_KEYS if (value := draft.read(key)) is not None}
+        for key, value in values.items():
+            self.folder.write(key, value)
+        return list(values)
 
 
-def _inspect(folder: Folder) -> tuple[bool, dict[str, Any] | None]:
-    """Return whether `folder` is a Zarr store, and the record of its unfinished job."""
-    documents = {}
-    for key in (*_ROOT_KEYS, ".zarray"):
-        try:
-            documents[key] = dict(json.loads(folder.read(key) or "{}"))
-        except (ValueError, TypeError):
-            documents[key] = {}
+def _set_aside(final: Folder, successor: Folder | None) -> Folder | None:
+    """Return the earlier result of a swap that was cut short, wherever a release puts it."""
+    places = [successor / PROGRESS / _REPLACED, final.beside(".xddwf-old")] if successor else []
+    return next((place for place in places if _inspect(place)[0]), None)
+
+
+def _is_file(folder: Folder) -> bool:
+    return bool(folder.directory and folder.directory.is_file())
+
+
+def _inspect(folder: Folder) -> tuple[bool, Record | None]:
+    """Return whether `folder` is a Zarr store, and the record of its unfinished job.
+
+    That is empty if it is damaged, or from a release that sealed none.
+    """
+    if record := unsealed((folder / PROGRESS).read(_RECORD)):
+        return True, record
+    documents = {key: parsed(folder.read(key)) for key in (*_ROOT_KEYS, ".zarray")}
     for attrs in (
         documents["zarr.json"].get("attributes", {}),
         documents[".zmetadata"].get("metadata", {}).get(".zattrs", {}),
         documents[".zattrs"],
     ):
         if UNFINISHED in attrs:
-            return True, json.loads(attrs[UNFINISHED])
+            return True, unsealed(attrs[UNFINISHED])
     return any("zarr_format" in document for document in documents.values()), None
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Hide Zarr's note that format 3 has not yet standardised consolidated metadata."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        yield

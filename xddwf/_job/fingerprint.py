@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xddwf._labelled.reading import function_names
+from xddwf._job.settings import Settings
+from xddwf._labelled.reading import function_names, levels_and_variances
 from xddwf._labelled.time_axis import without_zone
 from xddwf._options import Options
 from xddwf._version import __version__
 
 _PROBE_LEVELS = np.logspace(-30, 30, 241)
-_SAMPLED_PER_DIM = 16
+_VALUES_AT_ONCE = 2**21
 
 
 def fingerprint(
@@ -24,7 +25,7 @@ def fingerprint(
     coords: Mapping[Hashable, Any],
     dim: Hashable,
     options: Options,
-    zarr_format: int,
+    settings: Settings,
 ) -> dict[str, Any]:
     """Describe a job by its options and the layout of its input.
 
@@ -32,7 +33,8 @@ def fingerprint(
     """
     described = {
         "the xddwf version": __version__,
-        "zarr_format": zarr_format,
+        "zarr_format": settings.zarr_format,
+        "chunks": {str(name): size for name, size in (settings.chunks or {}).items()},
         "dim": str(dim),
         **options.describe(),
         "the values of variance": _variance_digest(options.variance),
@@ -75,16 +77,22 @@ def _digest(values: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
+def _digests(variable: xr.Variable) -> list[str]:
+    """Return the digests of all of a `variable`, which is read a part at a time."""
+    step = max(_VALUES_AT_ONCE * len(variable) // max(variable.size, 1), 1)
+    return [
+        _digest(variable[start : start + step].values) for start in range(0, len(variable), step)
+    ]
+
+
 def _variance_digest(variance: Any) -> str | None:
-    """Identify a function by what it returns, and an earlier result by a sample."""
+    """Identify a function by what it returns, and an earlier result by its values."""
     if isinstance(variance, xr.Dataset):
         return "".join(str(_variance_digest(variance[name])) for name in function_names(variance))
     if isinstance(variance, xr.DataArray):
-        steps = {
-            dim: slice(None, None, size // _SAMPLED_PER_DIM + 1)
-            for dim, size in variance.sizes.items()
-        }
-        return _digest(variance.isel(steps).values)
+        parts = levels_and_variances(variance)
+        labels = [_digest(without_zone(index)) for index in variance.indexes.values()]
+        return _digest([*labels, *(digest for part in parts for digest in _digests(part))])
     if not callable(variance):
         return None
     answers = np.full(_PROBE_LEVELS.size, np.nan, np.float32)

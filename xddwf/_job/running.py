@@ -1,7 +1,9 @@
 """Handing tasks to dask, and showing how far they have got."""
 
+import contextlib
 import sys
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +12,10 @@ import dask
 import dask.base
 import dask.system
 import dask.threaded
+from dask.callbacks import Callback
 from tqdm import tqdm
 
-from xddwf._job.ledger import Ledger
+from xddwf._archives.open_files import few_open_files
 
 
 @dataclass(frozen=True)
@@ -27,15 +30,17 @@ class Runner:
         cores = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
         return int(max(min(cores, self.budget // max(task_bytes, 1)), 1))
 
-    def finish(self, tasks: Sequence[Any], ledger: Ledger, task_bytes: int, label: str) -> None:
-        """Run those `tasks` that have no mark in `ledger`, and see that all then do."""
-        finished = ledger.finished()
-        self.run([task for i, task in enumerate(tasks) if i not in finished], task_bytes, label)
-        if len(ledger.finished()) < len(tasks):
-            raise OSError(
-                f"What the workers wrote did not arrive in {ledger.folder}. The store and "
-                "temp_store must be on a disk or an object store that all workers share."
-            )
+    @contextlib.contextmanager
+    def limits(self) -> Iterator[None]:
+        """Keep the open files of this process, and of any workers, within the budget."""
+        with few_open_files(self.budget, self.threads(1)), contextlib.ExitStack() as stack:
+            if client := _active_client():
+                from xddwf._job.workers import FewOpenFiles  # noqa: PLC0415
+
+                name = f"xddwf-{uuid.uuid4().hex}"
+                client.register_plugin(FewOpenFiles(self.budget), name=name)
+                stack.callback(client.unregister_worker_plugin, name)
+            yield
 
     def run(self, tasks: Sequence[Any], task_bytes: int, label: str) -> list[Any]:
         """Compute the delayed `tasks`, and return their results."""
@@ -45,39 +50,24 @@ class Runner:
         if shown is None:
             shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         with tqdm(total=len(tasks), desc=label, unit="task", disable=not shown) as bar:
-            client = getattr(dask.base.get_scheduler(), "__self__", None)
-            if hasattr(client, "submit") and hasattr(client, "gather"):
-                return _on_cluster(client, tasks, bar)
+            if client := _active_client():
+                from xddwf._job.workers import on_cluster  # noqa: PLC0415
+
+                return on_cluster(client, tasks, bar)
             return self._on_threads(tasks, task_bytes, bar)
 
     def _on_threads(self, tasks: Sequence[Any], task_bytes: int, bar: Any) -> list[Any]:
         keys = {task.key for task in tasks}
-
-        def count(key: Any, *_: Any) -> None:
-            bar.update(key in keys)
-
-        settings: dict[str, Any] = {
-            "callbacks": [(None, None, None, count, None)],
-            "optimize_graph": False,
-        }
+        counting = Callback(posttask=lambda key, *_: bar.update(key in keys))
+        settings: dict[str, Any] = {"optimize_graph": False}
         # Leaving the pool waits for running tasks, so none writes after an error.
-        with ThreadPoolExecutor(threads := self.threads(task_bytes)) as pool:
+        with counting, ThreadPoolExecutor(threads := self.threads(task_bytes)) as pool:
             if dask.base.get_scheduler() in (None, dask.threaded.get):
                 settings |= {"scheduler": "threads", "pool": pool}
             return list(dask.base.compute(*tasks, num_workers=threads, **settings))
 
 
-def _on_cluster(client: Any, tasks: Sequence[Any], bar: Any) -> list[Any]:
-    from distributed import as_completed  # noqa: PLC0415
-
-    futures = client.compute(list(tasks), optimize_graph=False)
-    order, results = {future.key: i for i, future in enumerate(futures)}, [None] * len(futures)
-    try:
-        for future in as_completed(futures, loop=client.loop):
-            results[order[future.key]] = future.result()
-            future.release()  # or the loss of its worker would run the task again
-            bar.update()
-    except BaseException:
-        client.cancel(futures)
-        raise
-    return results
+def _active_client() -> Any:
+    """Return the client whose ``get`` is dask's scheduler, if there is one."""
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    return client if hasattr(client, "register_plugin") else None

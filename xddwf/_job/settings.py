@@ -1,14 +1,15 @@
 """How a job is to run, as opposed to what it computes."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from dask.utils import parse_bytes
 
-from xddwf._job.folders import Folder, is_url
+from xddwf._archives.files import is_url
+from xddwf._job.folders import Folder
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Settings:
     zarr_format: int
     storage_options: Mapping[str, Any] | None
     progress: bool | None
+    chunks: Mapping[Hashable, int] | None = None
 
     def __post_init__(self) -> None:
         if self.zarr_format not in (2, 3):
@@ -30,13 +32,16 @@ class Settings:
             raise TypeError(f"overwrite must be True or False, not {self.overwrite!r}.")
         if self.storage_options and not (is_url(self.store) or is_url(self.temp_store)):
             raise ValueError("storage_options apply only to a store that is given as a URL.")
+        if self.chunks is not None:
+            object.__setattr__(self, "chunks", _checked_chunks(self.chunks))
 
     @property
     def budget(self) -> int:
         """`max_memory` in bytes."""
         given = self.max_memory
         try:
-            size = int(parse_bytes(given)) if isinstance(given, str | Real) else 0
+            size = parse_bytes(given) if isinstance(given, str) else 0
+            size = int(float(given)) if isinstance(given, Real) else size
         except (ValueError, OverflowError):
             size = 0
         if size <= 1:
@@ -53,3 +58,19 @@ class Settings:
             return final, final.beside(".xddwf-temp")
         name = "xddwf-temp-" + hashlib.sha256(str(final).encode()).hexdigest()[:12]
         return final, Folder.at(self.temp_store, self.storage_options) / name
+
+
+def _checked_chunks(chunks: Any) -> dict[Hashable, int]:
+    if not isinstance(chunks, Mapping):
+        raise TypeError(f"chunks must map dims to sizes, as {{'time': 24}} does, not {chunks!r}.")
+    for dim, size in chunks.items():
+        if (
+            isinstance(size, bool)
+            or not isinstance(size, Integral)
+            or not (int(size) > 0 or size == -1)
+        ):
+            raise ValueError(
+                f"chunks needs a whole number above zero for {dim!r}, or -1 for all of it, "
+                f"not {size!r}."
+            )
+    return {dim: int(size) for dim, size in chunks.items()}

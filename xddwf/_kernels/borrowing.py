@@ -21,6 +21,8 @@ _LEAST_OVERLAP = 8
 _QUIETER, _QUIETER_SLOPE = 0.55, 6.0
 # Both estimates fit noise this much more readily than their freedom says.
 _OPTIMISM = 1.2
+# Where a cell's data and estimate are both below this share of its mean, it borrows nothing.
+_NIGHT = 1e-4
 
 
 @kernel
@@ -111,7 +113,8 @@ def borrow(
     remainder = shifted(remainder, -least)
     borrowed, freedom = fisz_pilot(remainder, higher, weights, curve, scales, periodic, constants)
     for t in range(n):
-        borrowed[t] = max(borrowed[t] + least + shared[t], own[t] / 4)
+        night = max(x[t], own[t]) < _NIGHT * level
+        borrowed[t] = own[t] if night else max(borrowed[t] + least + shared[t], own[t] / 4)
 
     allow_for_bias(freedom, weights, constants.bias_share)
     look_up(curve, borrowed, higher)

@@ -126,33 +126,14 @@ def _ring_ratios(coefficients: Floats, precisions: Floats, says: Floats) -> tupl
 
 
 @kernel
-def _activity(rings: Floats, ring: int, constants: FieldConstants, out: Floats) -> None:
-    """Fill `out` with the squared Fisz ratios around each coefficient of a `ring`, summed."""
-    _, bands, n = rings.shape
-    for band in range(bands):
-        lag = 1 << min(band, bands - 2)
-        own, child = rings[ring, band], rings[ring, max(band - 1, 0)]
-        smoother, result = rings[max(ring - 1, 1), band, lag:], out[band, lag:]
-        own_now, child_now = own[lag:], child[lag:]
-        own_next, child_next = own[2 * lag :], child[2 * lag :]
-        for t in range(n - 2 * lag):
-            result[t] = (
-                constants.smoother_weight * smoother[t]
-                + constants.own_weight * (own[t] + own_now[t] + own_next[t])
-                + constants.child_weight * (child[t] + child_now[t] + child_next[t])
-                + constants.least_activity
-            )
-
-
-@kernel
 def _shrink_patterns(
     patterns: Floats, noise: Floats, says: Floats, scales: Floats, constants: FieldConstants
 ) -> Floats:
     """Shrink all `patterns` but the first, in place; return how much noise passes at each time.
 
     They have the variance `noise`, and `scales` times that in each band. `says` is how much
-    each time counts in a coefficient's usual ratio. Times within one and a half of the widest
-    detail of an end are spoilt.
+    each time counts in a coefficient's usual ratio. Times within the widest detail of an end
+    are spoilt.
     """
     (count, n), bands, all_says = patterns.shape, scales.size, total(says)
     coefficients = np.empty((count, bands, n))
@@ -160,27 +141,27 @@ def _shrink_patterns(
         _analyse(patterns[pattern], coefficients[pattern])
     rings, usual = _ring_ratios(coefficients, _precisions(noise, scales), says)
 
-    around, ring_usual, passed = np.zeros((bands, n)), np.empty((2, bands)), np.zeros(n)
+    ring_usual, passed, least = np.empty((len(rings), bands)), np.zeros(n), constants.least_activity
+    for ring in range(len(rings)):
+        for band in range(bands):
+            ring_usual[ring, band] = dot(rings[ring, band], says) / all_says
     for pattern in range(1, count):
         ring = ring_of(pattern)
-        if ring > ring_of(pattern - 1):
-            _activity(rings, ring, constants, around)
-            for band in range(bands):
-                ring_usual[0, band] = dot(rings[ring, band], says) / all_says
-                ring_usual[1, band] = dot(around[band], says) / all_says
+        smoother = max(ring - 1, 1)
         for band in range(bands):
             draws, share = all_says / (1 << min(band, bands - 2)), 0.5 ** min(band + 1, bands - 1)
-            size = draws * usual[pattern, band] + constants.ring_draws * ring_usual[0, band]
+            size = draws * usual[pattern, band] + constants.ring_draws * ring_usual[ring, band]
             size /= draws + constants.ring_draws
             steady = max(size - 1 - constants.steady_deviations / np.sqrt(draws), 0.0)
-            steady *= constants.steady_weight / ring_usual[1, band]
-            size, threshold = (
-                constants.burst_weight * size**constants.burst_power,
+            steady *= constants.steady_weight / (ring_usual[smoother, band] + least)
+            burst, threshold = (
+                constants.burst_weight * size,
                 constants.threshold * (1 + 1 / np.sqrt(draws)),
             )
-            own, activity = coefficients[pattern, band], around[band]
+            own, ratios = coefficients[pattern, band], rings[smoother, band]
             for t in range(n):
-                odds = steady * activity[t] + max(size * activity[t] - threshold, 0.0)
+                activity = ratios[t] + least
+                odds = steady * activity + max(burst * activity - threshold, 0.0)
                 gain = odds / (1 + odds)
                 own[t], passed[t] = own[t] * gain, passed[t] + share * gain * gain
         _synthesise(coefficients[pattern], patterns[pattern])

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
+from typing import Any
 
 import xarray as xr
 
@@ -109,12 +110,26 @@ def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.D
     result = metadata.with_storable_coords(xr.Dataset(variables, coords), frame)
     chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
     result = with_regular_coords(result, frame.coords, chunks)
-    attrs = {
-        key: value
-        for key, value in metadata.storable(dataset.attrs).items()
-        if not key.startswith("_") and key != "coordinates"
-    }
-    return result.assign_attrs(attrs | metadata.provenance(dataset, "smooth", dim, options))
+    return result.assign_attrs(
+        _global_attrs(dataset) | metadata.provenance(dataset, "smooth", dim, options)
+    )
+
+
+def with_context(
+    result: xr.Dataset, context: xr.Dataset, dim: Hashable, options: Options
+) -> xr.Dataset:
+    """Give the `result` for one variable the bounds and the attributes of its Dataset."""
+    if options.at is not None:
+        context = context.drop_dims([dim], errors="ignore")
+    if bounds := set(context.coords) - set(result.coords):
+        refuse_clashes(result.data_vars, context[list(bounds)])
+        result = metadata.with_storable_coords(result, context)
+    return result.assign_attrs(_global_attrs(context) | result.attrs)
+
+
+def _global_attrs(dataset: xr.Dataset) -> dict[str, Any]:
+    attrs = metadata.storable(dataset.attrs)
+    return {key: value for key, value in attrs.items() if key[:1] != "_" and key != "coordinates"}
 
 
 def smooth_any(data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:

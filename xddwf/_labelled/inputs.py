@@ -2,15 +2,17 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._estimators.block import Block
 from xddwf._estimators.clock import Clock
 from xddwf._estimators.grid import halo_for
+from xddwf._estimators.panel_sums import ROUNDS
 from xddwf._labelled.blocks import (
     AnyArray,
     BlockFunction,
@@ -25,13 +27,8 @@ from xddwf._labelled.time_axis import check_dim
 from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
 
-#: Adds a halo to the blocks of the array that is that field of a `Block`.
-Widen = Callable[[str, AnyArray, Sequence[int]], AnyArray]
-
-
-def widen_lazily(_name: str, array: AnyArray, halo: Sequence[int]) -> AnyArray:
-    """Take each block's halo from the blocks around it."""
-    return with_halo(array.astype(result_dtype(array.dtype)), halo)
+#: The names of a panel's sums, one for each round.
+PANEL_SUMS = tuple(f"panel-{number}" for number in range(ROUNDS))
 
 
 def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
@@ -49,13 +46,11 @@ def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, .
 class Inputs:
     """The `series` of `data` and their `timeline`. `options` are left without any array.
 
-    Smoothing needs the `halo`, and measuring the noise the `noise_halo`. `panel` holds a
-    panel's sums, once they are added.
+    Smoothing needs the `halo`, and measuring the noise the `noise_halo`. `sums` holds those over
+    a panel or a pool, once they are made.
     """
 
-    def __init__(
-        self, data: xr.DataArray, dim: Hashable, options: Options, widen: Widen = widen_lazily
-    ) -> None:
+    def __init__(self, data: xr.DataArray, dim: Hashable, options: Options) -> None:
         check_dim(data, dim)
         companions = aligned(options, data).companions
         if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
@@ -64,9 +59,9 @@ class Inputs:
         options.check_length(data.sizes[dim])
         self.timeline = Timeline(data, dim, options)
         self.options = dataclasses.replace(options, weights=None, baseline=None, at=None)
-        self.halo, self._widen = halo_of(data, dim, options), widen
+        self.halo = halo_of(data, dim, options)
         self.noise_halo = self.halo if options.across_cells else ()
-        self.panel: AnyArray | None = None
+        self.sums: dict[str, AnyArray] = {}
 
         dims = (*series.cell_dims, dim)
         self._points = {"values": series.values} | {
@@ -78,6 +73,12 @@ class Inputs:
             name: chunked_like(array[(None,) * len(series.cell_dims)], series.values)
             for name, array in stamps.items()
             if array is not None and options.method == "adaptive"
+        }
+        #: The data and their companions, with the halo around each block.
+        self.haloed = {
+            name: with_halo(array.astype(result_dtype(array.dtype)), self.halo)
+            for name, array in self._points.items()
+            if any(self.halo)
         }
 
     def map(
@@ -93,12 +94,11 @@ class Inputs:
         `outputs` and `halo` are as for `map_series`. Those that are `timed` get the order of
         the input back.
         """
-        points = self._points
-        if any(halo):
-            points = {name: self._widen(name, array, halo) for name, array in points.items()}
+        points = self.haloed if any(halo) else self._points
         arrays = points | self._stamps
-        if self.panel is not None:
-            arrays["panel"] = with_halo(self.panel, halo)
+        if rounds := [self.sums[name] for name in PANEL_SUMS if name in self.sums]:
+            sums = chunked_like(np.concatenate(rounds, axis=-1), self.series.values)
+            arrays["panel"] = with_halo(sums, halo)
         call: BlockFunction = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
         call = self.series.in_time_order(call, timed, len(points))
         others = [with_halo(array, halo) for array in others]

@@ -45,7 +45,7 @@ def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:
         warnings.warn(
             f"variance= is in {theirs!r}, and the variance of these data in {ours!r}. It is "
             "used as it is, so convert the data if those units differ.",
-            stacklevel=6,
+            stacklevel=7,
         )
 
 

@@ -1,6 +1,7 @@
 """CF attributes, and coordinates that both Zarr and NetCDF can store."""
 
 import json
+import re
 from collections.abc import Collection, Hashable, Mapping
 from numbers import Number
 from typing import Any
@@ -25,6 +26,7 @@ _UNTRUE_AFTER_SMOOTHING = {
     *("least_significant_digit", "quantization", "missing_value"),
 }
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_LOGARITHMIC = re.compile(r"^d?B(Z|m|W|V|v|uV|µV|_SPL)$|^dB$|\b(lg|ln|lb|log)\s*\(")
 
 
 def decoded(variable: xr.Variable) -> xr.Variable:
@@ -105,7 +107,9 @@ def units_of(data: xr.DataArray) -> str | None:
 
 
 def squared(units: str | None) -> str | None:
-    """Return the square of a unit, as UDUNITS and pint read it."""
+    """Return the square of a unit, as UDUNITS and pint read it. A logarithmic one has none."""
+    if units and _LOGARITHMIC.search(units):
+        return None
     return units if units in (None, "", "1", "unitless", "dimensionless") else f"({units})^2"
 
 
@@ -130,6 +134,10 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
             encoding |= {
                 k: v for k, v in variable.encoding.items() if k in ("units", "calendar", "dtype")
             }
+        if variable.dtype.kind == "f" and (
+            variable.dims == (name,) or _is_bounded_or_bounds(name, source)
+        ):
+            encoding["_FillValue"] = None  # which CF forbids on an axis, and xarray would add
         result[name].attrs, result[name].encoding = attrs, encoding
     return result
 

@@ -13,36 +13,28 @@ from xddwf._estimators.smoothing import CYCLES, OUTLIER, output_layout, smooth_b
 from xddwf._estimators.variance import Tabulated
 from xddwf._labelled import metadata
 from xddwf._labelled.companions import with_baseline_rows
-from xddwf._labelled.inputs import Inputs, Widen, widen_lazily
+from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
-from xddwf._labelled.panel import add_panel
-from xddwf._labelled.pooling import Settle, leave_lazy, pooled
+from xddwf._labelled.sums import pooled, with_sums
 from xddwf._labelled.variance import with_variance
 from xddwf._options import Options
 
 
-def smooth(
-    data: xr.DataArray,
-    dim: Hashable,
-    options: Options,
-    *,
-    settle: Settle = leave_lazy,
-    widen: Widen = widen_lazily,
-) -> xr.Dataset:
-    """Return the result of smoothing `data` along `dim`.
-
-    A job bounds its memory by passing its own ways to `settle` what pools and panels sum, and
-    to `widen` the blocks of its inputs by a halo.
-    """
+def smooth(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
+    """Return the result of smoothing `data` along `dim`."""
     data, options = with_baseline_rows(data, dim, options)
-    inputs = Inputs(data, dim, options, widen)
-    add_panel(inputs, settle)
-    series, timeline = inputs.series, inputs.timeline
+    result = smooth_inputs(with_sums(Inputs(data, dim, options)), options)
+    return result.assign_attrs(metadata.provenance(data, "smooth", dim, options))
+
+
+def smooth_inputs(inputs: Inputs, options: Options) -> xr.Dataset:
+    """Return the variables of the result, for `inputs` that have their sums."""
+    series, timeline, dim = inputs.series, inputs.timeline, inputs.series.dim
     earlier, block_options = known_curves(series, inputs.options)
-    shared = pooled(inputs, settle) if options.pool else None
+    shared = pooled(inputs) if options.pool else None
 
     halo, timed = inputs.halo, timed_outputs(options)
-    layout = output_layout(data.sizes[dim], timeline.reported, series.values.dtype, options)
+    layout = output_layout(series.data.sizes[dim], timeline.reported, series.values.dtype, options)
     function = functools.partial(_smooth, block_options, halo)
     as_input = timed * (options.at is None) + [OUTLIER] * options.robust
     outputs = inputs.map(function, layout, shared or earlier or (), as_input, halo)
@@ -61,8 +53,7 @@ def smooth(
     for name, attrs in flags.items():
         variables[name] = xr.Variable(series.cell_dims, outputs[name][..., 0], attrs)
     curves = shared or Tabulated(outputs["mean_level"], outputs["variance_function"])
-    result = with_variance(series.dataset(variables, timeline.frame()), series, curves, options)
-    return result.assign_attrs(metadata.provenance(data, "smooth", dim, options))
+    return with_variance(series.dataset(variables, timeline.frame()), series, curves, options)
 
 
 def _smooth(

@@ -15,8 +15,8 @@ from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
 from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
-from xddwf._labelled.pooling import leave_lazy, pooled
 from xddwf._labelled.series import Series, matched_along, refuse_clashes
+from xddwf._labelled.sums import pooled, with_sums
 from xddwf._options import Options, only
 
 _COEFFICIENT = "coefficient"
@@ -45,7 +45,7 @@ def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset
     series, data = inputs.series, inputs.series.data
     refuse_clashes([_COEFFICIENT], data)
     earlier, block_options = known_curves(series, options)
-    earlier = pooled(inputs, leave_lazy) if options.pool else earlier
+    earlier = pooled(with_sums(inputs)) if options.pool else earlier
 
     function = series.in_time_order(functools.partial(_stabilize, block_options), ["stabilized"])
     layout = dict.fromkeys(["stabilized", "divisor"], (data.sizes[dim], np.float64))

@@ -11,20 +11,18 @@ from xddwf._estimators.variance import Tabulated
 from xddwf._estimators.variance_passes import Halo, estimate_variance
 from xddwf._labelled import metadata
 from xddwf._labelled.inputs import Inputs
-from xddwf._labelled.panel import add_panel
-from xddwf._labelled.pooling import CURVES, leave_lazy, pooled
 from xddwf._labelled.reading import KNOT, LEVEL, NAME, at_levels
 from xddwf._labelled.series import Series, refuse_clashes
+from xddwf._labelled.sums import CURVES, pooled, with_sums
 from xddwf._options import Options
 
 
 def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr.DataArray:
     """Estimate h for the series of `data`, without smoothing them."""
-    inputs = Inputs(data, dim, options)
+    inputs = with_sums(Inputs(data, dim, options))
     series, halo = inputs.series, inputs.noise_halo
-    add_panel(inputs, leave_lazy)
     if options.pool:
-        curves = pooled(inputs, leave_lazy)
+        curves = pooled(inputs)
     else:
         function = functools.partial(_estimate, inputs.options, halo)
         curves = Tabulated(**inputs.map(function, CURVES, halo=halo))

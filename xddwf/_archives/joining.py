@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import xarray as xr
 
-from xddwf._job.plan import readable
+from xddwf._archives.chunking import readable
 from xddwf._labelled.datasets import smoothable, with_supporting_coords
 from xddwf._labelled.time_axis import check_dim
 
@@ -18,8 +18,8 @@ def join(
     dim: str,
     budget: int,
     spared: Sequence[str] = (),
-) -> xr.DataArray | xr.Dataset:
-    """Return the variables `names`: a DataArray for one, or else a Dataset.
+) -> tuple[xr.DataArray | xr.Dataset, xr.Dataset | None]:
+    """Return the variables `names`: a Dataset, or for one a DataArray and the rest of its Dataset.
 
     Without `names` it is the only one there is, the `spared` ones aside.
     """
@@ -39,7 +39,7 @@ def join(
         data = variables[0][names[0]]
         if "history" in variables[0].attrs:
             data.attrs.setdefault("history", variables[0].attrs["history"])
-        return data
+        return data, variables[0].drop_vars(names)
     try:
         joined = xr.merge(variables, **_RULES)
     except ValueError as error:
@@ -48,7 +48,7 @@ def join(
         ) from error
     if unfit := set(names) - set(smoothable(joined, dim)):
         raise ValueError(f"{min(unfit)} holds flags or no numbers. Leave it out, or give it alone.")
-    return joined
+    return joined, None
 
 
 def join_companion(
@@ -64,7 +64,7 @@ def join_companion(
         d.reset_coords(name) if name in d.coords and name not in d.xindexes else d for d in holders
     ]
     if any(dim in _along(holder, dim)[name].dims for holder in holders) and name != dim:
-        return cast("xr.DataArray", join(holders, [name], dim, budget))
+        return cast("xr.DataArray", join(holders, [name], dim, budget)[0])
     try:  # files that follow each other repeat it, and tiles each hold a part
         parts = [
             holder[name].reset_coords(drop=True).to_dataset(name="values") for holder in holders
@@ -121,7 +121,11 @@ def _combine(parts: Sequence[xr.Dataset], name: str, dim: str) -> xr.Dataset:
             f"The files have no stamps along {dim!r} to order them by. Join them in Python."
         )
     first = parts[0]
-    fixed = {key: coord.variable for key, coord in first.coords.items() if dim not in coord.dims}
+    fixed = {
+        key: coord.variable.compute()
+        for key, coord in first.coords.items()
+        if dim not in coord.dims
+    }
     differing = [
         key
         for key, coord in fixed.items()

@@ -79,3 +79,9 @@ def _last_byte(header: _Header, offset_bytes: int) -> int:
         stride = sizes[0] if len(sizes) == 1 else sum(map(_padded, sizes))
         ends += [start + (records - 1) * stride + size for start, size in per_record]
     return max(ends)
+
+
+def refuse_truncated(path: str) -> None:
+    """Refuse a classic NetCDF file that is shorter than its header says."""
+    if (needed := expected_size(path)) > (size := Path(path).stat().st_size):
+        raise OSError(f"{path} is truncated: it has {size:,} of {needed:,} bytes. Fetch it again.")

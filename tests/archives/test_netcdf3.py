@@ -2,7 +2,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from xddwf._job.netcdf3 import expected_size
+from xddwf._archives.netcdf3 import expected_size
 
 
 @pytest.mark.parametrize("kinds", [["i2"], ["i1", "f8", "i2"]])

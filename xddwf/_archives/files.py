@@ -5,14 +5,19 @@ import glob
 import warnings
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import xarray as xr
 
-from xddwf._job.folders import is_url
-from xddwf._job.netcdf3 import expected_size
+from xddwf._archives.netcdf3 import refuse_truncated
 from xddwf._labelled.metadata import check_readable
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
+
+
+def is_url(place: Any) -> bool:
+    """Say whether `place` needs fsspec."""
+    return isinstance(place, str) and "://" in place and not place.startswith("file://")
 
 
 def expand(patterns: Sequence[str]) -> list[str]:
@@ -37,8 +42,8 @@ def open_input(path: str, group: str | None) -> xr.Dataset:
             "under 'CSV and other tables' in docs/inputs.md."
         )
     is_store = is_url(path) or Path(path).is_dir()
-    if not is_store and (needed := expected_size(path)) > (size := Path(path).stat().st_size):
-        raise OSError(f"{path} is truncated: it has {size:,} of {needed:,} bytes. Fetch it again.")
+    if not is_store:
+        refuse_truncated(path)
     try:
         dataset = _open_with_ancestors(path, "zarr" if is_store else "netcdf4", group)
     except (OSError, KeyError, ValueError) as error:
@@ -69,7 +74,7 @@ def _open_with_ancestors(path: str, engine: str, group: str | None) -> xr.Datase
 
 def _open(path: str, engine: str, group: str | None) -> xr.Dataset:
     read = functools.partial(
-        xr.open_dataset, path, engine=engine, group=group, decode_timedelta=False
+        xr.open_dataset, path, engine=engine, group=group, decode_timedelta=False, cache=False
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")

@@ -1,7 +1,7 @@
 """Cutting one variable into tasks that fit a memory budget."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
+from xddwf._archives.chunking import count_chunks, grow
 from xddwf._estimators.batch import result_dtype
-from xddwf._estimators.memory import working_bytes
 from xddwf._estimators.smoothing import output_layout
+from xddwf._job.memory import working_bytes
 from xddwf._labelled.blocks import shrink
 from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
@@ -22,8 +23,12 @@ _USUAL_TASK = 256 * 2**20
 _LEAST_PIECE = 2**20
 # A slab is held as its source chunks, stored and decoded, as their union, and as pieces.
 _SLAB_COPIES = 4
-# An output is held as computed, in the store's order of dims, and twice for compressing.
-_OUTPUT_COPIES = 4
+# Source chunks are merged until a block has so many points, or there are this few blocks.
+_LEAST_BLOCK, _FEW_BLOCKS = 2**20, 12
+# A source chunk of so many bytes is allowed under any budget.
+_SMALL_CHUNK = 128 * 2**20
+#: An output is held as computed, in the store's order of dims, and twice for compressing.
+OUTPUT_COPIES = 4
 
 
 @dataclass(frozen=True)
@@ -43,42 +48,23 @@ class Plan:
     @property
     def blocks(self) -> int:
         """The number of blocks."""
-        return _count(self.shape, self.block)
+        return count_chunks(self.shape, self.block)
 
     @property
     def slabs(self) -> int:
         """The number of slabs."""
-        return _count(self.shape, self.slab) if self.slab else 0
+        return count_chunks(self.shape, self.slab) if self.slab else 0
 
-    @property
-    def piece(self) -> tuple[int, ...]:
-        """The chunks of the temporary store: where a slab and a block meet."""
-        return (*self.block[:-1], (self.slab or self.block)[-1])
-
-
-def _count(shape: tuple[int, ...], chunk: tuple[int, ...]) -> int:
-    return math.prod(math.ceil(size / step) for size, step in zip(shape, chunk, strict=True))
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Plan":
+        """Return the plan whose fields were stored so."""
+        shapes = {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
+        return cls(**{**stored, **shapes})
 
 
-def readable(data: xr.DataArray, budget: int) -> xr.DataArray:
-    """Chunk a variable that is still on disk along its first dims, as files lie."""
-    if data.chunks is not None or not ({"source", "preferred_chunks"} & data.encoding.keys()):
-        return data
-    room = min(budget // 2, _USUAL_TASK) // (2 * _SLAB_COPIES * data.dtype.itemsize)
-    stored = [data.encoding.get("preferred_chunks", {}).get(dim, 1) for dim in data.dims]
-    chunks = _grow(stored, data.shape, room, order=range(data.ndim - 1, -1, -1))
-    return data.chunk(dict(zip(data.dims, chunks, strict=True)))
-
-
-def _grow(
-    unit: Sequence[int], shape: Sequence[int], room: float, order: Iterable[int]
-) -> tuple[int, ...]:
-    """Repeat `unit` along the axes in `order`, as far as `room` values allow."""
-    chunk = [max(min(step, size), 1) for step, size in zip(unit, shape, strict=True)]
-    for axis in order:
-        repeats = max(int(room // math.prod(chunk)), 1)
-        chunk[axis] = max(min(chunk[axis] * repeats, shape[axis]), 1)
-    return tuple(chunk)
+def task_size(nbytes: int, budget: int) -> float:
+    """Return the memory that a task should take, for an array of so many bytes."""
+    return min(budget / 2, max(_USUAL_TASK, 4 * math.sqrt(nbytes * _LEAST_PIECE)))
 
 
 def make_plan(
@@ -95,15 +81,21 @@ def make_plan(
     def bytes_for(cells: Sequence[int]) -> int:
         return _block_bytes(cells, lengths, data.dtype, options, halo)
 
-    least = bytes_for([1] * len(halo))
+    least, chunk_bytes = bytes_for([1] * len(halo)), math.prod(source) * itemsize
     if least > budget:
+        extras = {" with its neighbors": any(halo), " and its levels": options.levels}
         raise ValueError(
-            f"One series of {length:,} points needs {format_bytes(least)}, and max_memory is "
-            f"{format_bytes(budget)}. Raise it to at least {math.ceil(least / 2**20)}MiB, or "
-            "smooth a shorter stretch."
+            f"One series of {length:,} points{''.join(k for k, v in extras.items() if v)} needs "
+            f"{format_bytes(least)}, and max_memory is {format_bytes(budget)}. Raise it to at "
+            f"least {math.ceil(least / 2**20)}MiB, or smooth a shorter stretch."
         )
-    wanted = max(_USUAL_TASK, 4 * math.sqrt(data.nbytes * _LEAST_PIECE))
-    task = min(max(min(budget / 2, wanted), 2 * least), budget)
+    if variable.chunks and chunk_bytes > max(budget, _SMALL_CHUNK):
+        raise ValueError(
+            f"A chunk of the input takes {format_bytes(chunk_bytes)}, is read whole, and "
+            f"max_memory is {format_bytes(budget)}. Raise it, or open the input in smaller chunks."
+        )
+    task = min(max(task_size(data.nbytes, budget), 2 * least), budget)
+    source = (*_merged(source[:-1], shape, lambda cells: bytes_for(cells) <= task), source[-1])
 
     split_in_time = source[-1] < length
     if not any(halo) and bytes_for(source[:-1]) <= task:
@@ -117,10 +109,26 @@ def make_plan(
         most = min(most - 1, math.prod(cells) * 0.9)
     block = (*cells, max(length, 1))
     if not staged:
-        held = math.prod(source) * itemsize if variable.chunks else 0
+        held = chunk_bytes if variable.chunks else 0
         return Plan(shape, block, None, bytes_for(cells) + held, 0)
 
     return _staged(variable, dims, cells, bytes_for(cells), task)
+
+
+def _merged(
+    cells: tuple[int, ...], shape: tuple[int, ...], fits: Callable[[Sequence[int]], bool]
+) -> tuple[int, ...]:
+    """Merge source chunks of so few `cells` that each would not be worth its files."""
+    while (
+        count_chunks(shape[:-1], cells) > _FEW_BLOCKS
+        and math.prod(cells) * shape[-1] < _LEAST_BLOCK
+    ):
+        axis = max(axis for axis, size in enumerate(cells) if size < shape[axis])
+        larger = (*cells[:axis], min(2 * cells[axis], shape[axis]), *cells[axis + 1 :])
+        if not fits(larger):
+            break
+        cells = larger
+    return cells
 
 
 def companion_plan(variable: xr.Variable, dims: Sequence[Hashable], data: Plan) -> Plan:
@@ -142,11 +150,11 @@ def _staged(
     block_bytes: int,
     task: float,
 ) -> Plan:
-    """Plan slabs that cover whole blocks and at least a source chunk, and grow along time."""
+    """Plan slabs that cover whole blocks and at least a source chunk, and grow along time first."""
     shape, source = tuple(variable.sizes[dim] for dim in dims), _source_chunk(variable, dims)
     unit = [math.ceil(size / step) * step for size, step in zip(source, cells, strict=False)]
     copies = _SLAB_COPIES * variable.dtype.itemsize
-    slab = _grow([*unit, source[-1]], shape, task / copies, order=[len(cells)])
+    slab = grow([*unit, source[-1]], shape, task / copies, order=range(len(cells), -1, -1))
     return Plan(shape, (*cells, max(shape[-1], 1)), slab, block_bytes, copies * math.prod(slab))
 
 
@@ -162,6 +170,7 @@ def _block_bytes(
     read = math.prod(size + 2 * depth for size, depth in zip(cells, halo, strict=True))
     layout = output_layout(length, reported, dtype, options).values()
     output: int = sum(size * np.dtype(kind).itemsize for size, kind in layout)
+    output += 8 * len(options.levels or ())
     point = max(dtype.itemsize, result_dtype(dtype).itemsize) + 8 * len(options.companions)
     working = working_bytes(series, read, *lengths, options)
-    return read * length * point + _OUTPUT_COPIES * series * output + working
+    return read * length * point + OUTPUT_COPIES * series * output + working

@@ -1,0 +1,75 @@
+"""Where a store's keys lie, whatever object reaches them."""
+
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from fsspec import AbstractFileSystem
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore, LocalStore, MemoryStore, ObjectStore, WrapperStore, ZipStore
+
+# The file systems whose paths say where a key is, each under one of its names.
+_SCHEMES = {name: name for name in ("file", "memory", "s3", "gs", "az", "http", "https")} | {
+    "local": "file",
+    "s3a": "s3",
+    "gcs": "gs",
+    "abfs": "az",
+    "abfss": "az",
+}
+_OBSTORE_SCHEMES = {"S3Store": "s3", "GCSStore": "gs", "AzureStore": "az"}
+
+
+def address(store: Store) -> str | None:
+    """Return a path or a URL that all stores at one place share, if that can be known."""
+    store = unwrapped(store)
+    if isinstance(store, LocalStore):
+        return str(store.root.resolve())
+    if isinstance(store, ZipStore):
+        return str(Path(store.path).resolve())
+    if isinstance(store, MemoryStore):
+        return str(store)
+    if isinstance(store, FsspecStore):
+        return path_address(store.fs, store.path)
+    if isinstance(store, ObjectStore):
+        return _obstore_address(store.store)
+    return None
+
+
+def path_address(files: AbstractFileSystem, path: str) -> str | None:
+    """Return the address of a `path` in one of fsspec's file systems."""
+    if inner := _held(files, AbstractFileSystem):  # a cache, an adapter, or a folder in another
+        if type(files).__name__ == "DirFileSystem":
+            return path_address(inner[0], f"{files.path}/{path}")
+        passes_on = type(files).__module__.endswith(("cached", "asyn_wrapper"))
+        return path_address(inner[0], path) if passes_on else None
+    protocol = files.protocol if isinstance(files.protocol, str) else files.protocol[0]
+    if (scheme := _SCHEMES.get(protocol)) == "file":
+        return str(Path(path.removeprefix("file://")).resolve())
+    return scheme and f"{scheme}://{path.split('://')[-1].strip('/')}"
+
+
+def is_within(inner: str, outer: str) -> bool:
+    """Say whether the address `inner` is `outer`, or lies below it."""
+    kind = PurePosixPath if "://" in inner else Path
+    return kind(inner).is_relative_to(outer)
+
+
+def _held(wrapper: Any, kind: type) -> list[Any]:
+    return [value for value in vars(wrapper).values() if isinstance(value, kind)]
+
+
+def _obstore_address(store: Any) -> str | None:
+    kind = type(store).__name__
+    if kind == "LocalStore":
+        return str(Path(store.prefix or "/").resolve())
+    if kind == "MemoryStore":
+        return f"obstore://{id(store)}"
+    if kind not in _OBSTORE_SCHEMES:
+        return None
+    bucket = store.config.get("bucket") or store.config.get("container_name")
+    return bucket and f"{_OBSTORE_SCHEMES[kind]}://{bucket}/{store.prefix or ''}".rstrip("/")
+
+
+def unwrapped(store: Store) -> Store:
+    """Return the store within any wrappers."""
+    inner = _held(store, Store) if isinstance(store, WrapperStore) else []
+    return unwrapped(inner[0]) if inner else store

@@ -1,0 +1,93 @@
+"""A store in memory with all of a result but the values of its lazy arrays."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.storage import MemoryStore
+
+from xddwf._job.arranging import Arrangement
+from xddwf._job.folders import Folder
+from xddwf._labelled.metadata import UNFINISHED
+
+# Zarr takes these for folders or for its own keys, and file systems do not all hold the rest.
+_UNFIT_NAME = re.compile(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$|^.{200}")
+
+
+def make_draft(
+    template: xr.Dataset, arrangements: Mapping[Hashable, Arrangement], zarr_format: int
+) -> Folder:
+    """Return the store of `template`, in which some variables have other chunks."""
+    if unfit := [name for name in template.variables if _UNFIT_NAME.search(str(name))]:
+        raise ValueError(
+            f"A Zarr store cannot hold the name {unfit[0]!r}. Rename it, without slashes, "
+            "control characters or a dot in front, and to under 200 characters."
+        )
+    template, draft = template.copy(), Folder(MemoryStore())
+    _refuse_spaced_coords(template)
+    for name, variable in template.variables.items():
+        if name in arrangements:
+            variable.encoding |= arrangements[name].encoding
+        if _is_flags(variable):  # JSON has one kind of integer, and CF wants the values' own
+            variable.encoding["dtype"] = np.dtype(np.int64)
+    settings: dict[str, Any] = {"zarr_format": zarr_format, "write_empty_chunks": True}
+    try:
+        with _quietly():
+            template.to_zarr(
+                draft.store, compute=False, consolidated=True, safe_chunks=False, **settings
+            )
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Zarr cannot hold a coordinate of these data ({error}). Convert periods, dates, "
+            "intervals and categories to timestamps, numbers or text."
+        ) from error
+    return draft
+
+
+def as_smoothed(stored: xr.Dataset, template: xr.Dataset) -> xr.Dataset:
+    """Give a `stored` result the types of flags, and the lack of fill values, of its `template`."""
+    for name, coord in template.coords.variables.items():
+        if coord.encoding.get("_FillValue", 0) is None:
+            stored[name].encoding["_FillValue"] = None
+    for name, variable in template.data_vars.variables.items():
+        if _is_flags(variable):
+            stored[name] = xr.Variable(
+                variable.dims, stored[name].data.astype(variable.dtype), variable.attrs
+            )
+    return stored
+
+
+def unfinished_root(record: str, zarr_format: Any) -> Folder:
+    """Return a store with no arrays, whose one attribute is the `record` of a job."""
+    root = MemoryStore()
+    zarr.create_group(root, zarr_format=zarr_format, attributes={UNFINISHED: record})
+    with _quietly():
+        zarr.consolidate_metadata(root)
+    return Folder(root)
+
+
+def _refuse_spaced_coords(template: xr.Dataset) -> None:
+    """Refuse a coordinate with a space in its name, which CF's lists of coordinates would split."""
+    for name in set(template.coords) - set(template.dims):
+        if len(str(name).split()) != 1:
+            raise ValueError(
+                f"The result would have a coordinate named {name!r}, which readers lose, as CF "
+                "parts such names at spaces. Rename it or its variable, without the space."
+            )
+
+
+def _is_flags(variable: xr.Variable) -> bool:
+    return variable.dtype == np.int8 and bool(variable.chunks) and "flag_meanings" in variable.attrs
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Hide Zarr's note that format 3 has not yet standardised consolidated metadata."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        yield

@@ -1,0 +1,146 @@
+"""One step of a job: a task for each block of some dask arrays, to store it and leave a mark."""
+
+import functools
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import dask.array
+import numpy as np
+import zarr
+from dask.delayed import delayed
+
+from xddwf._estimators.batch import Array
+from xddwf._job.claim import Ticket
+from xddwf._job.ledger import Ledger, Mark, checksum
+from xddwf._job.pieces import Pieces, Region
+from xddwf._job.running import Runner
+from xddwf._labelled.blocks import AnyArray
+
+
+class Target(NamedTuple):
+    """An array of the result or the temporary store; for each of its axes, that of the blocks."""
+
+    array: "zarr.Array[Any] | Pieces"
+    axes: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """Tasks that fill `targets`, from blocks of these sizes along each axis.
+
+    The sizes are those of the first target's blocks. Others may be whole along later axes.
+    """
+
+    label: str
+    ledger: Ledger
+    chunks: tuple[tuple[int, ...], ...]
+    targets: Sequence[Target]
+    task_bytes: int
+
+    @property
+    def count(self) -> int:
+        """The number of tasks."""
+        return int(np.prod([len(sizes) if sum(sizes) else 0 for sizes in self.chunks]))
+
+    def unmarked(self) -> set[int]:
+        """Return the tasks that have never finished."""
+        return set(range(self.count)) - {mark.task for mark in self.ledger.marks()}
+
+    def missing(self) -> list[int]:
+        """Return those, and the tasks whose temporary files are gone."""
+        tasks = self.unmarked()
+        for target in self.targets:
+            if isinstance(pieces := target.array, Pieces):
+                files = set(pieces.folder.keys())
+                tasks |= {
+                    k for k in range(self.count) if pieces.key(self.region(k, target)) not in files
+                }
+        return sorted(tasks)
+
+    def finish(
+        self, arrays: Sequence[AnyArray], read: AnyArray | None, ticket: Ticket, runner: Runner
+    ) -> None:
+        """Run the missing tasks on the blocks of `arrays`, and mark them with the sums `read`."""
+        if not (missing := self.missing()):
+            return
+        write = functools.partial(_write, self, ticket)
+        tasks = per_block(write, [*arrays, *([] if read is None else [read])])
+        runner.run([tasks[k] for k in missing], self.task_bytes, self.label)
+        ticket.check()
+
+    def forget_damaged_results(self, runner: Runner, label: str) -> None:
+        """Read back what was stored in the result, and forget the tasks that no longer match."""
+        if any(isinstance(target.array, zarr.Array) for target in self.targets):
+            marks = self.ledger.marks()
+            tasks = [_delayed(_stored_checksum, self, mark.task) for mark in marks]
+            found = runner.run(tasks, self.task_bytes, label)
+            self.ledger.forget(
+                mark for mark, now in zip(marks, found, strict=True) if now != mark.stored
+            )
+
+    def drop_damaged_pieces(self, runner: Runner, label: str) -> None:
+        """Read back the temporary files, and delete those that are not sound."""
+        for target in self.targets:
+            if isinstance(pieces := target.array, Pieces):
+                tasks = [
+                    _delayed(pieces.drop_if_damaged, self.region(k, target))
+                    for k in range(self.count)
+                ]
+                runner.run(tasks, self.task_bytes, label)
+
+    def region(self, task: int, target: Target) -> Region:
+        """Return the part of `target` that a `task` fills."""
+        position, parts = np.unravel_index(task, [len(sizes) for sizes in self.chunks]), []
+        for axis, size in zip(target.axes, target.array.shape, strict=True):
+            sizes, k = self.chunks[axis], int(position[axis])
+            start = k * sizes[0]
+            parts.append(slice(start, start + sizes[k]) if len(sizes) > 1 else slice(0, size))
+        return tuple(parts)
+
+
+def per_block(function: Callable[..., Any], arrays: Sequence[AnyArray]) -> list[Any]:
+    """Return a delayed call of `function` for each block of `arrays`."""
+    ndim = arrays[0].ndim
+    results = dask.array.map_blocks(
+        function,
+        *arrays,
+        chunks=(1,) * ndim,
+        meta=np.empty((0,) * ndim, np.int64),
+        name=f"ddwf-task-{uuid.uuid4().hex}",  # a task that writes or checks is never a repeat
+    )
+    return list(results.to_delayed().ravel())
+
+
+def _delayed(function: Callable[..., Any], *arguments: Any) -> Any:
+    return delayed(functools.partial(function, *arguments), name=f"ddwf-{uuid.uuid4().hex}")()
+
+
+def _write(step: Step, ticket: Ticket, *blocks: Array, block_id: tuple[int, ...]) -> None:
+    ticket.check()
+    task, stored = int(np.ravel_multi_index(block_id, [len(sizes) for sizes in step.chunks])), 0
+    for target, block in zip(step.targets, blocks, strict=False):
+        (array, axes), region = target, step.region(task, target)
+        whole = [axis for axis in range(block.ndim) if axis not in axes]
+        values = block.transpose(*axes, *whole).reshape([block.shape[axis] for axis in axes])
+        values = np.ma.filled(values, np.nan) if values.dtype.kind == "f" else np.asarray(values)
+        if isinstance(array, Pieces):
+            array.write(region, values)
+        else:
+            array[region] = values = np.asarray(values, array.dtype, order="C")
+            stored = checksum(values, stored)
+    step.ledger.add(
+        Mark(task, int(blocks[-1].item()) if len(blocks) > len(step.targets) else 0, stored)
+    )
+
+
+def _stored_checksum(step: Step, task: int) -> int | None:
+    stored = 0
+    for target in step.targets:
+        if isinstance(target.array, zarr.Array):
+            try:
+                stored = checksum(np.asarray(target.array[step.region(task, target)]), stored)
+            except Exception:  # a damaged chunk fails in as many ways as there are codecs
+                return None
+    return stored
