@@ -182,3 +182,15 @@ def test_a_full_disk_leaves_no_copy(tmp_path):
         archive().ddwf.smooth_to_zarr(tmp_path / "out", temp_store=scratch, **PAPER)
     assert not contents(tmp_path / "scratch")
     finishes_right(archive(), tmp_path / "out")
+
+
+def test_a_copy_from_before_a_change_of_temp_store_is_not_trusted(tmp_path):
+    first, second = (zarr.storage.MemoryStore() for _ in range(2))
+    interrupt(archive(), tmp_path / "out", 0, "/slabs/", temp_store=first)
+    interrupt(archive() * 10, tmp_path / "out", temp_store=second)
+    finishes_right(archive() * 10, tmp_path / "out", temp_store=first)
+
+
+def test_starting_again_on_other_values_takes_nothing_from_the_old_plan(tmp_path):
+    interrupt(archive(), tmp_path / "out")
+    finishes_right(archive() * 2, tmp_path / "out", overwrite=True, max_memory="900kB")

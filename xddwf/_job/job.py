@@ -75,9 +75,6 @@ class Job:
         self._context = None if context is None else _with_plain_coords(context, budget)
         shares = members(data, dim, options) if isinstance(data, xr.Dataset) else [(data, options)]
         self._variables = [Variable(array, dim, own, budget) for array, own in shares]
-        self._sources = [
-            source for variable in self._variables for source in variable.sources.values()
-        ]
         self._lay_out(budget)  # raises whatever smooth or Zarr would
         arrays = [variable.data for variable in self._variables]
         self._fingerprint = fingerprint(arrays, data.coords, dim, options, settings)
@@ -153,7 +150,8 @@ class Job:
                 f"The disk is full ({error.strerror}), so the temporary copy was removed. Free "
                 "some space or choose another temp_store, and run this again to resume.",
             ) from error
-        if self._origins.state() != state and not self._is_unchanged(destination, run):
+        touched = self._origins.state() != state
+        if touched and not self._are_unchanged(self._variables, destination, run):
             raise ValueError(
                 "The input changed while the job ran. Start again with overwrite=True."
             )
@@ -164,27 +162,28 @@ class Job:
         """Take up the plans of the unfinished store, if it was made from the same values."""
         if (record := destination.resumable(self._fingerprint)) is None:
             return None
-        own_plans = [source.plan for source in self._sources]
-        self._adopt([Plan.from_json(plan) for plan in record["plans"]])
-        if self._is_unchanged(destination, record["run"]):
-            self._lay_out(record["budget"])
-            return record
-        destination.refuse_unless_overwriting("the input has other values now")
-        self._adopt(own_plans)
-        return None
+        planned = [
+            variable.with_plans({name: Plan.from_json(plan) for name, plan in plans.items()})
+            for variable, plans in zip(self._variables, record["plans"], strict=True)
+        ]
+        if not self._are_unchanged(planned, destination, record["run"]):
+            destination.refuse_unless_overwriting("the input has other values now")
+            return None
+        self._variables = planned
+        self._lay_out(record["budget"])
+        return record
 
-    def _adopt(self, plans: list[Plan]) -> None:
-        for source, plan in zip(self._sources, plans, strict=True):
-            source.plan = plan
-
-    def _is_unchanged(self, destination: Destination, run: str) -> bool:
+    def _are_unchanged(self, variables: list[Variable], destination: Destination, run: str) -> bool:
         return all(
             variable.is_unchanged(destination.progress / f"{run}-{i}", self._runner)
-            for i, variable in enumerate(self._variables)
+            for i, variable in enumerate(variables)
         )
 
     def _new_record(self) -> Record:
-        plans = [dataclasses.asdict(source.plan) for source in self._sources]
+        plans = [
+            {name: dataclasses.asdict(source.plan) for name, source in variable.sources.items()}
+            for variable in self._variables
+        ]
         record = {"fingerprint": self._fingerprint, "budget": self._settings.budget, "plans": plans}
         return {"run": uuid.uuid4().hex, **record}
 

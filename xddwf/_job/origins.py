@@ -1,6 +1,7 @@
 """Where a lazy input is read from, so that a job never writes there, and can name it."""
 
 import io
+import itertools
 import os
 import pickle
 import threading
@@ -19,6 +20,8 @@ from xddwf._archives.netcdf3 import refuse_truncated
 from xddwf._job.addresses import address, is_within, path_address
 from xddwf._job.folders import Folder
 
+# No more of a store's files are watched for changes, as it may hold far more than the input.
+_MOST_WATCHED = 50_000
 _PLACELESS = np.ndarray, type(threading.Lock()), type(threading.RLock())
 
 
@@ -110,7 +113,8 @@ class Origins(cloudpickle.Pickler):  # type: ignore[misc]
     def state(self) -> int:
         """Return a number that changes when a local file of the input does."""
         files = [Path(place) for place in self.places if "://" not in place]
-        files += [path for folder in files if folder.is_dir() for path in folder.rglob("*")]
+        inner = (path for folder in files if folder.is_dir() for path in folder.rglob("*"))
+        files = files + list(itertools.islice(inner, _MOST_WATCHED))
         found = (path.stat() for path in files if path.is_file())
         return hash(frozenset((stat.st_ino, stat.st_size, stat.st_ctime_ns) for stat in found))
 

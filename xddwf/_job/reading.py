@@ -25,7 +25,7 @@ from xddwf._labelled.blocks import AnyArray
 PAUSES = (0.1, 0.5, 2.0)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Source:
     """A `variable`, and the `plan` for reading it with its dims in the order `dims`."""
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from xddwf._job.folders import Folder
-from xddwf._job.records import sealed, unsealed
+from xddwf._job.records import Record, sealed, unsealed
 
 # A run's folder has this key, which holds its name. That is how a later run knows it for a job's.
 _OWNER = "xddwf-run"
@@ -25,13 +25,16 @@ class Temporary:
     def clear_other_runs(self, run: str | None) -> None:
         """Remove what runs other than `run` left here, and any run at the place last noted."""
         note = unsealed(self._progress.read(_NOTE))
-        if note and note["home"] == self._home.address:
+        if note and note["home"] == str(self._home):
             self._made_parent |= note["made_parent"]
             if note["run"] != run:
                 self.remove(note["run"])
-        elif note and note["home"] and self._can_reach(note["home"]):
-            home = Folder.at(note["home"], self._storage_options if "://" in note["home"] else None)
-            _remove_run(home, note["run"], note["made_parent"])
+        else:
+            if note and note["has_address"] and self._can_reach(note["home"]):
+                options = self._storage_options if "://" in note["home"] else None
+                _remove_run(Folder.at(note["home"], options), note["run"], note["made_parent"])
+            if run:  # anything here is from before the run went on elsewhere
+                self.remove(run)
         for name in self._home.names():
             if name != run and (self._home / name).read(_OWNER) == name.encode():
                 _remove_run(self._home, name, made_parent=False)
@@ -42,7 +45,8 @@ class Temporary:
 
     def open(self, run: str) -> None:
         """Note the folder of `run`, and mark it as a job's."""
-        note = {"home": self._home.address, "run": run, "made_parent": self._made_parent}
+        note: Record = {"home": str(self._home), "has_address": bool(self._home.address)}
+        note |= {"run": run, "made_parent": self._made_parent}
         self._progress.write(_NOTE, sealed(note).encode())
         self.folder(run).write(_OWNER, run.encode())
 
@@ -58,7 +62,7 @@ class Temporary:
 
 
 def _remove_run(home: Folder, run: str, made_parent: bool) -> None:
-    if not (len(run) == 32 and run.isalnum()):  # a note is only as sound as the store that held it
+    if not (len(run) == 32 and run.isalnum()):  # whatever a note says, it names no other folder
         return
     (home / run).remove(but=[_OWNER])
     (home / run).remove()

@@ -1,6 +1,8 @@
 """One variable of a job, with the arrays that are read for it."""
 
-from collections.abc import Hashable
+import copy
+import dataclasses
+from collections.abc import Hashable, Mapping
 
 import dask.array
 import xarray as xr
@@ -39,6 +41,15 @@ class Variable:
     def plan(self) -> Plan:
         """The plan for the data, whose blocks are those of the result."""
         return self.sources["values"].plan
+
+    def with_plans(self, plans: Mapping[str, Plan]) -> "Variable":
+        """Return the variable with other `plans` for its sources."""
+        other = copy.copy(self)
+        other.sources = {
+            name: dataclasses.replace(source, plan=plans[name])
+            for name, source in self.sources.items()
+        }
+        return other
 
     def placeholder(self) -> xr.DataArray:
         """Return a stand-in for the data, in the planned blocks, that costs nothing."""

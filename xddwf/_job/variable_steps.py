@@ -56,8 +56,12 @@ class VariableSteps:
         self._arranging: list[_Work] = []
         inputs = self._staged_inputs()
         for name, sums in sums_in_turn(inputs):
-            inputs.sums[name] = self._kept(name, sums)
-        self._add_results(smooth_inputs(inputs, variable.options))
+            inputs.sums[name] = self._add_summing(name, sums)
+        result = smooth_inputs(inputs, variable.options)
+        outputs = {name: result[name].variable for name in output_names(result, variable.options)}
+        if variable.options.pool:  # its h has blocks of its own
+            self._add_storing("shared", {k: outputs.pop(k) for k in (NAME, LEVEL) if k in outputs})
+        self._add_storing("blocks", outputs)
 
     def run(self) -> None:
         """Do what is missing, or no longer sound."""
@@ -80,10 +84,9 @@ class VariableSteps:
             except DamagedError:
                 if repairs == _REPAIRS:
                     raise
+                label = self._variable.label("checking the copy of")
                 for step, *_ in everything:
-                    step.drop_damaged_pieces(
-                        self._runner, self._variable.label("checking the copy of")
-                    )
+                    step.drop_damaged_pieces(self._runner, label)
 
     def _forget_what_rests_on_nothing(self) -> None:
         """Without a mark for all the input, it is unknown what later steps were made from."""
@@ -96,30 +99,9 @@ class VariableSteps:
             step.ledger.forget(step.ledger.marks())
 
     def _staged_inputs(self) -> Inputs:
-        """Add a step for each source that is staged, and return inputs that read those copies."""
-        variable, staged = self._variable, {}
-        for name, source in variable.sources.items():
-            plan, first = source.plan, variable.first_reading(name)
-            if first != "blocks":
-                targets = []
-                if plan.slab:
-                    own = source.variable.shape, source.variable.dtype.newbyteorder("=")
-                    cuts = (
-                        tuple(sizes[axis] for axis in source.axes)
-                        for sizes in (plan.slab, plan.block)
-                    )
-                    staged[name] = Pieces(
-                        self._place.temporary / ("data" if name == "values" else name), *own, *cuts
-                    )
-                    targets = [Target(staged[name], source.axes)]
-                verb = "staging" if plan.slab else "reading"
-                label = variable.label(verb if name == "values" else f"{verb} {name} of")
-                step = self._step(
-                    label, first, source.values.chunks, targets, plan.slab_bytes or plan.block_bytes
-                )
-                self._preparing.append(
-                    _Work(step, [source.values] * len(targets), source.checksums)
-                )
+        """Return inputs that read the staged copies, where there are any."""
+        variable = self._variable
+        staged = {name: copy for name in variable.sources if (copy := self._add_reading(name))}
 
         def read(name: str, halo: tuple[int, ...] = ()) -> AnyArray:
             axes = variable.sources[name].axes
@@ -133,86 +115,73 @@ class VariableSteps:
             return xr.DataArray(read(name), dims=variable.dims).squeeze(added)
 
         values = read("values") if "values" in staged else variable.sources["values"].values
-        inputs = Inputs(
-            variable.labelled(values), variable.dim, replace_companions(variable.options, companion)
-        )
+        options = replace_companions(variable.options, companion)
+        inputs = Inputs(variable.labelled(values), variable.dim, options)
         if any(inputs.halo):  # each task reads its own, so none waits in memory for its neighbours
             inputs.haloed |= {name: read(name, inputs.halo) for name in staged}
         return inputs
 
-    def _kept(self, name: str, sums: AnyArray) -> AnyArray:
+    def _add_reading(self, name: str) -> Pieces | None:
+        """Add the step that first reads a source, unless smoothing does. Return any copy."""
+        source, first = self._variable.sources[name], self._variable.first_reading(name)
+        if first == "blocks":
+            return None
+        plan, copy, targets = source.plan, None, []
+        if plan.slab:
+            folder = self._place.temporary / ("data" if name == "values" else name)
+            shape, dtype = source.variable.shape, source.variable.dtype.newbyteorder("=")
+            slab, block = (tuple(a[axis] for axis in source.axes) for a in (plan.slab, plan.block))
+            copy = Pieces(folder, shape, dtype, slab, block)
+            targets = [Target(copy, source.axes)]
+        verb = ("staging" if copy else "reading") + ("" if name == "values" else f" {name} of")
+        step = self._step(verb, first, source.values.chunks, targets, plan.slab_bytes)
+        self._preparing.append(_Work(step, [source.values] * len(targets), source.checksums))
+        return copy
+
+    def _add_summing(self, name: str, sums: AnyArray) -> AnyArray:
         """Add a step that adds up `sums`, and return their copy in the temporary store."""
-        pieces = Pieces(
-            self._place.temporary / name, sums.shape, sums.dtype, sums.chunksize, sums.chunksize
-        )
-        label, targets = self._variable.label("summing"), [Target(pieces, tuple(range(sums.ndim)))]
-        self._preparing.append(_Work(self._step(label, name, sums.chunks, targets), [sums]))
-        return pieces.lazily()
+        chunk = sums.chunksize
+        copy = Pieces(self._place.temporary / name, sums.shape, sums.dtype, chunk, chunk)
+        step = self._step("summing", name, sums.chunks, [Target(copy, tuple(range(sums.ndim)))])
+        self._preparing.append(_Work(step, [sums]))
+        return copy.lazily()
 
-    def _add_results(self, result: xr.Dataset) -> None:
-        variable = self._variable
-        names = output_names(result, variable.options)
-        shared = [name for name in names if name in (NAME, LEVEL) and variable.options.pool]
-        for step, chosen in (("shared", shared), ("blocks", [n for n in names if n not in shared])):
-            outputs = {name: result[name].variable for name in chosen}
-            if not outputs:
-                continue
-            cells = [
-                dim
-                for dim in variable.dims[:-1]
-                if all(dim in out.dims for out in outputs.values())
-            ]
-            arrays, targets = [], []
-            for name, output in outputs.items():
-                laid_out = output.transpose(*cells, ...)
-                arrays.append(
-                    laid_out.data if laid_out.ndim > len(cells) else laid_out.data[..., None]
-                )
-                targets.append(
-                    Target(self._target(name, output), tuple(map(laid_out.dims.index, output.dims)))
-                )
-            read = (
-                variable.sources["values"].checksums
-                if step == variable.first_reading("values")
-                else None
-            )
-            self._storing.append(
-                _Work(
-                    self._step(variable.label("smoothing"), step, arrays[0].chunks, targets),
-                    arrays,
-                    read,
-                )
-            )
+    def _add_storing(self, step_name: str, outputs: Mapping[str, xr.Variable]) -> None:
+        """Add a step that stores `outputs`, which share their blocks."""
+        variable, arrays, targets = self._variable, [], []
+        shared = set.intersection(*(set(output.dims) for output in outputs.values()))
+        cells = [dim for dim in variable.dims[:-1] if dim in shared]
+        for name, output in outputs.items():
+            laid_out = output.transpose(*cells, ...)
+            arrays.append(laid_out.data if laid_out.ndim > len(cells) else laid_out.data[..., None])
+            axes = tuple(map(laid_out.dims.index, output.dims))
+            targets.append(Target(self._destination_of(name, output), axes))
+        step = self._step("smoothing", step_name, arrays[0].chunks, targets)
+        reads = step_name == variable.first_reading("values")
+        checksums = variable.sources["values"].checksums if reads else None
+        self._storing.append(_Work(step, arrays, checksums))
 
-    def _target(self, name: str, output: xr.Variable) -> Any:
+    def _destination_of(self, name: str, output: xr.Variable) -> Any:
         """Return where the blocks of `output` go: the store, or a step that arranges them."""
         place = self._place
-        array: Any = zarr.open_array((place.store / (place.prefix + name)).zarr_path, mode="r+")
+        opened: Any = zarr.open_array((place.store / (place.prefix + name)).zarr_path, mode="r+")
         # Every chunk gets a file, so that none is undefined, and a missing one is noticed.
-        array = zarr.Array(
-            zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True})
-        )
-        if (arrangement := place.arrangements.get(place.prefix + name)) is None:
+        config: Any = {"write_empty_chunks": True}
+        array = zarr.Array(zarr.AsyncArray(opened.metadata, opened.store_path, config))
+        if (plan := place.arrangements.get(place.prefix + name)) is None:
             return array
-        pieces = Pieces(
-            place.temporary / name,
-            output.shape,
-            output.dtype,
-            output.data.chunksize,
-            arrangement.region,
-        )
-        arranged, targets = pieces.lazily(), [Target(array, tuple(range(output.ndim)))]
-        label = self._variable.label(f"arranging {name} of")
-        step = self._step(
-            label, f"arranged-{name}", arranged.chunks, targets, arrangement.task_bytes
-        )
+        block = output.data.chunksize
+        copy = Pieces(place.temporary / name, output.shape, output.dtype, block, plan.region)
+        arranged, targets = copy.lazily(), [Target(array, tuple(range(output.ndim)))]
+        names = f"arranging {name} of", f"arranged-{name}"
+        step = self._step(*names, arranged.chunks, targets, plan.task_bytes)
         self._arranging.append(_Work(step, [arranged]))
-        return pieces
+        return copy
 
     def _step(
-        self, label: str, name: str, chunks: Any, targets: list[Target], task_bytes: int = 0
+        self, verb: str, name: str, chunks: Any, targets: list[Target], task_bytes: int = 0
     ) -> Step:
-        ledger = Ledger(self._place.progress / name)
+        label, ledger = self._variable.label(verb), Ledger(self._place.progress / name)
         return Step(label, ledger, chunks, targets, task_bytes or self._variable.plan.block_bytes)
 
 
