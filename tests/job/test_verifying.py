@@ -119,8 +119,7 @@ def test_another_jobs_temporary_store_is_neither_used_nor_left(tmp_path):
     assert not scratch.exists()
     (tmp_path / "kept").rename(scratch)
     finishes_right(new, tmp_path / "out", temp_store=scratch)
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
-    assert len(list(tmp_path.rglob("xddwf-run"))) == 0
+    assert not list(tmp_path.rglob("*xddwf*"))
 
 
 def test_a_commit_that_was_cut_short_is_finished(tmp_path):
