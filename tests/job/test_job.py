@@ -1,4 +1,5 @@
 import dask.array
+import fsspec
 import numpy as np
 import obstore
 import pandas as pd
@@ -49,7 +50,17 @@ def test_a_dataset_in_either_format(zarr_format, tmp_path):
 
 @pytest.mark.parametrize(
     "kind",
-    ["memory", "local", "url", "relative", "wrapper", "obstore", "obstore on disk", "fsspec"],
+    [
+        "memory",
+        "local",
+        "url",
+        "relative",
+        "wrapper",
+        "obstore",
+        "obstore on disk",
+        "fsspec",
+        "mapper",
+    ],
 )
 def test_kinds_of_store(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -61,6 +72,7 @@ def test_kinds_of_store(kind, tmp_path, monkeypatch):
         "obstore": zarr.storage.ObjectStore(obstore.store.MemoryStore()),
         "obstore on disk": zarr.storage.ObjectStore(obstore.store.LocalStore(tmp_path)),
         "fsspec": zarr.storage.FsspecStore.from_url(f"file://{tmp_path}/out"),
+        "mapper": fsspec.get_mapper(f"memory://{tmp_path.name}/out.zarr"),
         "relative": "new/out.zarr/",
     }[kind]
     for overwrite in (False, True):

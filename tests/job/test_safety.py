@@ -47,9 +47,10 @@ def test_the_input_is_never_touched(derive, target, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_input_that_was_loaded_from_the_target_is_recognised(tmp_path):
+@pytest.mark.parametrize("keep", [xr.DataArray.load, xr.DataArray.persist])
+def test_input_that_was_loaded_from_the_target_is_recognised(keep, tmp_path):
     grid().to_zarr(tmp_path / "in.zarr")
-    loaded = 2 * xr.load_dataset(tmp_path / "in.zarr", engine="zarr").ghi
+    loaded = 2 * keep(xr.open_zarr(tmp_path / "in.zarr").ghi)
     with pytest.raises(ValueError, match="damage the input"):
         loaded.ddwf.smooth_to_zarr(tmp_path / "in.zarr", overwrite=True)
 

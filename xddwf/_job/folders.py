@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fsspec import FSMap
 from zarr.abc.store import RangeByteRequest, Store
 from zarr.buffer import default_buffer_prototype
 from zarr.storage import FsspecStore, LocalStore, StorePath
@@ -51,6 +52,8 @@ class Folder:
         """Return the folder that a path, a URL or a store stands for."""
         if is_url(place):
             place = FsspecStore.from_url(place.rstrip("/"), dict(storage_options or {}))
+        if isinstance(place, FSMap):
+            place = FsspecStore.from_mapper(place)
         if isinstance(place, Store):
             _check_store(place)
             if type(place) not in (LocalStore, FsspecStore) or not cls(place).directory:

@@ -120,7 +120,7 @@ class Origins(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def refuse_loaded_source(folder: Folder, data: xr.DataArray | xr.Dataset) -> None:
-    """Refuse a store that looks like the one from which `data` were loaded into memory.
+    """Refuse a store that looks like the one from which `data` were loaded or persisted.
 
     Such data no longer say where they came from. Their encodings only say that it was Zarr.
     """
@@ -128,7 +128,7 @@ def refuse_loaded_source(folder: Folder, data: xr.DataArray | xr.Dataset) -> Non
     for array in arrays:
         from_zarr = any("compressors" in item.encoding for item in (array, *array.coords.values()))
         keys = (f"{array.name}/zarr.json", f"{array.name}/.zarray")
-        if from_zarr and array.chunks is None and any(map(folder.read, keys)):
+        if from_zarr and any(map(folder.read, keys)) and not Origins([array.variable]).stores:
             raise ValueError(
                 f"{folder} holds a variable {array.name!r}, so writing there may damage the "
                 "input. Choose another place, or delete that store yourself."
