@@ -3,7 +3,7 @@
 The loss is the geometric mean of the squared error over the series of ``made_up.py``, or with
 ``--fields`` over those of ``made_up_fields.py``. Each constant in turn is scaled up or down for
 as long as that lowers it. The gain is then checked on fresh data. It takes a few minutes, and
-ten for fields.
+a quarter of an hour for fields.
 """
 
 import argparse

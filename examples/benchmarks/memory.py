@@ -71,7 +71,9 @@ if __name__ == "__main__":
     given = parser.parse_args()
     year, side = 8760, round(math.sqrt(0.8 * GIB / 4 / 8760))
     wide = round(side * math.sqrt(10))
-    print("| input | shape | data | peak memory | time |\n|---|---|--:|--:|--:|")
+    others = " the other's memory | its time |" * bool(given.against)
+    print(f"| input | shape | data | peak memory | time |{others}")
+    print("|---|---" + "|--:" * (3 + 2 * bool(others)) + "|")
     for kind, steps, cells in [
         ("Zarr", year, side),
         ("NetCDF4", year, side),
