@@ -59,7 +59,7 @@ def test_it_ends_in_the_right_store_or_a_clear_refusal(seed, tmp_path):
     options = OPTIONS[seed % len(OPTIONS)]
     settings = {
         "zarr_format": int(rng.choice([2, 3])),
-        "chunks": {"time": 20} if rng.random() < 0.3 else None,
+        "chunks": {"time": int(rng.choice([1, 20]))} if rng.random() < 0.3 else None,
         "overwrite": bool(rng.random() < 0.25),
     }
     if settings["overwrite"]:

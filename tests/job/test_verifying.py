@@ -193,3 +193,14 @@ def test_a_copy_from_before_a_change_of_temp_store_is_not_trusted(tmp_path):
 def test_starting_again_on_other_values_takes_nothing_from_the_old_plan(tmp_path):
     interrupt(archive(), tmp_path / "out")
     finishes_right(archive() * 2, tmp_path / "out", overwrite=True, max_memory="900kB")
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+def test_a_damaged_shard_is_written_anew(steps, tmp_path):
+    data, chunks = grid(400, 4, 5), {"time": steps}
+    interrupt(data, tmp_path / "out", 1, "xddwf-run", chunks=chunks)
+    shards = [path for path in (tmp_path / "out/smoothed/c").rglob("*") if path.is_file()]
+    assert shards
+    for path in shards:
+        path.write_bytes(bytes(path.stat().st_size))
+    finishes_right(data, tmp_path / "out", chunks=chunks)

@@ -1,6 +1,6 @@
 """The claim by which one job at a time has a store.
 
-It is a key that names the job's process, and that the job rewrites every few seconds. On the
+It is a key that names the job's process, and that the job rewrites every second. On the
 same machine, a second job sees whether that process lives. From another, it watches for the next
 rewrite. A claim that is dead is taken over under the next number, which only one job can create.
 """
@@ -86,9 +86,8 @@ class Claim:
 
     def _beat(self) -> None:
         while not self._stop.wait(BEAT):
-            with contextlib.suppress(
-                Exception
-            ):  # the tasks' own checks stop a job that has lost it
+            # The tasks' own checks stop a job that has lost its claim.
+            with contextlib.suppress(Exception):
                 self.ticket.check()
                 self._write()
 

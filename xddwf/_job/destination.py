@@ -138,8 +138,8 @@ class Destination:
 
     def tidy(self) -> None:
         """Remove the directories that only a claim has made."""
-        if self.folder.directory and not self.progress.keys():
-            self.progress.remove()
+        self.progress.prune()
+        if self.folder.directory:
             with contextlib.suppress(OSError):  # it holds more
                 self.folder.directory.rmdir()
 

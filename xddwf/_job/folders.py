@@ -111,8 +111,13 @@ class Folder:
 
     def write(self, key: str, value: Any, *, if_new: bool = False) -> None:
         """Set `key` to the bytes of `value`, in one step."""
-        set_key = self.store.set_if_not_exists if if_new else self.store.set
-        wait(set_key(self._key(key), default_buffer_prototype().buffer.from_bytes(value)))
+        content = default_buffer_prototype().buffer.from_bytes(value)
+        if if_new:
+            with contextlib.suppress(Exception):  # not every disk or server can do it in one step
+                return wait(self.store.set_if_not_exists(self._key(key), content))
+            if self.read(key) is not None:
+                return None
+        return wait(self.store.set(self._key(key), content))
 
     def keys(self) -> list[str]:
         """Return all keys below this folder."""
@@ -149,12 +154,16 @@ class Folder:
         """Delete this folder and all in it, `but` for these keys and the folders of these names."""
         folders = tuple(f"{name}/" for name in but)
         self.delete([key for key in self.keys() if key not in but and not key.startswith(folders)])
-        for parent, names, others in os.walk(self.directory or "", topdown=False):
-            for link in (
-                path for name in names + others if (path := Path(parent, name)).is_symlink()
-            ):
-                link.unlink()
-            with contextlib.suppress(OSError):  # it holds what is to stay
+        for parent, names, others in os.walk(self.directory or ""):
+            for path in (Path(parent, name) for name in names + others):
+                if path.is_symlink():  # one that is broken, or to a directory, is no key
+                    path.unlink()
+        self.prune()
+
+    def prune(self) -> None:
+        """Remove this folder's directories, as far as they are empty."""
+        for parent, _, _ in os.walk(self.directory or "", topdown=False):
+            with contextlib.suppress(OSError):
                 Path(parent).rmdir()
 
     def flush(self, *, deep: bool = True) -> None:
@@ -168,8 +177,8 @@ class Folder:
 
     async def _delete(self, key: str) -> None:
         store = unwrapped(self.store)
-        if isinstance(store, FsspecStore):  # whose own delete takes a key for a pattern
-            with contextlib.suppress(FileNotFoundError):
+        if isinstance(store, FsspecStore) and set("*?[") & set(store.path + self._key(key)):
+            with contextlib.suppress(FileNotFoundError):  # the store would take it for a pattern
                 await store.fs._rm_file(f"{store.path.rstrip('/')}/{self._key(key)}")
         else:
             await self.store.delete(self._key(key))

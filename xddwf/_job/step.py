@@ -1,8 +1,10 @@
 """One step of a job: a task for each block of some dask arrays, to store it and leave a mark."""
 
 import functools
+import itertools
+import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ from dask.delayed import delayed
 
 from xddwf._estimators.batch import Array
 from xddwf._job.claim import Ticket
+from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger, Mark, checksum
 from xddwf._job.pieces import Pieces, Region
 from xddwf._job.running import Runner
@@ -65,10 +68,20 @@ class Step:
         """Run the missing tasks on the blocks of `arrays`, and mark them with the sums `read`."""
         if not (missing := self.missing()):
             return
+        self._delete_remains(missing)
         write = functools.partial(_write, self, ticket)
         tasks = per_block(write, [*arrays, *([] if read is None else [read])])
         runner.run([tasks[k] for k in missing], self.task_bytes, self.label)
         ticket.check()
+
+    def _delete_remains(self, tasks: Sequence[int]) -> None:
+        """Delete what these `tasks` left in the result, as Zarr reads a shard before writing it."""
+        for target in self.targets:
+            if isinstance(array := target.array, zarr.Array):
+                folder, steps = Folder(array.store, array.path), array.shards or array.chunks
+                files = (file for k in tasks for file in _files(self.region(k, target), steps))
+                keys = set(map(array.metadata.encode_chunk_key, files))
+                folder.delete(sorted(keys.intersection(folder.keys())))
 
     def forget_damaged_results(self, runner: Runner, label: str) -> None:
         """Read back what was stored in the result, and forget the tasks that no longer match."""
@@ -111,6 +124,12 @@ def per_block(function: Callable[..., Any], arrays: Sequence[AnyArray]) -> list[
         name=f"ddwf-task-{uuid.uuid4().hex}",  # a task that writes or checks is never a repeat
     )
     return list(results.to_delayed().ravel())
+
+
+def _files(region: Region, steps: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Yield the position of each file of the shape `steps` that `region` covers."""
+    parts = zip(region, steps, strict=True)
+    return itertools.product(*(range(a.start // n, math.ceil(a.stop / n)) for a, n in parts))
 
 
 def _delayed(function: Callable[..., Any], *arguments: Any) -> Any:
