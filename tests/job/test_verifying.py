@@ -185,7 +185,7 @@ def test_a_full_disk_leaves_no_copy(tmp_path):
 
 def test_a_copy_from_before_a_change_of_temp_store_is_not_trusted(tmp_path):
     first, second = (zarr.storage.MemoryStore() for _ in range(2))
-    interrupt(archive(), tmp_path / "out", 0, "/slabs/", temp_store=first)
+    interrupt(archive() * 1, tmp_path / "out", 0, "/slabs/", temp_store=first)
     interrupt(archive() * 10, tmp_path / "out", temp_store=second)
     finishes_right(archive() * 10, tmp_path / "out", temp_store=first)
 
