@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import errno
 import re
 import sys
 import warnings
@@ -11,6 +10,7 @@ from typing import Any
 
 import click
 
+from xddwf._job.failures import is_disk_full, is_from_netcdf
 from xddwf._options import FIELDS, LAWS, Options
 from xddwf._version import __version__
 
@@ -203,11 +203,11 @@ def _client(address: str | None) -> Iterator[None]:
 
 def _explain(error: BaseException) -> str:
     """Return `error` as one line, in the command's own terms."""
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if isinstance(error, OSError) and is_disk_full(error):
         return (
             f"The disk is full ({error.strerror}). Free some space, or use --temp-store. {_RESUME}"
         )
-    if isinstance(error, RuntimeError) and "NetCDF" in str(error):
+    if is_from_netcdf(error):
         return f"An input file is damaged ({error}). Fetch it again. {_RESUME}"
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Lower --max-memory, and add --overwrite."

@@ -9,8 +9,8 @@ from xddwf._estimators.points import Points
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.time_rows import cycle_rows
 
-# Where a cycle and the data both fall below these shares of their means, it is night.
-_NIGHT_SHAPE, _NIGHT_DATA = 1e-3, 1e-2
+#: Where a cycle and the data both fall below these shares of their means, it is night.
+NIGHT_SHAPE, NIGHT_DATA = 1e-3, 1e-2
 
 
 class Cycles(NamedTuple):
@@ -61,9 +61,9 @@ def learn_cycles(points: Points, values: Floats, targets: Floats, fewest: int) -
         return None
 
     heights = points.packed - floors[:, None]
-    shapes[(shapes < _NIGHT_SHAPE) & (heights < _NIGHT_DATA * row_means(heights, lengths))] = 0.0
-    target_shapes[target_shapes < _NIGHT_SHAPE] = 0.0
-    by_day = (points.present & (shapes > _NIGHT_SHAPE) & (points.baseline > 0)).sum(axis=1)
+    shapes[(shapes < NIGHT_SHAPE) & (heights < NIGHT_DATA * row_means(heights, lengths))] = 0.0
+    target_shapes[target_shapes < NIGHT_SHAPE] = 0.0
+    by_day = (points.present & (shapes > NIGHT_SHAPE) & (points.baseline > 0)).sum(axis=1)
     used[by_day <= fewest] = 0
     none = used == 0
     floors[none] = points.floors[none]

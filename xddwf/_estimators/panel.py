@@ -11,16 +11,15 @@ import numpy as np
 from xddwf._estimators.adaptive import smooth_alone
 from xddwf._estimators.batch import Array, as_floats, as_rows, row_means
 from xddwf._estimators.block import Block, take_rows
+from xddwf._estimators.cycles import NIGHT_DATA, NIGHT_SHAPE
 from xddwf._estimators.panel_sums import ROUNDS, Members, quotients
 from xddwf._estimators.reporting import at_targets
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.loadings import loading_rows
 from xddwf._options import Options
 
-# No loading takes the baseline further down than this, so that it is never dark.
+# No loading takes the baseline further down than this, so that only a night is dark.
 _MOST_SWING = 0.999
-# It is night where the curve is below the first share of its mean, and a series below the second.
-_NIGHT_CURVE, _NIGHT_DATA = 1e-3, 1e-2
 
 
 class _Common(NamedTuple):
@@ -66,9 +65,9 @@ def with_common_curve(block: Block, options: Options) -> Block:
 
 def _night(members: Members, swings: Floats, length: int, options: Options) -> Array:
     """Say where the curve all but vanishes, for the series that always do so too."""
-    night = swings < _NIGHT_CURVE - 1
+    night = swings < NIGHT_SHAPE - 1
     at_points = members.select(as_floats(night[:, :length])) > 0
-    dark = ~(at_points & (members.heights > _NIGHT_DATA)).any(axis=1)
+    dark = ~(at_points & (members.heights > NIGHT_DATA)).any(axis=1)
     days = members.ratios.lengths - at_points.sum(axis=1)
     return np.asarray(night & (dark & (days >= options.shortest))[:, None])
 

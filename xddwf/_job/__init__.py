@@ -7,5 +7,5 @@
 - Around the work: `claim`, `destination` (begin and commit) and `temporary`, and their `records`.
 - The work: `reading` the input, a `step` with its `ledger`, temporary `pieces`, and `running` on
   threads or `workers`.
-- Stores of any kind: `folders`, `addresses` and `waiting`.
+- Stores of any kind: `folders`, `addresses` and `waiting`, and their `failures`.
 """

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import errno
 import uuid
 from collections.abc import Hashable
 from typing import Any
@@ -18,6 +17,7 @@ from xddwf._job.claim import Claim
 from xddwf._job.describing import describe
 from xddwf._job.destination import Destination
 from xddwf._job.draft import as_smoothed, make_draft
+from xddwf._job.failures import is_disk_full
 from xddwf._job.fingerprint import fingerprint
 from xddwf._job.folders import Folder
 from xddwf._job.origins import Origins, refuse_loaded_source
@@ -142,7 +142,7 @@ class Job:
                 )
                 VariableSteps(variable, place, self._runner).run()
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if not is_disk_full(error):
                 raise
             temporary.remove(run)
             raise OSError(

@@ -1,6 +1,5 @@
 """Reading one array of the input: the data of a variable, or lazy weights or a baseline."""
 
-import errno
 import functools
 import time
 from collections.abc import Hashable, Sequence
@@ -14,6 +13,7 @@ import xarray as xr
 from dask.task_spec import Task, TaskRef
 
 from xddwf._estimators.batch import Array
+from xddwf._job.failures import is_disk_full, is_from_netcdf
 from xddwf._job.ledger import Ledger, checksum
 from xddwf._job.origins import Origins
 from xddwf._job.planning import Plan
@@ -111,5 +111,5 @@ class _Attempts:
 
 def _may_pass(error: Exception) -> bool:
     if isinstance(error, OSError):
-        return error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return isinstance(error, RuntimeError) and "NetCDF" in str(error)
+        return not is_disk_full(error)
+    return is_from_netcdf(error)
