@@ -1,7 +1,6 @@
 """Handing tasks to dask, and showing how far they have got."""
 
 import contextlib
-import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ from dask.callbacks import Callback
 from tqdm import tqdm
 
 from xddwf._archives.open_files import few_open_files
+from xddwf._terminal import is_watched
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Runner:
             return []
         shown = self.progress
         if shown is None:
-            shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+            shown = is_watched()
         with tqdm(total=len(tasks), desc=label, unit="task", disable=not shown) as bar:
             if client := _active_client():
                 from xddwf._job.workers import on_cluster  # noqa: PLC0415
