@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import xddwf  # noqa: F401  (registers .ddwf)
+from xddwf._entry.command import main
 
 os.environ.setdefault("MPLBACKEND", "agg")
 
@@ -27,3 +28,19 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command, and return its exit status with its output, or else its error."""
+
+    def run(line):
+        try:
+            main(line.split())
+        except SystemExit as stop:
+            return stop.code, capsys.readouterr().err
+        output = capsys.readouterr()
+        assert not output.err
+        return 0, output.out
+
+    return run

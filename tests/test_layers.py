@@ -46,6 +46,13 @@ def test_public_names():
 
     shared = {"smooth", "smooth_to_zarr", "variance_at"}
     verbs = {"variance_function", "stabilize", "volatility", "spectrum", "density"}
-    assert public(xddwf) == {"DataArrayAccessor", "DatasetAccessor", "Result", "smooth"}
+    assert public(xddwf) == {
+        "DataArrayAccessor",
+        "DatasetAccessor",
+        "DataTreeAccessor",
+        "Result",
+        "smooth",
+    }
     assert public(xddwf.DataArrayAccessor) == shared | verbs
     assert public(xddwf.DatasetAccessor) == shared | {"plot", "unstabilize"}
+    assert public(xddwf.DataTreeAccessor) == {"smooth"}

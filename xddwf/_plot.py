@@ -9,7 +9,7 @@ import xarray as xr
 
 from xddwf._labelled.metadata import check_readable
 from xddwf._labelled.reading import NAME, function_names, level_name, pick_function
-from xddwf._labelled.series import plain
+from xddwf._labelled.series import plain, with_gaps
 from xddwf._labelled.time_axis import without_zone
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def _observed(
             f"The data have the dims {data.dims} left, where only {dim!r} should be. Select "
             "the same series in both, or leave the data out."
         )
-    return data
+    return with_gaps(data, dim)
 
 
 def _positions(series: xr.DataArray | xr.Dataset, dim: Hashable) -> Any:

@@ -9,7 +9,6 @@ import xarray as xr
 import xddwf
 from tests.job.stores import contents
 from tests.samples import grid
-from xddwf._entry.command import main
 
 
 @pytest.fixture(autouse=True)
@@ -18,20 +17,6 @@ def _files(tmp_path, monkeypatch):
     grid()[:90].to_netcdf("part_2.nc")  # the names are not in the order of time
     grid()[90:].to_netcdf("part_1.nc", format="NETCDF3_64BIT")
     xr.Dataset({"ghi": grid(), "dni": grid(seed=1)}).to_netcdf("both.nc")
-
-
-@pytest.fixture
-def command(capsys):
-    def run(line):
-        try:
-            main(line.split())
-        except SystemExit as stop:
-            return stop.code, capsys.readouterr().err
-        output = capsys.readouterr()
-        assert not output.err
-        return 0, output.out
-
-    return run
 
 
 def test_a_glob_with_options(command):

@@ -136,3 +136,30 @@ def test_pint_units_become_attributes(lazy):
     result = data.copy(data=units.Quantity(data.data, "W/m^2")).ddwf.smooth()
     xr.testing.assert_equal(result, data.ddwf.smooth())
     assert units(result.variance_function.units) == units("W^2/m^4")
+
+
+@pytest.mark.parametrize("verb", ["smooth", "stabilize", "volatility", "spectrum", "density"])
+@pytest.mark.parametrize("kind", ["U4", "S4", object])
+def test_lazy_text_coordinates_stay_lazy(kind, verb, no_compute):
+    labels = {"expver": ("time", np.full(200, "0001", kind)), "site": ("x", np.full(5, "a", kind))}
+    data = grid().assign_coords(labels).chunk(time=50, x=2)
+    dataset = data.to_dataset().reset_coords("site")
+    with no_compute():
+        results = getattr(data.ddwf, verb)(), dataset.ddwf.smooth(at="5D"), dataset.ddwf.smooth()
+    assert all(result.site.values.tolist() == ["a"] * 5 for result in results)
+
+
+def test_a_file_that_is_flipped_before_it_is_read(tmp_path):
+    grid().to_netcdf(tmp_path / "in.nc")
+    with xr.open_dataarray(tmp_path / "in.nc") as opened:
+        xr.testing.assert_equal(opened[:, ::-1].ddwf.smooth(), grid()[:, ::-1].ddwf.smooth())
+
+
+def test_the_job_stores_as_text_the_coordinates_that_zarr_cannot_hold(tmp_path):
+    shape = np.empty((), object)
+    shape[()] = {10980}
+    odd = {"proj:shape": shape, "y": pd.interval_range(0, 4)}
+    odd["tag"] = "x", np.array([1, "a", None, {}, 2.5], object)
+    stored = grid().assign_coords(odd).ddwf.smooth_to_zarr(tmp_path / "out.zarr")
+    assert (stored["proj:shape"].values[()], stored.y.values[0]) == ("{10980}", "(0, 1]")
+    assert stored.tag.values.tolist() == ["1", "a", "None", "{}", "2.5"]

@@ -1,152 +1,128 @@
-"""Joining the files of an archive into one lazy Dataset."""
+"""Joining the files that hold one variable into one lazy Dataset."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Hashable
+from typing import Any
 
 import xarray as xr
 
-from xddwf._archives.chunking import readable
-from xddwf._labelled.datasets import smoothable, with_supporting_coords
-from xddwf._labelled.time_axis import check_dim
+from xddwf._archives.coordinates import joined_coords
+from xddwf._archives.grids import by_tile, tiled
+from xddwf._archives.parts import MismatchError, Parts, listed, tell
+from xddwf._archives.stamps import holds_dates, is_counter, meaning, on_one_axis, without_stamps
+from xddwf._archives.stations import Stations, as_floats, stations_of, with_station_dim
+from xddwf._archives.units import check_units
+from xddwf._labelled.missing import MISSING, Missing
 
-_RULES: dict[str, Any] = {"compat": "override", "join": "exact", "combine_attrs": "override"}
+
+def join(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
+    """Join files that follow each other in time, tile a grid, or hold different stations."""
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    check_units(parts, name)
+    parts = on_one_axis(_masked_alike(parts, name, dim), dim)
+    parts = with_station_dim(_with_same_dims(parts, name, dim))
+    if stations := stations_of(parts, dim):
+        return _join_stations(parts, stations, name, dim)
+    return _join_tiles(parts, name, dim)
 
 
-def join(
-    datasets: Sequence[xr.Dataset],
-    names: Sequence[str],
-    dim: str,
-    budget: int,
-    spared: Sequence[str] = (),
-) -> tuple[xr.DataArray | xr.Dataset, xr.Dataset | None]:
-    """Return the variables `names`: a Dataset, or for one a DataArray and the rest of its Dataset.
+def _masked_alike(parts: Parts, name: Hashable, dim: Hashable) -> Parts:
+    """Mask each file now if they differ in what is missing, since the whole has but one rule."""
+    if len({part[name].attrs[MISSING] for part in parts.values()}) == 1:
+        return parts
+    masked = {}
+    for path, part in parts.items():
+        variable = part.variables[name].transpose(..., dim)
+        variable = variable.copy(deep=False, data=variable.attrs[MISSING].masked(variable.data))
+        variable.attrs[MISSING] = Missing()
+        masked[path] = part.assign({name: variable.transpose(*part[name].dims)})
+    return masked
 
-    Without `names` it is the only one there is, the `spared` ones aside.
-    """
-    names = list(dict.fromkeys(names)) or [_only_variable(datasets, dim, spared)]
-    variables = []
-    for name in names:
-        parts = [
-            _select(dataset, name, dim, budget) for dataset in datasets if name in dataset.data_vars
-        ]
-        if not parts:
-            raise ValueError(
-                f"There is no variable {name!r}. Choose with --var from: {_listed(datasets)}."
-            )
-        variables.append(parts[0] if len(parts) == 1 else _combine(parts, name, dim))
 
-    if len(names) == 1:
-        data = variables[0][names[0]]
-        if "history" in variables[0].attrs:
-            data.attrs.setdefault("history", variables[0].attrs["history"])
-        return data, variables[0].drop_vars(names)
+def _with_same_dims(parts: Parts, name: Hashable, dim: Hashable) -> Parts:
+    """Drop the dims of one entry that only some files have, and refuse any others."""
+    shared = set.intersection(*(set(part[name].dims) for part in parts.values()))
+    for path, part in parts.items():
+        for other in set(part[name].dims) - shared:
+            if part.sizes[other] != 1:
+                lacking = next(key for key, rest in parts.items() if other not in rest[name].dims)
+                raise MismatchError(other, path, lacking, "only the first has that dim")
+    extra = {path: set(part[name].dims) - shared for path, part in parts.items()}
+    return {path: part.isel(dict.fromkeys(extra[path], 0)) for path, part in parts.items()}
+
+
+def _join_tiles(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
+    return tiled(
+        {next(iter(tile)): _in_sequence(tile, name, dim) for tile in by_tile(parts, dim)}, dim
+    )
+
+
+def _join_stations(parts: Parts, stations: Stations, name: Hashable, dim: Hashable) -> xr.Dataset:
+    """Join periods in which stations come and go, or else groups of stations side by side."""
+    table = stations.table(parts)
+    parts = {path: stations.numbered(path, part) for path, part in parts.items()}
+    groups: dict[frozenset[int], Parts] = {}
+    for path, part in parts.items():
+        groups.setdefault(frozenset(stations.numbers[path]), {})[path] = part
+    if len(groups) == 1 or sum(map(len, groups)) > stations.total:
+        return _join_tiles({k: stations.complete(v, table) for k, v in parts.items()}, name, dim)
+
+    first, second, *_ = (next(iter(group)) for group in groups.values())
+    rows = [as_floats(_join_tiles(group, name, dim)) for group in groups.values()]
+    rules: dict[str, Any] = {"data_vars": "all", "coords": "different", "compat": "no_conflicts"}
     try:
-        joined = xr.merge(variables, **_RULES)
-    except ValueError as error:
-        raise ValueError(
-            f"{names} differ in their coordinates. Smooth each alone. ({error})"
-        ) from error
-    if unfit := set(names) - set(smoothable(joined, dim)):
-        raise ValueError(f"{min(unfit)} holds flags or no numbers. Leave it out, or give it alone.")
-    return joined, None
-
-
-def join_companion(
-    datasets: Sequence[xr.Dataset], flag: str, name: str, dim: str, budget: int
-) -> xr.DataArray:
-    """Return the variable or coordinate `name`, which need not run along `dim`."""
-    holders = [dataset for dataset in datasets if name in dataset.variables]
-    if not holders:
-        raise ValueError(
-            f"There is no variable {name!r} for --{flag}. Choose from: {_listed(datasets)}."
-        )
-    holders = [
-        d.reset_coords(name) if name in d.coords and name not in d.xindexes else d for d in holders
-    ]
-    if any(dim in _along(holder, dim)[name].dims for holder in holders) and name != dim:
-        return cast("xr.DataArray", join(holders, [name], dim, budget)[0])
-    try:  # files that follow each other repeat it, and tiles each hold a part
-        parts = [
-            holder[name].reset_coords(drop=True).to_dataset(name="values") for holder in holders
-        ]
-        return xr.merge(parts, compat="no_conflicts", join="outer")["values"].rename(name)
-    except ValueError as error:
-        raise ValueError(
-            f"The files differ in {name!r}, which has no dim {dim!r}. Join them in Python."
-        ) from error
-
-
-def _listed(datasets: Sequence[xr.Dataset]) -> str:
-    return ", ".join(dict.fromkeys(str(key) for dataset in datasets for key in dataset.data_vars))
-
-
-def _only_variable(datasets: Sequence[xr.Dataset], dim: str, spared: Sequence[str]) -> str:
-    rests = [dataset.drop_vars(set(spared) & set(dataset.data_vars)) for dataset in datasets]
-    rests = [rest for rest in rests if with_supporting_coords(rest).data_vars] or rests
-    candidates = (smoothable(_along(dataset, dim), dim) for dataset in rests)
-    names = list(dict.fromkeys(str(name) for found in candidates for name in found))
-    if len(names) > 1:
-        raise ValueError(
-            f"Several variables run along {dim!r}. Choose with --var from: {', '.join(names)}."
-        )
-    return names[0]
-
-
-def _along(dataset: xr.Dataset, dim: str) -> xr.Dataset:
-    """Make `dim` a dim of a file that holds a single step, with a scalar stamp."""
-    if dim in dataset.coords and not dataset[dim].ndim:
-        return with_supporting_coords(dataset).chunk().expand_dims(dim)
-    return dataset
-
-
-def _select(dataset: xr.Dataset, name: str, dim: str, budget: int) -> xr.Dataset:
-    """Keep the variable `name` and what describes it, in chunks that suit `budget`."""
-    chosen = readable(dataset[name], budget).variable
-    dataset = with_supporting_coords(dataset).drop_vars(name)
-    dataset = _along(dataset.drop_vars(dataset.data_vars).assign({name: chosen}), dim)
-    check_dim(dataset[name], dim)
-    return dataset
-
-
-def _combine(parts: Sequence[xr.Dataset], name: str, dim: str) -> xr.Dataset:
-    """Join files that follow each other in time, or that tile the grid."""
-    if len(units := {str(part[name].attrs.get("units")) for part in parts}) > 1:
-        raise ValueError(
-            f"The files give {name} in different units, {sorted(units)}. Convert them first."
-        )
-    if any(
-        dim not in part.indexes or " since " in part[dim].attrs.get("units", "") for part in parts
-    ):
-        raise ValueError(
-            f"The files have no stamps along {dim!r} to order them by. Join them in Python."
-        )
-    first = parts[0]
-    fixed = {
-        key: coord.variable.compute()
-        for key, coord in first.coords.items()
-        if dim not in coord.dims
-    }
-    differing = [
-        key
-        for key, coord in fixed.items()
-        if not all(key in part.variables and coord.equals(part.variables[key]) for part in parts)
-    ]
-    tiled = any(key in first.indexes for key in differing)
-    # A stamp such as a forecast's reference time may change from file to file. A place may not.
-    if not tiled and (places := [key for key in differing if fixed[key].dtype.kind not in "mM"]):
-        raise ValueError(
-            f"The files differ in {places[0]!r}, so they are not parts of the same series. "
-            "Smooth each alone, or join them in Python."
-        )
-    try:
-        if tiled:
-            return cast(
-                "xr.Dataset",
-                xr.combine_by_coords(parts, data_vars="all", coords="minimal", **_RULES),
-            )
-        ordered = sorted(parts, key=lambda part: part.indexes[dim].min())
-        return xr.concat(ordered, dim, data_vars="all", coords=differing, **_RULES)
+        aligned = xr.align(*rows, join="exact", exclude=[dim, stations.dim])
+        joined = xr.concat(aligned, stations.dim, join="outer", combine_attrs="override", **rules)
     except (KeyError, TypeError, ValueError) as error:
+        raise MismatchError(stations.key, first, second, f"and {error}") from error
+    if stations.total > len(rows) and joined.sizes[dim] == sum(row.sizes[dim] for row in rows):
+        raise MismatchError(stations.key, first, second, "they share no station and no time")
+    return stations.complete(joined, table)
+
+
+def _in_sequence(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
+    """Join files of one grid, in the order of their stamps or else in the order given."""
+    first, *others = parts
+    for path in others:
+        for other, size in parts[path][name].sizes.items():
+            if other != dim and size != (ours := parts[first].sizes[other]):
+                raise MismatchError(other, first, path, f"{ours} and {size} entries")
+    if not others:
+        return parts[first]
+    parts, order = _in_order(parts, dim)
+    first_part = next(iter(parts.values()))
+    arrays = [part.variables[name].transpose(*first_part[name].dims) for part in parts.values()]
+    joined = xr.Dataset(
+        {name: xr.Variable.concat(arrays, dim)}, joined_coords(parts, dim), first_part.attrs
+    )
+    return joined if order is None else joined.isel({dim: order})
+
+
+def _in_order(parts: Parts, dim: Hashable) -> tuple[Parts, Any]:
+    """Sort files by their stamps, and return the order of their steps if that needs sorting too."""
+    stamps: dict[str, Any] = {path: meaning(part, dim) for path, part in parts.items()}
+    if all(dim in part.indexes and is_counter(part.variables[dim]) for part in parts.values()) and (
+        len({index[0] for index in stamps.values()}) == 1
+    ):
+        return _in_order(without_stamps(parts, dim), dim)
+    if any(index is None for index in stamps.values()):
+        tell(
+            f"The files have no stamps along {dim!r} to order them by, so they are joined as "
+            f"given: {listed(parts)}."
+        )
+        return parts, None
+
+    paths = sorted(parts, key=lambda path: stamps[path].min())
+    whole = stamps[paths[0]].append([stamps[path] for path in paths[1:]])
+    if not whole.is_unique:
+        stamp = whole[whole.duplicated()][0]
+        holders = [path for path in paths if (stamps[path] == stamp).any()]
         raise ValueError(
-            f"The files do not fit together; check their grids and calendars. ({error})"
-        ) from error
+            f"{dim!r} has the stamp {stamp} more than once, in {' and '.join(holders[:2])}. Leave "
+            f"a file out, or join them in Python and use .drop_duplicates({dim!r})."
+        )
+    is_text = parts[paths[0]][dim].dtype.kind in "USO" and not holds_dates(
+        parts[paths[0]].variables[dim]
+    )
+    order = whole.argsort() if is_text and not whole.is_monotonic_increasing else None
+    return {path: parts[path] for path in paths}, order

@@ -454,3 +454,44 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
         from xddwf._plot import plot
 
         return plot(self._data, data, where)
+
+
+@xr.register_datatree_accessor("ddwf")
+class DataTreeAccessor:
+    """The methods of ``DataTree.ddwf``."""
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self._tree = tree
+
+    def smooth(self, dim: Hashable = "time", **options: Any) -> xr.DataTree:
+        """Smooth each node that has numeric variables along `dim`, as a Dataset is smoothed.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dim of time.
+        **options
+            As for a Dataset. Those that name dims hold in the nodes that have them, and
+            `variance` may be the tree of an earlier result.
+
+        Returns
+        -------
+        xarray.DataTree
+            The results, and the other nodes as they were.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> counts = xr.Dataset({"calls": ("time", np.random.default_rng(0).poisson(9, 500))})
+        >>> result = xr.DataTree.from_dict({"north": counts}).ddwf.smooth()
+        >>> float(result["north"].calls_smoothed[250].round())
+        9.0
+        """
+        from xddwf._labelled.time_axis import warn_of_holes
+        from xddwf._labelled.trees import nodes_to_smooth, smooth_tree
+
+        result = smooth_tree(self._tree, dim, parsed := Options.parse(options))
+        if parsed.method == "paper":
+            for dataset in nodes_to_smooth(self._tree, dim).values():
+                warn_of_holes(dataset, dim)
+        return result

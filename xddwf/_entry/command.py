@@ -87,7 +87,7 @@ def _xddwf() -> None:
     metavar="NAME",
     help="A variable to smooth. Repeat it for several; optional if only one fits.",
 )
-@click.option("--dim", default="time", show_default=True, help="The dim of time.")
+@click.option("--dim", help="The dim of time, if the files do not make it plain.")
 @click.option("--group", help="The group of the input that holds the variables.")
 @_estimator_options
 @click.option("--no-cycle", is_flag=True, help="Try no daily, weekly or annual cycle.")
@@ -129,7 +129,7 @@ def _smooth(
     inputs: tuple[str, ...],
     output: str,
     names: tuple[str, ...],
-    dim: str,
+    dim: str | None,
     group: str | None,
     no_cycle: bool,
     chunks: list[tuple[str, int]] | None,
@@ -154,8 +154,7 @@ def _smooth(
     given["cycle"] = False if no_cycle else given["cycle"]
     options = Options.parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
 
-    from xddwf._archives.files import expand, open_input
-    from xddwf._archives.joining import join, join_companion
+    from xddwf._archives.archive import select
     from xddwf._archives.open_files import few_open_files
     from xddwf._job.job import Job
     from xddwf._job.settings import Settings
@@ -164,16 +163,11 @@ def _smooth(
     sizes: Any = dict(chunks) if chunks else None
     settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None, sizes)
     with few_open_files(settings.budget):
-        files, serving = [open_input(path, group) for path in expand(inputs)], options.companions
-        data, context = join(files, names, dim, settings.budget, list(serving.values()))
-        arrays = {
-            flag: join_companion(files, flag, name, dim, settings.budget)
-            for flag, name in serving.items()
-        }
-    options = dataclasses.replace(options, **arrays)  # type: ignore[arg-type]
-    job = Job(data, dim, options, settings, context)
+        chosen = select(inputs, group, names, dim, options.companions, settings.budget)
+    options = dataclasses.replace(options, **chosen.companions)  # type: ignore[arg-type]
+    job = Job(chosen.data, chosen.dim, options, settings, chosen.context)
     if options.method == "paper":
-        warn_of_holes(data, dim)
+        warn_of_holes(chosen.data, chosen.dim)
     if dry_run:
         click.echo(job.describe())
         return

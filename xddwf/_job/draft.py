@@ -17,6 +17,7 @@ from xddwf._labelled.metadata import UNFINISHED
 
 # Zarr takes these for folders or for its own keys, and file systems do not all hold the rest.
 _UNFIT_NAME = re.compile(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$|^.{200}")
+_UNSTORABLE = TypeError, ValueError, NotImplementedError
 
 
 def make_draft(
@@ -36,17 +37,30 @@ def make_draft(
         if _is_flags(variable):  # JSON has one kind of integer, and CF wants the values' own
             variable.encoding["dtype"] = np.dtype(np.int64)
     settings: dict[str, Any] = {"zarr_format": zarr_format, "write_empty_chunks": True}
-    try:
-        with _quietly():
-            template.to_zarr(
-                draft.store, compute=False, consolidated=True, safe_chunks=False, **settings
-            )
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"Zarr cannot hold a coordinate of these data ({error}). Convert periods, dates, "
-            "intervals and categories to timestamps, numbers or text."
-        ) from error
+    settings |= {"compute": False, "consolidated": True, "safe_chunks": False}
+    with _quietly():
+        try:
+            template.to_zarr(draft.store, **settings)
+        except _UNSTORABLE:
+            draft = Folder(MemoryStore())
+            _with_text_coords(template, settings).to_zarr(draft.store, **settings)
     return draft
+
+
+def _with_text_coords(template: xr.Dataset, settings: dict[str, Any]) -> xr.Dataset:
+    """Turn the coordinates that Zarr cannot hold into text, but refuse such stamps."""
+    for name, coord in template.coords.variables.items():
+        try:
+            xr.Dataset(coords={name: coord}).to_zarr(MemoryStore(), **settings)
+        except _UNSTORABLE as error:
+            if name == template.attrs["xddwf_dim"]:
+                raise ValueError(
+                    f"Zarr cannot hold the coordinate {name!r} ({error}). Convert it to "
+                    "timestamps, numbers or text."
+                ) from error
+            text = np.vectorize(str, otypes=[object])(np.asarray(coord.values, object))
+            template = template.assign_coords({name: (coord.dims, text, coord.attrs)})
+    return template
 
 
 def as_smoothed(stored: xr.Dataset, template: xr.Dataset) -> xr.Dataset:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xddwf._job.settings import Settings
+from xddwf._labelled.missing import MISSING
 from xddwf._labelled.reading import function_names, levels_and_variances
 from xddwf._labelled.time_axis import without_zone
 from xddwf._options import Options
@@ -31,6 +32,7 @@ def fingerprint(
 
     The values of the input are compared apart from this, through the ledger's checksums.
     """
+    companions = options.companions
     described = {
         "the xddwf version": __version__,
         "zarr_format": settings.zarr_format,
@@ -43,11 +45,12 @@ def fingerprint(
             [f"{name}: {size}" for name, size in data.sizes.items()] for data in variables
         ],
         "the dtypes": [data.dtype.name for data in variables],
+        "what is missing": [data.attrs[MISSING] for data in (*variables, *companions.values())],
         "the units": [str(data.attrs.get("units")) for data in variables],
     }
     if options.at is not None:
         described["the checksum of at"] = _digest(options.at)
-    for option, given in options.companions.items():  # lazy ones have checksums in the ledger
+    for option, given in companions.items():  # lazy ones have checksums in the ledger
         content = "lazy" if given.chunks else _digest(given.values)
         described[f"the layout of {option}"] = f"{dict(given.sizes)}, {content}"
     for name, coord in coords.items():

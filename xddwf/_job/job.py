@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import uuid
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -35,6 +36,7 @@ from xddwf._labelled.companions import (
     without_companions,
 )
 from xddwf._labelled.datasets import members, smooth_any, with_context, with_supporting_coords
+from xddwf._labelled.series import plain
 from xddwf._labelled.time_axis import check_dim
 from xddwf._options import Options
 
@@ -67,8 +69,8 @@ class Job:
         self._check_inputs([data, *options.companions.values()], options)
 
         if isinstance(data, xr.Dataset):
-            data = without_companions(data, options)
-        options = replace_companions(options, lambda _, array: readable(array, budget))
+            data = with_supporting_coords(without_companions(data, options), dim)
+        options = replace_companions(options, lambda _, array: readable(plain(array), budget))
         data, options = with_baseline_rows(data, dim, options)
         self._options = options = aligned(options, data)
         self._data = data = _with_plain_coords(data, budget)
@@ -209,15 +211,14 @@ class Job:
         )
         store: Any = self._final.store
         store = LocalStore(store.root, read_only=True) if type(store) is LocalStore else store
-        return as_smoothed(
-            xr.open_zarr(store, consolidated=True, decode_times=not raw), self._template
-        )
+        with warnings.catch_warnings():  # of dates past 2262, which came in as they come out
+            warnings.filterwarnings("ignore", "Unable to decode time axis")
+            stored = xr.open_zarr(store, consolidated=True, decode_times=not raw)
+        return as_smoothed(stored, self._template)
 
 
 def _with_plain_coords(data: Any, budget: int) -> Any:
     """Load the coordinates, and take each MultiIndex apart, since Zarr cannot store one."""
-    if isinstance(data, xr.Dataset):
-        data = with_supporting_coords(data)
     lazy = {
         name: coord for name, coord in data.coords.variables.items() if name not in data.xindexes
     }

@@ -24,10 +24,11 @@ class Variable:
     """One variable to smooth. `sources` holds its data, and any lazy weights and baseline."""
 
     def __init__(self, data: xr.DataArray, dim: Hashable, options: Options, budget: int) -> None:
-        self.data, self.dim = plain(readable(data, budget)), dim
+        self.data, self.dim = readable(plain(data), budget), dim
         self.options = aligned(options, data)
         self.dims = (*(other for other in data.dims if other != dim), dim)
-        plan = make_plan(self.data, dim, options, halo_of(data, dim, options), budget)
+        self.halo = halo_of(data, dim, options)
+        plan = make_plan(self.data, dim, options, self.halo, budget)
         self.sources = {"values": Source(self.data.variable, self.dims, plan)}
         for name, given in self.options.companions.items():
             if is_lazy(given.data) and data.size:

@@ -112,14 +112,12 @@ class VariableSteps:
             if name not in staged:
                 return given
             added = [dim for dim in variable.dims if dim not in given.dims]
-            return xr.DataArray(read(name), dims=variable.dims).squeeze(added)
+            return xr.DataArray(read(name), dims=variable.dims, attrs=given.attrs).squeeze(added)
 
         values = read("values") if "values" in staged else variable.sources["values"].values
         options = replace_companions(variable.options, companion)
-        inputs = Inputs(variable.labelled(values), variable.dim, options)
-        if any(inputs.halo):  # each task reads its own, so none waits in memory for its neighbours
-            inputs.haloed |= {name: read(name, inputs.halo) for name in staged}
-        return inputs
+        haloed = {name: read(name, variable.halo) for name in staged if any(variable.halo)}
+        return Inputs(variable.labelled(values), variable.dim, options, haloed)
 
     def _add_reading(self, name: str) -> Pieces | None:
         """Add the step that first reads a source, unless smoothing does. Return any copy."""

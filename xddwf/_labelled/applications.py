@@ -16,7 +16,7 @@ from xddwf._estimators.spectra import flattened, periodogram, restoring_factors
 from xddwf._labelled import metadata
 from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
 from xddwf._labelled.reading import LEVEL, NAME
-from xddwf._labelled.series import Series, plain, refuse_clashes
+from xddwf._labelled.series import Series, refuse_clashes, with_gaps
 from xddwf._labelled.smoothing import smooth
 from xddwf._labelled.time_axis import usual_step
 from xddwf._labelled.variance import variance_function
@@ -27,7 +27,7 @@ _MOST_BINS = 2**24
 
 def volatility(returns: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
     """Smooth the squared `returns`, and add the roots of the estimate and its bounds."""
-    returns = plain(returns)
+    returns = with_gaps(returns, dim)
     roots = {"volatility": "smoothed"}
     if options.interval:
         roots |= {f"volatility_{bound}": bound for bound in ("lower", "upper")}
@@ -35,6 +35,7 @@ def volatility(returns: xr.DataArray, dim: Hashable, options: Options) -> xr.Dat
     units = metadata.units_of(returns)
     squares = returns.copy(deep=False, data=returns.data.astype(np.float64) ** 2)
     squares.attrs = metadata.derived_attrs(returns, "variance of {it}", metadata.squared(units))
+    squares.encoding = {}
     if options.method == "adaptive":  # returns have heavy tails, even if these show none yet
         options = dataclasses.replace(options, tails="heavy")
     result = _nonnegative(smooth(squares, dim, options))

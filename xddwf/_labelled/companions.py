@@ -9,6 +9,7 @@ import xarray as xr
 
 from xddwf._estimators.block import check_nonnegative
 from xddwf._labelled.blocks import is_lazy
+from xddwf._labelled.missing import MISSING
 from xddwf._labelled.series import matched_along, plain
 from xddwf._labelled.time_axis import distances, stamps_of
 from xddwf._labelled.timeline import Timeline
@@ -35,6 +36,7 @@ def aligned(options: Options, data: xr.DataArray | xr.Dataset) -> Options:
     """Return `options` with companions that match `data` by position, and have no labels."""
 
     def align(name: str, given: xr.DataArray) -> xr.DataArray:
+        given = plain(given)
         for dim in given.dims:
             if dim not in data.dims:
                 subject = (
@@ -45,9 +47,9 @@ def aligned(options: Options, data: xr.DataArray | xr.Dataset) -> Options:
                     f"{tuple(data.dims)}. Rename it, or select one of its entries."
                 )
             given = matched_along(given, data, dim, f"{name}=")
-        result = xr.DataArray(plain(given).variable, name=given.name)
+        result = xr.DataArray(given.variable, name=given.name)
         if not is_lazy(result.data):  # lazy ones are checked as they are read
-            check_nonnegative(name, result.data)
+            check_nonnegative(name, result.attrs[MISSING].masked(np.atleast_1d(result.data)))
         return result
 
     return replace_companions(options, align)

@@ -1,7 +1,7 @@
 """Smoothing the variables of a Dataset."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,31 +12,38 @@ from xddwf._labelled.companions import with_baseline_rows, without_companions
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import refuse_clashes, with_regular_coords
 from xddwf._labelled.smoothing import smooth
-from xddwf._labelled.time_axis import check_dim
+from xddwf._labelled.stations import describes_stations, refuse_ragged
+from xddwf._labelled.time_axis import check_among, check_dim
 from xddwf._labelled.timeline import Timeline
 from xddwf._options import Options
 
 
-def with_supporting_coords(dataset: xr.Dataset) -> xr.Dataset:
-    """Make coordinates of the bounds, grid mappings and such that other variables name."""
-    named = {
+def with_supporting_coords(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Make coordinates of the stations' labels, and of bounds and such that variables name."""
+    named: set[Hashable] = {
         name
         for variable in dataset.variables.values()
         for key in ("grid_mapping", "bounds", "climatology", "cell_measures")
         for name in metadata.referenced(variable, key)
     }
+    named |= {k for k, v in dataset.variables.items() if describes_stations(k, v, dim)}
     return dataset.set_coords([name for name in dataset.data_vars if name in named])
 
 
-def smoothable(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
+def series_in(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
     """Return the numeric data variables along `dim` that are neither bounds nor flags."""
-    check_dim(dataset, dim)
-    names = [
+    return [
         name
-        for name, data in with_supporting_coords(dataset).data_vars.items()
+        for name, data in with_supporting_coords(dataset, dim).data_vars.items()
         if dim in data.dims and data.dtype.kind in "biufc" and not _is_flag_or_bounds(data, dataset)
     ]
-    if not names:
+
+
+def smoothable(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """Return the variables to smooth, or say why there are none."""
+    check_dim(dataset, dim)
+    refuse_ragged(dataset, dim)
+    if not (names := series_in(dataset, dim)):
         raise ValueError(
             f"No numeric data variable has the dim {dim!r}, among {list(dataset.data_vars)}. "
             "To smooth flags or bounds, select them as a DataArray."
@@ -58,23 +65,26 @@ def members(
     dataset: xr.Dataset, dim: Hashable, options: Options
 ) -> list[tuple[xr.DataArray, Options]]:
     """Return each variable to smooth, with the options that name dims cut to its own."""
-    dataset = with_supporting_coords(dataset)
+    dataset = with_supporting_coords(dataset, dim)
     variables = [dataset[name] for name in smoothable(dataset, dim)]
+    return list(zip(variables, shared_out(options, variables), strict=True))
+
+
+def shared_out(options: Options, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[Options]:
+    """Return `options` for each of `parts`, naming only its own dims. Some part must have each."""
+    dims = tuple(dict.fromkeys(dim for part in parts for dim in part.dims))
     named = {"pool": options.pool, "neighbors": dict(options.neighbors), "panel": options.panel}
-    for option, dims in named.items():
-        for other in dims:
-            check_dim(dataset[[data.name for data in variables]], other, option)
+    for option, others in named.items():
+        for other in others:
+            check_among(dims, other, option)
     return [
-        (
-            data,
-            dataclasses.replace(
-                options,
-                pool=tuple(other for other in options.pool if other in data.dims),
-                panel=tuple(other for other in options.panel if other in data.dims),
-                neighbors=tuple(pair for pair in options.neighbors if pair[0] in data.dims),
-            ),
+        dataclasses.replace(
+            options,
+            pool=tuple(other for other in options.pool if other in part.dims),
+            panel=tuple(other for other in options.panel if other in part.dims),
+            neighbors=tuple(pair for pair in options.neighbors if pair[0] in part.dims),
         )
-        for data in variables
+        for part in parts
     ]
 
 
@@ -93,7 +103,7 @@ def output_names(result: xr.Dataset, options: Options) -> list[str]:
 
 def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
     """Smooth every variable that can be, and prefix the results with its name."""
-    dataset = with_supporting_coords(without_companions(dataset, options))
+    dataset = with_supporting_coords(without_companions(dataset, options), dim)
     dataset, options = with_baseline_rows(dataset, dim, options)
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}

@@ -22,6 +22,7 @@ from xddwf._labelled.blocks import (
     with_halo,
 )
 from xddwf._labelled.companions import aligned
+from xddwf._labelled.missing import MISSING
 from xddwf._labelled.series import Series, cell_axes
 from xddwf._labelled.time_axis import check_dim
 from xddwf._labelled.timeline import Timeline
@@ -47,10 +48,17 @@ class Inputs:
     """The `series` of `data` and their `timeline`. `options` are left without any array.
 
     Smoothing needs the `halo`, and measuring the noise the `noise_halo`. `sums` holds those over
-    a panel or a pool, once they are made.
+    a panel or a pool, once they are made. `haloed` gives those of "values", "weights" and
+    "baseline" whose blocks can be read with their halo, and need not wait for their neighbours.
     """
 
-    def __init__(self, data: xr.DataArray, dim: Hashable, options: Options) -> None:
+    def __init__(
+        self,
+        data: xr.DataArray,
+        dim: Hashable,
+        options: Options,
+        haloed: Mapping[str, AnyArray] | None = None,
+    ) -> None:
         check_dim(data, dim)
         companions = aligned(options, data).companions
         if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
@@ -64,8 +72,11 @@ class Inputs:
         self.sums: dict[str, AnyArray] = {}
 
         dims = (*series.cell_dims, dim)
+        missing = {"values": series.missing} | {n: c.attrs[MISSING] for n, c in companions.items()}
         self._points = {"values": series.values} | {
-            name: chunked_like(given.variable.set_dims(dims).data, series.values)
+            name: missing[name].masked(
+                chunked_like(given.variable.set_dims(dims).data, series.values)
+            )
             for name, given in companions.items()
         }
         stamps = {"times": self.timeline.times, "targets": self.timeline.targets}
@@ -74,9 +85,10 @@ class Inputs:
             for name, array in stamps.items()
             if array is not None and options.method == "adaptive"
         }
-        #: The data and their companions, with the halo around each block.
-        self.haloed = {
-            name: with_halo(array.astype(result_dtype(array.dtype)), self.halo)
+        self._haloed = {
+            name: missing[name].masked(haloed[name])
+            if haloed and name in haloed
+            else with_halo(array.astype(result_dtype(array.dtype)), self.halo)
             for name, array in self._points.items()
             if any(self.halo)
         }
@@ -94,7 +106,7 @@ class Inputs:
         `outputs` and `halo` are as for `map_series`. Those that are `timed` get the order of
         the input back.
         """
-        points = self.haloed if any(halo) else self._points
+        points = self._haloed if any(halo) else self._points
         arrays = points | self._stamps
         if rounds := [self.sums[name] for name in PANEL_SUMS if name in self.sums]:
             sums = chunked_like(np.concatenate(rounds, axis=-1), self.series.values)

@@ -23,27 +23,45 @@ REFERENCES = ("grid_mapping", "bounds", "climatology", "cell_measures", "formula
 _UNTRUE_AFTER_SMOOTHING = {
     *("valid_range", "valid_min", "valid_max", "valid_delta", "actual_range", "resolution"),
     *("actual_min", "actual_max", "flag_values", "flag_masks", "flag_meanings"),
-    *("least_significant_digit", "quantization", "missing_value"),
+    *("least_significant_digit", "quantization"),
 }
-_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+# The names that formats and tools give to a marker of missing data, without case or underscores.
+_MARKERS = {
+    *("fillvalue", "missingvalue", "codemissingvalue", "gribmissingvalue"),
+    *("nodata", "nodatavalue", "nodatavals", "gdalnodata"),
+}
+#: The attributes of values that are not yet decoded.
+PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 _LOGARITHMIC = re.compile(r"^d?B(Z|m|W|V|v|uV|µV|_SPL)$|^dB$|\b(lg|ln|lb|log)\s*\(")
 
 
 def decoded(variable: xr.Variable) -> xr.Variable:
     """Return `variable` with fill values masked, packing undone and pint units as text."""
-    nothing = variable.isel(dict.fromkeys(variable.dims, slice(0)))  # files stay unread
-    if variable.dtype.kind in "biuf" and hasattr(nothing.data, "magnitude"):
+    if variable.dtype.kind in "biuf" and _is_quantity(variable):
         units = format(variable.data.units, "~") or "1"
         return xr.Variable(
             variable.dims, variable.data.magnitude, variable.attrs | {"units": units}
         )
-    if variable.dtype.kind not in "iuf" or not _PACKING & variable.attrs.keys():
+    if variable.dtype.kind not in "iuf" or not PACKING & variable.attrs.keys():
         return variable
     raw = variable.to_base_variable().copy(deep=False)
     raw.encoding = {}
     dataset = xr.Dataset({"packed values": raw})
     dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
     return dataset["packed values"].variable
+
+
+def _is_quantity(variable: xr.Variable) -> bool:
+    """Say whether `variable` has pint units, without reading a file."""
+    try:
+        return hasattr(variable.isel(dict.fromkeys(variable.dims, slice(0))).data, "magnitude")
+    except IndexError:  # xarray cannot take nothing from a file's array once that is flipped
+        return False
+
+
+def names_a_marker(key: Any) -> bool:
+    """Say whether the attribute `key` gives values that stand for no reading."""
+    return re.sub("[_ ]", "", str(key).lower()) in _MARKERS
 
 
 def referenced(variable: xr.Variable, key: str) -> list[str]:
@@ -75,7 +93,7 @@ def _storable(value: Any) -> Any:
 
 def _true_attrs(variable: xr.Variable, present: Collection[Hashable]) -> dict[str, Any]:
     """Return the attributes, with references only to variables that are `present`."""
-    dropped = {*REFERENCES, *_PACKING, "ancillary_variables", "coordinates"}
+    dropped = {*REFERENCES, *PACKING, "ancillary_variables", "coordinates"}
     attrs = {key: value for key, value in variable.attrs.items() if key not in dropped}
     for key in REFERENCES:
         names = referenced(variable, key)
@@ -87,7 +105,8 @@ def _true_attrs(variable: xr.Variable, present: Collection[Hashable]) -> dict[st
 def estimate_attrs(data: xr.DataArray) -> dict[str, Any]:
     """Return those attributes of `data` that hold for an estimate of its mean."""
     attrs = _true_attrs(data.variable, data.coords)
-    return {key: value for key, value in attrs.items() if key not in _UNTRUE_AFTER_SMOOTHING}
+    untrue = {*_UNTRUE_AFTER_SMOOTHING, *filter(names_a_marker, attrs)}
+    return {key: value for key, value in attrs.items() if key not in untrue}
 
 
 def derived_attrs(data: xr.DataArray, long_name: str, units: str | None) -> dict[str, Any]:
@@ -127,7 +146,7 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
             pass  # its levels cannot be replaced one by one
         elif variable.dtype.kind in "US":
             result.coords[name] = _variable_length_text(variable)
-        elif variable.dtype != result[name].dtype or _PACKING & result[name].attrs.keys():
+        elif variable.dtype != result[name].dtype or PACKING & result[name].attrs.keys():
             result.coords[name] = variable
         if variable.dtype.kind in "MO" and _is_bounded_or_bounds(name, source):
             # Times and their bounds must be stored in the same unit.

@@ -9,12 +9,18 @@ import xarray as xr
 
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._labelled.blocks import AnyArray, BlockFunction, is_lazy, whole_series
+from xddwf._labelled.conventions import missing_of
 from xddwf._labelled.metadata import decoded, with_storable_coords
+from xddwf._labelled.missing import MISSING, Missing
+from xddwf._labelled.stations import refuse_ragged
 from xddwf._labelled.time_axis import check_dim, time_order, without_zone
 
 
 def plain(data: xr.DataArray) -> xr.DataArray:
-    """Return `data` as real numbers in their own units, or say why it cannot be."""
+    """Return `data` as real numbers in their own units, or say why it cannot be.
+
+    Its attribute `MISSING` says which of those are no readings.
+    """
     variable = decoded(data.variable.to_base_variable())
     try:
         result_dtype(variable.dtype)
@@ -22,23 +28,34 @@ def plain(data: xr.DataArray) -> xr.DataArray:
         subject = "this array" if data.name is None else repr(data.name)
         raise TypeError(f"Cannot use {subject}. {error}") from None
     result = xr.DataArray(variable, data.coords, name=data.name)
-    result.attrs, result.encoding = variable.attrs, data.encoding
+    result.attrs = variable.attrs | {MISSING: missing_of(data, variable.dtype)}
+    result.encoding = data.encoding
     return result
+
+
+def with_gaps(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Return `data` as real numbers, with NaN for all that is missing along `dim`."""
+    series = Series(data, dim, ordered=False)
+    values = series.over_time(series.values, {}).data
+    return series.data.copy(deep=False, data=values).assign_attrs({MISSING: Missing()})
 
 
 class Series:
     """The series of `data` along `dim`.
 
-    `values` has the other dims first, in the order of `cell_dims`, and is chunked into
-    whole series. With `ordered` off, the stamps along `dim` do not matter.
+    `values` has the other dims first, in the order of `cell_dims`, and is chunked into whole
+    series, with NaN for what is `missing`. With `ordered` off, the stamps do not matter.
     """
 
     def __init__(self, data: xr.DataArray, dim: Hashable, *, ordered: bool = True) -> None:
         check_dim(data, dim)
+        if ordered:
+            refuse_ragged(data, dim)
         self.data, self.dim = plain(data), dim
         self.cell_dims = tuple(other for other in data.dims if other != dim)
         self.order = time_order(data, dim) if ordered else None
-        self.values = whole_series(self.data.variable.transpose(..., dim).data)
+        self.missing: Missing = self.data.attrs[MISSING]
+        self.values = self.missing.masked(whole_series(self.data.variable.transpose(..., dim).data))
 
     def in_time_order(
         self, function: BlockFunction, timed: Collection[str] = (), inputs: int = 1
@@ -122,9 +139,9 @@ def with_regular_coords(
     """Put the lazy coordinates among `names` in `chunks`, and whole along other dims."""
     for name in names:
         if (variable := result[name].variable).chunks:
-            result.coords[name] = variable.chunk(
-                {dim: chunks.get(dim, -1) for dim in variable.dims}
-            )
+            # Variable.chunk would compute a value of text, to see whether it is a date.
+            blocks = variable.data.rechunk([chunks.get(dim, -1) for dim in variable.dims])
+            result.coords[name] = variable.copy(deep=False, data=blocks)
     return result
 
 

@@ -17,12 +17,15 @@ Index = Any
 _HOLE = 12
 
 
-def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable, option: str = "dim") -> None:
+def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
     """Refuse a `dim` that `data` lacks."""
-    if not isinstance(dim, Hashable) or dim not in data.dims:
-        raise ValueError(
-            f"{option}={dim!r} is not a dim of the data. Choose from {tuple(data.dims)}."
-        )
+    check_among(tuple(data.dims), dim, "dim")
+
+
+def check_among(dims: tuple[Hashable, ...], dim: Hashable, option: str) -> None:
+    """Refuse a `dim`, given as this `option`, that is not among the data's `dims`."""
+    if not isinstance(dim, Hashable) or dim not in dims:
+        raise ValueError(f"{option}={dim!r} is not a dim of the data. Choose from {dims}.")
 
 
 def stamps_of(data: xr.DataArray | xr.Dataset, dim: Hashable) -> Index | None:

@@ -1,0 +1,144 @@
+"""The files that the command is given, and the variables that it takes from them."""
+
+import contextlib
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from xddwf._archives.choosing import check_names, only_variable, time_dim
+from xddwf._archives.chunking import readable
+from xddwf._archives.coordinates import with_fixed_positions
+from xddwf._archives.files import expand, open_input, other_groups
+from xddwf._archives.joining import join
+from xddwf._archives.merging import merged, on_grid_of
+from xddwf._archives.parts import Parts, listed, tell
+from xddwf._archives.time_dims import as_dim, with_stamps, with_time_dim
+from xddwf._labelled.datasets import smoothable, with_supporting_coords
+from xddwf._labelled.metadata import REFERENCES, referenced
+from xddwf._labelled.series import plain
+from xddwf._labelled.stations import refuse_ragged
+from xddwf._labelled.time_axis import check_dim
+
+
+class Selection(NamedTuple):
+    """The `data` to smooth and their `companions`. One variable has its Dataset as `context`."""
+
+    data: xr.DataArray | xr.Dataset
+    dim: Hashable
+    companions: dict[str, xr.DataArray]
+    context: xr.Dataset | None
+
+
+def select(
+    patterns: Sequence[str],
+    group: str | None,
+    names: Sequence[str],
+    dim: Hashable | None,
+    serving: Mapping[str, str],
+    budget: int,
+) -> Selection:
+    """Join the variables `names`, and those `serving` as each option, lazily within a `budget`.
+
+    Without `names` it is the only one there is, and without a `dim` the one that is plainly time.
+    """
+    files = {path: open_input(path, group) for path in expand(patterns)}
+    with _offering_groups(next(iter(files)), group):
+        check_names(files, names, serving)
+        archive = _Archive(files, dim or time_dim(files, names), names, budget)
+        names = list(dict.fromkeys(names)) or [archive.only_variable(serving.values())]
+    dim = archive.dim
+    whole = merged({archive.origin(name): archive.joined(name) for name in names}, dim)
+    data = archive.origin(names[0]), whole
+    companions = {flag: archive.companion(name, data) for flag, name in serving.items()}
+    if archive.unused:
+        tell(f"Left out, as they hold no step of {listed(names)}: {listed(archive.unused)}.")
+
+    if len(names) > 1:
+        if unfit := set(names) - set(smoothable(whole, dim)):
+            raise ValueError(
+                f"{min(unfit)} holds flags or no numbers. Leave it out, or give it alone."
+            )
+        return Selection(whole, dim, companions, None)
+    array = whole[names[0]]
+    if "history" in whole.attrs:
+        array.attrs.setdefault("history", whole.attrs["history"])
+    return Selection(array, dim, companions, whole.drop_vars(names))
+
+
+@contextlib.contextmanager
+def _offering_groups(path: str, group: str | None) -> Iterator[None]:
+    """Add the file's other groups to an error, since what is sought may be there."""
+    try:
+        yield
+    except ValueError as error:
+        if choice := other_groups(path, group):
+            error.add_note(choice)
+        raise
+
+
+class _Archive:
+    """Files with their time along `dim`. Those that nothing was taken from are `unused`."""
+
+    def __init__(self, files: Parts, dim: Hashable, names: Sequence[str], budget: int) -> None:
+        self.dim, self._budget = dim, budget
+        self.unused = dict.fromkeys(files)
+        self._files: Parts = {}
+        is_named = any(dim in file.dims or dim in file.variables for file in files.values())
+        for path, file in files.items():
+            file = with_time_dim(file, dim, names) if is_named else file
+            refuse_ragged(file, dim)
+            file = with_stamps(file, dim, among_others=len(files) > 1)
+            self._files[path] = with_supporting_coords(file, dim)
+
+    def only_variable(self, spared: Collection[str]) -> str:
+        """Return the one variable that can be smoothed, the `spared` ones aside."""
+        return only_variable(self._files, self.dim, spared)
+
+    def origin(self, name: str) -> str:
+        """Return the first file that holds the variable `name`."""
+        return next(f"{name} of {path}" for path, f in self._files.items() if name in f.variables)
+
+    def joined(self, name: str, parts: Parts | None = None) -> xr.Dataset:
+        """Return the variable `name` of all files, with what describes it."""
+        parts = parts or self._parts(name)
+        for part in parts.values():
+            check_dim(part[name], self.dim)
+        if not (filled := {path: part for path, part in parts.items() if part.sizes[self.dim]}):
+            return next(iter(parts.values()))
+        self._use(filled)
+        return join(filled, name, self.dim)
+
+    def companion(self, name: str, data: tuple[str, xr.Dataset]) -> xr.DataArray:
+        """Return a variable or coordinate, which need not run along time, for the `data`."""
+        parts = self._parts(name)
+        if name != self.dim and any(self.dim in part[name].dims for part in parts.values()):
+            return on_grid_of(data, (self.origin(name), self.joined(name, parts)), self.dim)[name]
+        self._use(parts)
+        arrays = [on_grid_of(data, part, self.dim)[name] for part in parts.items()]
+        try:  # files that follow each other repeat it, and tiles each hold a part
+            pieces = [array.reset_coords(drop=True).to_dataset(name="values") for array in arrays]
+            return xr.merge(pieces, compat="no_conflicts", join="outer")["values"].rename(name)
+        except ValueError as error:
+            raise ValueError(
+                f"The files differ in {name!r}, which has no dim {self.dim!r}. Join them in Python."
+            ) from error
+
+    def _use(self, parts: Parts) -> None:
+        for path in parts:
+            self.unused.pop(path, None)
+
+    def _parts(self, name: str) -> Parts:
+        """Keep of each file the variable `name` and what describes it, in chunks that suit."""
+        parts = {}
+        for path, file in self._files.items():
+            if name in file.variables:
+                data = readable(plain(file[name]), self._budget)
+                described = [data.variable, *data.coords.variables.values()]
+                named = {
+                    key for v in described for attr in REFERENCES for key in referenced(v, attr)
+                }
+                kept = {*data.coords, *named.intersection(file.coords)} - {name}
+                part = file.drop_vars(set(file.variables) - kept).assign({name: data.variable})
+                parts[path] = with_fixed_positions(as_dim(part, self.dim), self.dim)
+        return parts

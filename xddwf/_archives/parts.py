@@ -1,0 +1,33 @@
+"""The files of an archive, and how to speak of them."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+
+import xarray as xr
+
+#: The content of each file under its path, in the order given.
+Parts = dict[str, xr.Dataset]
+
+_MOST_LISTED = 8
+
+
+class MismatchError(ValueError):
+    """Two files are not parts of the same series."""
+
+    def __init__(self, key: Hashable, first: str, second: str, how: str = "") -> None:
+        super().__init__(
+            f"{first} and {second} differ in {key!r}{how and f' ({how})'}, so they are not parts "
+            "of the same series. Smooth each alone, or join them in Python."
+        )
+
+
+def listed(names: Iterable[Hashable]) -> str:
+    """Return `names` for a message, or the first few of many."""
+    words = [str(name) for name in names]
+    more = f" and {len(words) - _MOST_LISTED:,} more" * (len(words) > _MOST_LISTED)
+    return ", ".join(words[:_MOST_LISTED]) + more
+
+
+def tell(message: str) -> None:
+    """Warn of something that was decided about the files."""
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,87 @@
+"""Finding the dim of time in a file, and the stamps along it."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xddwf._archives.stamps import as_dates, holds_dates, is_counter, is_time
+
+# In lower case, and the surest first. WRF's text is exact, where its XTIME is rounded.
+_TIME_NAMES = ("valid_time", "time", "times", "xtime", "time_counter", "datetime", "date", "t")
+
+
+def time_dims(dataset: xr.Dataset, names: Sequence[str], among_others: bool) -> list[Hashable]:
+    """Return the dims of the variables `names`, or of any, that are most plainly time.
+
+    The scalar stamp of a file `among_others` counts as a dim.
+    """
+    variables = [dataset[name] for name in names if name in dataset.data_vars]
+    dims = list(dict.fromkeys(d for data in variables or dataset.values() for d in data.dims))
+    scalars = _best_first(dataset, ())
+    if "time" in dims or (among_others and "time" in dataset.coords and not dataset["time"].ndim):
+        return ["time"]
+    for found in (
+        [dim for dim in dims if dim in dataset.indexes and _is_time_axis(dataset.variables[dim])],
+        [dim for dim in dims if str(dim).lower() in _TIME_NAMES],
+        scalars[:1] * among_others,
+        [dim for dim in dims if _best_first(dataset, (dim,))],
+    ):
+        if found:
+            return [dim for dim in found if dataset.sizes.get(dim) != 1] or found
+    return []
+
+
+def with_time_dim(dataset: xr.Dataset, dim: Hashable, names: Sequence[str]) -> xr.Dataset:
+    """Return a file of an archive with its time called `dim`, as it is in the others."""
+    if dim in dataset.dims or dim in dataset.variables:
+        return dataset
+    own = time_dims(dataset, names, among_others=True)
+    return dataset.rename({own[0]: dim}) if len(own) == 1 else dataset
+
+
+def as_dim(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Make `dim` a dim of a file that holds a single step, with a scalar stamp."""
+    if dim not in dataset.coords or dataset[dim].ndim:
+        return dataset
+    lazy = {name: data.variable.chunk() for name, data in dataset.items() if data.dtype != object}
+    return dataset.assign(lazy).expand_dims([dim])
+
+
+def with_stamps(dataset: xr.Dataset, dim: Hashable, among_others: bool) -> xr.Dataset:
+    """Index `dim` by the dates that another variable holds, if it has no stamps of its own.
+
+    A file `among_others` that only numbers its steps has none.
+    """
+    if dim not in dataset.dims:
+        return dataset.set_coords([dim]) if dim in dataset.data_vars else dataset
+    if dim in dataset.variables and not (among_others and is_counter(dataset.variables[dim])):
+        return dataset
+    for name in _best_first(dataset, (dim,)):
+        stamps = dataset.variables[name]
+        dates = as_dates(stamps)
+        index = pd.Index(stamps.values) if dates is None else dates
+        if index.is_unique and not index.hasnans:
+            said = {key: stamps.attrs[key] for key in ("units", "calendar") if key in stamps.attrs}
+            attrs = said if dates is None else {}
+            return dataset.assign_coords({dim: (dim, np.asarray(index), attrs)})
+    return dataset
+
+
+def _is_time_axis(variable: xr.Variable) -> bool:
+    said = variable.attrs.get("axis"), variable.attrs.get("standard_name")
+    return is_time(variable) or "T" in said or "time" in said or as_dates(variable) is not None
+
+
+def _best_first(dataset: xr.Dataset, dims: tuple[Hashable, ...]) -> list[Hashable]:
+    """Return the variables on `dims` that hold stamps. Only a name makes one of a data variable."""
+    ranks = {}
+    for name, variable in dataset.variables.items():
+        word = "time" if variable.attrs.get("standard_name") == "time" else str(name).lower()
+        if variable.dims != dims or not (word in _TIME_NAMES or name in dataset.coords):
+            continue
+        if (as_text := as_dates(variable) is not None) or is_time(variable):
+            rank = _TIME_NAMES.index(word) if word in _TIME_NAMES else len(_TIME_NAMES)
+            ranks[name] = not (as_text or holds_dates(variable)), rank
+    return sorted(ranks, key=ranks.__getitem__)

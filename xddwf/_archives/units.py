@@ -1,0 +1,36 @@
+"""Telling whether files spell the same unit."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+
+from xddwf._archives.parts import Parts, listed, tell
+
+_FACTOR = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
+
+
+def check_units(parts: Parts, name: Hashable) -> None:
+    """Refuse files that give the variable `name` in different units."""
+    said = {path: str(part[name].attrs.get("units", "")).strip() for path, part in parts.items()}
+    units = {path: unit for path, unit in said.items() if unit}
+    if not units:
+        return
+    (first, ours), *others = units.items()
+    for path, theirs in others:
+        if _powers(ours) != _powers(theirs):
+            raise ValueError(
+                f"{first} and {path} give {name} in different units, {ours!r} and {theirs!r}. "
+                "Convert them first."
+            )
+    if silent := [path for path in said if path not in units]:
+        tell(f"{name} has no units in {listed(silent)}. They are taken to be {ours!r}.")
+
+
+def _powers(unit: str) -> Counter[str]:
+    """Return the power of each symbol, which "W/m2", "W m-2" and "W m**-2" share."""
+    if _FACTOR.sub("", unit) or "(" in unit:
+        return Counter([unit])
+    powers: Counter[str] = Counter()
+    for slash, symbol, power in _FACTOR.findall(unit):
+        powers[symbol] += int(power or 1) * (-1 if slash else 1)
+    return powers
