@@ -47,6 +47,7 @@ def test_a_coordinate_that_is_scalar_per_step_or_absent(first, second, expected,
         lambda data: data.drop_vars(["lat", "y"]),
         lambda data: data.rename(time="valid_time"),
         lambda data: data.assign_attrs(units="W/m^2"),
+        lambda data: data.assign_attrs(units="W/(metre2)"),
     ],
 )
 def test_the_same_grid_written_otherwise(change, smoothed):
@@ -74,6 +75,7 @@ def test_tiles_in_periods_with_rounding(smoothed):
         ("x", EARLY, LATE.rename(x="lon")),
         ("height", EARLY.assign_coords(height=2), LATE.assign_coords(height=10)),
         ("lat", *(p.assign_coords(lat=p.y + p.x + p.sizes["time"]) for p in (EARLY, LATE))),
+        ("lat", *(p.to_dataset().assign(lat=p.y + p.x + p.sizes["time"]) for p in (EARLY, LATE))),
         ("time", EARLY, LATE.convert_calendar("noleap")),
         ("time", EARLY, LATE.assign_coords(time=np.arange(25, 60))),
         (
@@ -113,6 +115,20 @@ def test_variables_and_weights_from_files_with_other_rounding(smoothed):
     np.testing.assert_array_equal(result.ghi_smoothed, result.dni_smoothed)
     result = smoothed(data, rounded.rename("w"), flags="--weights w")
     np.testing.assert_array_equal(result.smoothed, data.ddwf.smooth(weights=data).smoothed)
+
+
+def test_scenes_keep_what_describes_each(smoothed):
+    scenes = [DATA[k].assign_coords(id=f"S2_{k}", cloud_cover=k / 10) for k in range(9)]
+    result = smoothed(*scenes)
+    assert_is_the_whole(result, DATA[:9])
+    assert result.id.dims == result.cloud_cover.dims == ("time",)
+
+
+def test_a_stale_range_is_judged_on_the_whole_series(smoothed):
+    files = [DATA[k : k + 8].assign_attrs(valid_range=[185.2, 331.2]) for k in (0, 8, 16)]
+    for k, file in enumerate(files):
+        file.encoding = {"dtype": "i2", "scale_factor": 0.01, "add_offset": k, "_FillValue": -9999}
+    assert smoothed(*files).smoothed.notnull().all()
 
 
 def test_each_file_has_its_own_marker(smoothed):

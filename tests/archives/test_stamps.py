@@ -51,9 +51,36 @@ def test_positions_that_repeat_at_every_step_are_kept_once(smoothed):
     assert smoothed(*backwards(wrf(), "Time")).XLAT.dims == ("y", "x")
 
 
-def test_files_of_one_step_with_a_scalar_stamp(smoothed):
-    steps = [DATA[step].rename(time="valid_time") for step in reversed(range(9))]
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda bare, date: bare.assign_coords(valid_time=date),
+        lambda bare, date: bare.assign_coords(valid_time=date, time=DATA.time.values[0]),
+        lambda bare, date: bare.assign_coords(time=[date]),
+        lambda bare, date: bare.assign_attrs(time_coverage_start=f"{date}Z"),
+    ],
+)
+def test_files_of_one_step(stamp, smoothed):
+    steps = [stamp(BARE[k].to_dataset(), DATA.time.values[k]) for k in reversed(range(9))]
     assert_is_the_whole(smoothed(*steps), DATA[:9])
+
+
+def test_forecasts_by_step_or_by_run(smoothed):
+    run = BARE.rename(time="step").assign_coords(valid_time=("step", DATA.time.values))
+    run = run.assign_coords(step=6 * np.arange(60), time=DATA.time.values[0])
+    assert smoothed(*backwards(run, "step")).xddwf_dim == "step"
+    runs = [part.assign_coords(time=part.valid_time.values[0]) for part in (run[30:], run[:30])]
+    runs[0] = runs[0].assign_coords(step=runs[1].step)
+    assert_is_the_whole(smoothed(*runs, flags="--dim valid_time"))
+    assert smoothed(*runs, warning="too few to smooth").time.size == 2
+
+
+def test_the_absolute_stamps_of_cdo(smoothed):
+    stamps = DATA.time.dt.strftime("%Y%m%d.5").values.astype(float)
+    data = DATA.assign_coords(time=("time", stamps, {"units": "day as %Y%m%d.%f"}))
+    result = smoothed(*backwards(data))
+    np.testing.assert_array_equal(result.time, DATA.time + np.timedelta64(12, "h"))
+    assert_is_the_whole(result)
 
 
 def test_a_dim_that_is_not_plain_is_asked_for(refusal):
@@ -113,9 +140,15 @@ def test_one_variable_with_odd_units_leaves_the_stamps_decoded(smoothed):
 def test_both_sides_of_2262(calendar, smoothed):
     years = xr.date_range("2220", periods=60, freq="YS", calendar=calendar, use_cftime=True)
     dataset = DATA.assign_coords(time=years, made=years[0]).to_dataset()
+    dataset["time_bnds"] = ("time", "nv"), np.stack([years, years.shift(1, "YS")], axis=1)
+    dataset.time.attrs["bounds"], dataset.time.encoding["units"] = (
+        "time_bnds",
+        "days since 1850-1-1",
+    )
     coder = xr.coders.CFDatetimeCoder(use_cftime=True)
     result = smoothed(*backwards(dataset), decode_times=coder)
     assert result.time.dt.year.values.tolist() == [*range(2220, 2280)]
+    np.testing.assert_array_equal(result.time_bnds[:-1, 1], result.time[1:])
     assert_is_the_whole(result, dataset.ghi)
 
 

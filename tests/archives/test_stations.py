@@ -10,6 +10,7 @@ LABELS = {
     "code": ("station", NAMES, {"cf_role": "timeseries_id"}),
     "station_name": ("station", np.strings.encode(NAMES, "utf-8")),
     "station_id": ("station", [11035, 12465, 6631]),
+    "COMID": ("station", [11035, 12465, 6631]),
     "station": ("station", NAMES),
 }
 
@@ -34,7 +35,9 @@ def test_stations_are_matched_across_files(labels, later, smoothed):
     np.testing.assert_array_equal(result.smoothed, expected.ddwf.smooth().smoothed)
     np.testing.assert_array_equal(result.lat, dataset.lat)
     for key in labels:
-        assert result[key].values.tolist() == (LABELS[key][1] if key == "station_id" else NAMES)
+        assert result[key].values.tolist() == (
+            LABELS[key][1] if key.lower().endswith("id") else NAMES
+        )
 
 
 def test_identifiers_count_for_more_than_a_running_number(smoothed):
@@ -54,6 +57,22 @@ def test_a_file_for_each_station_and_period(smoothed):
     np.testing.assert_array_equal(result.smoothed, expected.ddwf.smooth().smoothed)
     assert result.code.values.tolist() == NAMES
     np.testing.assert_array_equal(result.lon, dataset.lon)
+
+
+def test_files_of_one_place_each_with_no_identifier(smoothed):
+    result = smoothed(*(network().isel(station=k) for k in range(3)))
+    np.testing.assert_array_equal(result.smoothed, VALUES.ddwf.smooth().smoothed)
+
+
+def test_variables_of_different_places_are_not_merged(refusal):
+    here, there = network("code").isel(station=0), network("code").isel(station=1)
+    assert "differ in" in refusal(here, there.rename(ghi="dni"), flags="--var ghi --var dni")
+
+
+def test_the_accessor_matches_weights_by_identifier():
+    data = network("code").set_coords("code").ghi
+    shuffled = data.ddwf.smooth(weights=data.isel(station=[1, 2, 0]))
+    xr.testing.assert_equal(shuffled, data.ddwf.smooth(weights=data))
 
 
 def test_stations_that_moved_or_cannot_be_matched(smoothed, refusal):

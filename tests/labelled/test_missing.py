@@ -148,6 +148,19 @@ def test_selecting_loading_and_renaming_keep_the_range(ranged, tmp_path):
         np.testing.assert_array_equal(gaps_in(same[5:].T), expected_gaps()[5:].T)
 
 
+def test_loaded_data_are_judged_whatever_their_labels_and_source(tmp_path):
+    data = grid().where(grid().time.dt.day != 5, 500).assign_attrs(valid_range=[0.0, 120.0])
+    data.to_netcdf(tmp_path / "in.nc")
+    data.to_zarr(tmp_path / "in.zarr")
+    loaded = xr.load_dataarray(tmp_path / "in.nc")
+    later = loaded.assign_coords(time=loaded.time + np.timedelta64(1, "D"))
+    from_zarr = xr.open_zarr(tmp_path / "in.zarr").ghi.load()
+    for same in (later, loaded.convert_calendar("julian"), loaded.stack(z=["x"]), from_zarr):
+        np.testing.assert_array_equal(gaps_in(same), data > 120)
+    for changed in (loaded.rename("other"), from_zarr):
+        assert not gaps_in(changed.copy(data=4 * changed.values)).any()
+
+
 def test_a_range_that_was_saved_after_a_conversion_is_ignored(tmp_path):
     celsius = grid().assign_attrs(valid_range=[185.0, 330.0])
     celsius[:, 0, 0] = -1.0  # but a cell of one code stays missing

@@ -13,12 +13,13 @@ from xddwf._archives.files import expand, open_input, other_groups
 from xddwf._archives.joining import join
 from xddwf._archives.merging import merged, on_grid_of
 from xddwf._archives.parts import Parts, listed, tell
-from xddwf._archives.time_dims import as_dim, with_stamps, with_time_dim
+from xddwf._archives.time_dims import as_dim, with_scalar_stamp, with_stamps, with_time_dim
 from xddwf._labelled.datasets import smoothable, with_supporting_coords
 from xddwf._labelled.metadata import REFERENCES, referenced
 from xddwf._labelled.series import plain
 from xddwf._labelled.stations import refuse_ragged
 from xddwf._labelled.time_axis import check_dim
+from xddwf._options import Options
 
 
 class Selection(NamedTuple):
@@ -42,7 +43,7 @@ def select(
 
     Without `names` it is the only one there is, and without a `dim` the one that is plainly time.
     """
-    files = {path: open_input(path, group) for path in expand(patterns)}
+    files = {path: with_scalar_stamp(open_input(path, group)) for path in expand(patterns)}
     with _offering_groups(next(iter(files)), group):
         check_names(files, names, serving)
         archive = _Archive(files, dim or time_dim(files, names), names, budget)
@@ -53,6 +54,8 @@ def select(
     companions = {flag: archive.companion(name, data) for flag, name in serving.items()}
     if archive.unused:
         tell(f"Left out, as they hold no step of {listed(names)}: {listed(archive.unused)}.")
+    if 0 < whole.sizes[dim] < Options().shortest:
+        tell(f"{dim!r} has {whole.sizes[dim]} steps, too few to smooth. Check the files and --dim.")
 
     if len(names) > 1:
         if unfit := set(names) - set(smoothable(whole, dim)):
@@ -87,7 +90,7 @@ class _Archive:
         is_named = any(dim in file.dims or dim in file.variables for file in files.values())
         for path, file in files.items():
             file = with_time_dim(file, dim, names) if is_named else file
-            refuse_ragged(file, dim)
+            refuse_ragged(file, file[dim].dims[0] if dim in file and file[dim].ndim else dim)
             file = with_stamps(file, dim, among_others=len(files) > 1)
             self._files[path] = with_supporting_coords(file, dim)
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from xddwf._archives.parts import Parts, listed
-from xddwf._archives.time_dims import as_dim, time_dims
+from xddwf._archives.time_dims import as_dim, scalar_stamps, time_dims
 from xddwf._labelled.datasets import smoothable
 
 
@@ -24,7 +24,13 @@ def check_names(files: Parts, names: Sequence[str], serving: Mapping[str, str]) 
 def time_dim(files: Parts, names: Sequence[str]) -> Hashable:
     """Return the dim of time, by the first file that has one for the variables `names`."""
     holders = [file for file in files.values() if not names or file.data_vars.keys() & set(names)]
-    found = next(filter(None, (time_dims(file, names, len(holders) > 1) for file in holders)), [])
+    found = next(filter(None, (time_dims(file, names) for file in holders)), [])
+    # A scalar stamp that changes most from file to file. One called time leads other dims.
+    scalars = sorted(scalar_stamps(holders[0]), key=lambda name: name != "time")
+    counts = {k: len({str(f[k].values) for f in holders if k in f.variables}) for k in scalars}
+    best = max(counts, key=counts.__getitem__, default=None)
+    if best is not None and counts[best] > 1 and (best == "time" or not found):
+        return best
     if len(found) == 1:
         return found[0]
     dims = found or dict.fromkeys(dim for file in holders for dim in file.dims)

@@ -18,6 +18,7 @@ _OF_TIME = re.compile(
     r"|s|sec|second|minute|h|hour|day|week|month|season|year)s?",
     re.I,
 )
+_OF_PLACE = re.compile(r"z|height|depth|p?lev(el)?|band|number|member|realization", re.I)
 
 
 def with_fixed_positions(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
@@ -33,7 +34,7 @@ def with_fixed_positions(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
 
 def joined_coords(parts: Parts, dim: Hashable) -> dict[Hashable, xr.Variable]:
     """Return each coordinate of any file: as it is if it never changes, or else for every step."""
-    coords = {}
+    coords, are_scenes = {}, all(part.sizes[dim] == 1 for part in parts.values())
     for name in dict.fromkeys(name for part in parts.values() for name in part.coords):
         held = {path: part.variables[name] for path, part in parts.items() if name in part.coords}
         (first, ours), *others = held.items()
@@ -41,7 +42,7 @@ def joined_coords(parts: Parts, dim: Hashable) -> dict[Hashable, xr.Variable]:
             coords[name] = _for_every_step(name, held, parts, dim)
             continue
         other = next((path for path, theirs in others if not _agree(ours, theirs)), None)
-        if _may_change(name, ours) and (other or len(held) < len(parts)):
+        if _may_change(name, ours, are_scenes) and (other or len(held) < len(parts)):
             coords[name] = _for_every_step(name, held, parts, dim)
         elif other:
             raise MismatchError(name, first, other)
@@ -62,12 +63,18 @@ def _agree(ours: xr.Variable, theirs: xr.Variable) -> bool:
     return all(is_same(*pair) for pair in said)
 
 
-def _may_change(name: Hashable, coord: xr.Variable) -> bool:
-    """Say whether files of one series may differ in it: a time or a label, but not a place."""
+def _may_change(name: Hashable, coord: xr.Variable, are_scenes: bool) -> bool:
+    """Say whether files of one series may differ in it: a time or a label, but not a place.
+
+    Files that `are_scenes` have one step each, which any other number may describe.
+    """
     if is_time(coord) or coord.dtype.kind == "m":
         return True
     if coord.ndim or is_identifier(name, coord) or "grid_mapping_name" in coord.attrs:
         return False
+    is_level = bool({"axis", "positive"} & coord.attrs.keys() or _OF_PLACE.fullmatch(str(name)))
+    if are_scenes and not (is_level or is_position(name, coord)):
+        return True
     words = str(name), str(coord.attrs.get("units"))
     return coord.dtype.kind in "USO" or any(map(_OF_TIME.fullmatch, words))
 

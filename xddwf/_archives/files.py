@@ -1,10 +1,8 @@
 """Finding and opening the files that the command is given."""
 
-import contextlib
 import glob
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,7 +11,11 @@ from zarr.storage import ZipStore
 
 from xddwf._archives.containers import is_zipped_store, what_it_is
 from xddwf._archives.netcdf3 import refuse_truncated
-from xddwf._archives.stamps import decoded_where_possible, without_unstamped_steps
+from xddwf._archives.stamps import (
+    decoded_where_possible,
+    with_absolute_dates,
+    without_unstamped_steps,
+)
 from xddwf._labelled.metadata import check_readable
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
@@ -54,15 +56,14 @@ def open_input(path: str, group: str | None) -> xr.Dataset:
     except _UNREADABLE as error:
         raise _explained(error, path, group) from error
     check_readable(dataset)
-    return without_unstamped_steps(dataset, path)
+    return with_absolute_dates(without_unstamped_steps(dataset, path))
 
 
 def other_groups(path: str, group: str | None) -> str:
     """Return a sentence that lists the groups with variables, if `path` has any but `group`."""
     source, engine = _source(path)
     try:
-        with _quietly():
-            groups = xr.open_groups(source, engine=engine, decode_cf=False)
+        groups = xr.open_groups(source, engine=engine, decode_cf=False)
     except _UNREADABLE:
         return ""
     names = [name.strip("/") or "/" for name, node in groups.items() if node.data_vars]
@@ -107,19 +108,8 @@ def _open_with_ancestors(path: str, group: str | None) -> xr.Dataset:
 def _open(path: str, group: str | None) -> xr.Dataset:
     source, engine = _source(path)
     settings: dict[str, Any] = {"engine": engine, "group": group, "decode_timedelta": False}
-    with _quietly():
-        try:
-            return xr.open_dataset(source, cache=False, **settings)
-        except (OverflowError, ValueError):
-            dataset = xr.open_dataset(source, cache=False, decode_times=False, **settings)
-            return decoded_where_possible(without_unstamped_steps(dataset, path))
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Hide xarray's notes on how it reads a file, which ask nothing of the command's user."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-        warnings.filterwarnings("ignore", "Unable to decode time axis")
-        warnings.filterwarnings("ignore", "variable .* has multiple fill values")
-        yield
+    try:
+        return xr.open_dataset(source, cache=False, **settings)
+    except (OverflowError, ValueError):
+        dataset = xr.open_dataset(source, cache=False, decode_times=False, **settings)
+        return decoded_where_possible(without_unstamped_steps(dataset, path))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xddwf._archives.coordinates import joined_coords
@@ -20,21 +21,29 @@ def join(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
         return next(iter(parts.values()))
     check_units(parts, name)
     parts = on_one_axis(_masked_alike(parts, name, dim), dim)
-    parts = with_station_dim(_with_same_dims(parts, name, dim))
+    parts = with_station_dim(_with_same_dims(parts, name, dim), name, dim)
     if stations := stations_of(parts, dim):
         return _join_stations(parts, stations, name, dim)
     return _join_tiles(parts, name, dim)
 
 
 def _masked_alike(parts: Parts, name: Hashable, dim: Hashable) -> Parts:
-    """Mask each file now if they differ in what is missing, since the whole has but one rule."""
-    if len({part[name].attrs[MISSING] for part in parts.values()}) == 1:
+    """Mask each file now where they differ in what is missing, since the whole has but one rule.
+
+    A range that all share waits for the whole series, which shows whether it is stale.
+    """
+    rules = [part[name].attrs[MISSING] for part in parts.values()]
+    if len(set(rules)) == 1:
         return parts
+    ranges, shared = [rule.valid for rule in rules], Missing()
+    if all(ranges) and np.allclose(ranges, ranges[0], rtol=0, atol=2 * max(r.step for r in rules)):
+        shared = Missing(valid=(min(low for low, _ in ranges), max(high for _, high in ranges)))
     masked = {}
-    for path, part in parts.items():
+    for (path, part), rule in zip(parts.items(), rules, strict=True):
+        own = Missing(rule.markers) if shared.valid else rule
         variable = part.variables[name].transpose(..., dim)
-        variable = variable.copy(deep=False, data=variable.attrs[MISSING].masked(variable.data))
-        variable.attrs[MISSING] = Missing()
+        variable = variable.copy(deep=False, data=own.masked(variable.data))
+        variable.attrs[MISSING] = shared
         masked[path] = part.assign({name: variable.transpose(*part[name].dims)})
     return masked
 

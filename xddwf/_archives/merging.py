@@ -8,6 +8,7 @@ from xddwf._archives.grids import is_same, reordered_like
 from xddwf._archives.parts import MismatchError, Parts, tell
 from xddwf._archives.stamps import on_one_axis
 from xddwf._archives.stations import as_floats, stations_of
+from xddwf._labelled.stations import is_identifier, is_position
 
 
 def merged(variables: Parts, dim: Hashable) -> xr.Dataset:
@@ -23,6 +24,7 @@ def merged(variables: Parts, dim: Hashable) -> xr.Dataset:
                 raise MismatchError(axis, first, origin)
             tell(f"{first} and {origin} differ in {dim!r}. Each has gaps at the other's steps.")
             whole, other = as_floats(whole), as_floats(other)
+        _check_scalars((first, whole), (origin, other))
         whole = xr.merge([whole, other], compat="override", join="outer", combine_attrs="override")
     return whole
 
@@ -55,6 +57,17 @@ def on_grid_of(
         ):
             raise MismatchError(name, first, second)
     return theirs
+
+
+def _check_scalars(model: tuple[str, xr.Dataset], given: tuple[str, xr.Dataset]) -> None:
+    """Refuse variables of different places, and tell of other scalars that only one can keep."""
+    (first, ours), (second, theirs) = model, given
+    for name in ours.coords.keys() & theirs.coords.keys():
+        coord = ours.variables[name]
+        if not coord.ndim and not is_same(coord, theirs.variables[name]):
+            if is_identifier(name, coord) or is_position(name, coord):
+                raise MismatchError(name, first, second)
+            tell(f"{first} and {second} differ in {name!r}. The result has that of the first.")
 
 
 def _differ(ours: xr.Dataset, theirs: xr.Dataset, dim: Hashable) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
+import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,6 +26,8 @@ def holds_dates(variable: xr.Variable) -> bool:
     """Say whether `variable` holds NumPy's dates or cftime's."""
     if variable.dtype != object or not variable.size:
         return bool(variable.dtype.kind == "M")
+    if " since " in str(variable.encoding.get("units")):  # a part may be read as NumPy's
+        return True
     return hasattr(variable[(0,) * variable.ndim].values[()], "calendar")
 
 
@@ -84,6 +87,28 @@ def decoded_where_possible(dataset: xr.Dataset) -> xr.Dataset:
             own = xr.Dataset({key: dataset.variables[key] for key in names})
             own = xr.decode_cf(own, decode_timedelta=False, decode_coords=False)
             dataset = dataset.assign({key: own.variables[key] for key in names})
+    return dataset
+
+
+def with_absolute_dates(dataset: xr.Dataset) -> xr.Dataset:
+    """Decode CDO's stamps, such as 20010131.5, which would leave a gap at each month's end."""
+    for dim in dataset.indexes:
+        stamps = dataset.variables[dim]
+        if stamps.attrs.get("units") == "day as %Y%m%d.%f":
+            calendar, (days, parts) = (
+                stamps.attrs.get("calendar", "standard"),
+                divmod(stamps.values, 1),
+            )
+            with contextlib.suppress(ValueError):
+                dates = [
+                    cftime.datetime(d // 10000, d // 100 % 100, d % 100, calendar=calendar)
+                    for d in days.astype(int).tolist()
+                ]
+                said = {"units": "seconds since 1970-01-01", "calendar": calendar}
+                seconds = cftime.date2num(dates, **said) + np.rint(86400 * parts).astype(int)
+                attrs = {k: v for k, v in stamps.attrs.items() if k != "bounds"} | said
+                decoded = xr.coders.CFDatetimeCoder().decode(xr.Variable(dim, seconds, attrs))
+                dataset = dataset.assign_coords({dim: decoded})
     return dataset
 
 

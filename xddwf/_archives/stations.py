@@ -75,15 +75,20 @@ def as_floats(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign({k: v.astype(result_dtype(v.dtype)) for k, v in dataset.items()})
 
 
-def with_station_dim(parts: Parts) -> Parts:
-    """Give files of one station each a dim of stations, if they are of different ones."""
+def with_station_dim(parts: Parts, name: Hashable, time: Hashable) -> Parts:
+    """Give files of one station each a dim of stations, if they are of different ones.
+
+    An identifier says so. So does a label or a position, of single series that run side by side.
+    """
     first, *others = parts.values()
-    scalars = {name: coord for name, coord in first.coords.variables.items() if not coord.ndim}
-    for key in [name for name, coord in scalars.items() if is_identifier(name, coord)]:
+    stamps = [part.get_index(time) for part in parts.values() if time in part.indexes]
+    side_by_side = first[name].ndim == 1 and stamps and not stamps[0].append(stamps[1:]).is_unique
+    for key, ours in _scalars(first).items():
         theirs = [part.variables.get(key) for part in others]
-        if all(other is not None and not other.ndim for other in theirs) and not all(
-            is_same(scalars[key], other) for other in theirs if other is not None
-        ):
+        if any(other is None or other.ndim for other in theirs):
+            continue
+        differs = not all(is_same(ours, other) for other in theirs if other is not None)
+        if differs and (side_by_side or is_identifier(key, ours)):
             dim = "station" if key == "station" or "station" not in first.coords else "stations"
             return {path: _as_row(part, dim) for path, part in parts.items()}
     return parts
@@ -108,12 +113,18 @@ def _describing(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
     return [name for name, coord in dataset.coords.variables.items() if coord.dims == (dim,)]
 
 
-def _as_row(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
-    own = {
-        name: coord.set_dims([dim])
+def _scalars(dataset: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """Return the scalar coordinates that may describe a file's one station."""
+    return {
+        name: coord
         for name, coord in dataset.coords.variables.items()
-        if not coord.ndim and (is_identifier(name, coord) or is_position(name, coord))
+        if not coord.ndim
+        and (is_identifier(name, coord) or is_position(name, coord) or name in ("id", "name"))
     }
+
+
+def _as_row(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    own = {name: coord.set_dims([dim]) for name, coord in _scalars(dataset).items()}
     return dataset.drop_vars(own).expand_dims([dim], axis=-1).assign_coords(own)
 
 

@@ -7,29 +7,42 @@ import pandas as pd
 import xarray as xr
 
 from xddwf._archives.stamps import as_dates, holds_dates, is_counter, is_time
+from xddwf._labelled.datasets import with_supporting_coords
 
 # In lower case, and the surest first. WRF's text is exact, where its XTIME is rounded.
 _TIME_NAMES = ("valid_time", "time", "times", "xtime", "time_counter", "datetime", "date", "t")
 
 
-def time_dims(dataset: xr.Dataset, names: Sequence[str], among_others: bool) -> list[Hashable]:
-    """Return the dims of the variables `names`, or of any, that are most plainly time.
+def with_scalar_stamp(dataset: xr.Dataset) -> xr.Dataset:
+    """Give a file of one step a scalar stamp, from a dim that no data have or an attribute."""
+    used = {dim for data in with_supporting_coords(dataset, None).values() for dim in data.dims}
+    idle = [dim for dim in dataset.indexes if dim not in used and dataset.sizes[dim] == 1]
+    dataset = dataset.isel({dim: 0 for dim in idle if is_time(dataset.variables[dim])})
+    start = dataset.attrs.get("time_coverage_start")
+    if isinstance(start, str) and not (time_dims(dataset, ()) or scalar_stamps(dataset)):
+        dates = as_dates(xr.Variable((), start))
+        return dataset if dates is None else dataset.assign_coords(time=dates.values[0])
+    return dataset
 
-    The scalar stamp of a file `among_others` counts as a dim.
-    """
+
+def scalar_stamps(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the scalars that may date a file of one step, the surest first."""
+    return _best_first(dataset, ())
+
+
+def time_dims(dataset: xr.Dataset, names: Sequence[str]) -> list[Hashable]:
+    """Return the dims of the variables `names`, or of any, that are most plainly time."""
     variables = [dataset[name] for name in names if name in dataset.data_vars]
     dims = list(dict.fromkeys(d for data in variables or dataset.values() for d in data.dims))
-    scalars = _best_first(dataset, ())
-    if "time" in dims or (among_others and "time" in dataset.coords and not dataset["time"].ndim):
+    if "time" in dims:
         return ["time"]
     for found in (
         [dim for dim in dims if dim in dataset.indexes and _is_time_axis(dataset.variables[dim])],
         [dim for dim in dims if str(dim).lower() in _TIME_NAMES],
-        scalars[:1] * among_others,
         [dim for dim in dims if _best_first(dataset, (dim,))],
     ):
         if found:
-            return [dim for dim in found if dataset.sizes.get(dim) != 1] or found
+            return [dim for dim in found if dataset.sizes[dim] != 1] or found
     return []
 
 
@@ -37,7 +50,7 @@ def with_time_dim(dataset: xr.Dataset, dim: Hashable, names: Sequence[str]) -> x
     """Return a file of an archive with its time called `dim`, as it is in the others."""
     if dim in dataset.dims or dim in dataset.variables:
         return dataset
-    own = time_dims(dataset, names, among_others=True)
+    own = time_dims(dataset, names) or scalar_stamps(dataset)[:1]
     return dataset.rename({own[0]: dim}) if len(own) == 1 else dataset
 
 
@@ -55,7 +68,9 @@ def with_stamps(dataset: xr.Dataset, dim: Hashable, among_others: bool) -> xr.Da
     A file `among_others` that only numbers its steps has none.
     """
     if dim not in dataset.dims:
-        return dataset.set_coords([dim]) if dim in dataset.data_vars else dataset
+        dataset = dataset.set_coords([dim]) if dim in dataset.data_vars else dataset
+        along = dataset[dim].dims if dim in dataset.coords else ()
+        return dataset.swap_dims({along[0]: dim}) if len(along) == 1 else dataset
     if dim in dataset.variables and not (among_others and is_counter(dataset.variables[dim])):
         return dataset
     for name in _best_first(dataset, (dim,)):

@@ -7,6 +7,30 @@ from collections.abc import Hashable
 from xddwf._archives.parts import Parts, listed, tell
 
 _FACTOR = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
+_DIVISOR = re.compile(r"/\s*\(([^()/]*)\)")
+_SYMBOLS = {
+    name: names[0]
+    for names in (
+        ("K", "kelvin", "Kelvin", "degK"),
+        (
+            "degC",
+            "degree_Celsius",
+            "degrees_Celsius",
+            "degree_C",
+            "degrees_C",
+            "celsius",
+            "Celsius",
+            "°C",
+        ),
+        ("%", "percent"),
+        ("m", "meter", "meters", "metre", "metres"),
+        ("s", "sec", "second", "seconds"),
+        ("h", "hr", "hour", "hours"),
+        ("d", "day", "days"),
+        ("hPa", "mbar", "millibar", "millibars"),
+    )
+    for name in names
+}
 
 
 def check_units(parts: Parts, name: Hashable) -> None:
@@ -28,9 +52,10 @@ def check_units(parts: Parts, name: Hashable) -> None:
 
 def _powers(unit: str) -> Counter[str]:
     """Return the power of each symbol, which "W/m2", "W m-2" and "W m**-2" share."""
+    unit = _DIVISOR.sub(lambda divisor: "/" + "/".join(divisor[1].split()), unit)
     if _FACTOR.sub("", unit) or "(" in unit:
         return Counter([unit])
     powers: Counter[str] = Counter()
     for slash, symbol, power in _FACTOR.findall(unit):
-        powers[symbol] += int(power or 1) * (-1 if slash else 1)
+        powers[_SYMBOLS.get(symbol, symbol)] += int(power or 1) * (-1 if slash else 1)
     return powers

@@ -15,6 +15,12 @@ from xddwf._options import FIELDS, LAWS, Options
 from xddwf._version import __version__
 
 _RESUME = "Run the same command again to resume."
+# On how it reads a file. They ask nothing of the command's user.
+_XARRAY_NOTES = (
+    "Failed to open Zarr store with consolidated",
+    "Unable to decode time axis",
+    "variable .* has multiple fill values",
+)
 
 
 def _items(convert: Callable[[str], Any], example: str) -> Callable[..., Any]:
@@ -229,6 +235,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            for note in _XARRAY_NOTES:
+                warnings.filterwarnings("ignore", note)
             _xddwf.main(arguments, prog_name="xddwf", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

@@ -12,7 +12,7 @@ import xarray as xr
 from xddwf._estimators.batch import Array
 from xddwf._labelled.metadata import PACKING, decoded, names_a_marker
 from xddwf._labelled.missing import MISSING, Missing
-from xddwf._labelled.source_files import differs_from_file, is_as_read, is_netcdf, is_prefilled
+from xddwf._labelled.source_files import has_changed, is_as_read, is_netcdf, is_prefilled
 
 # What NetCDF holds where nothing was written, by the code of the type.
 _UNWRITTEN: dict[str, float] = (
@@ -35,7 +35,7 @@ def missing_of(data: xr.DataArray, dtype: np.dtype[Any]) -> Missing:
         return _Storage(data, data.dtype, dtype).missing()
     if is_as_read(data):
         missing = _Storage(data, np.dtype(data.encoding["dtype"]), dtype).missing()
-        if is_raw or not missing.valid or not differs_from_file(data, missing.outside):
+        if is_raw or not missing.valid or not has_changed(data, missing):
             return missing
     markers = _markers(data.attrs)
     if dtype.kind == "f":
@@ -72,7 +72,8 @@ class _Storage:
             markers += self._decode(self._packed(m for m in named if abs(m) >= _UNMISTAKABLE))
         if (valid := self._valid()) is None:
             return Missing(_distinct(markers))
-        return Missing(_distinct(markers), valid, self._storable)
+        step = abs(self._scale) if self._packing and self._stored.kind != "f" else 0.0
+        return Missing(_distinct(markers), valid, self._storable, step)
 
     def _unwritten(self) -> list[float]:
         """Return NetCDF's default fill value, where netCDF4 masks it, and for all floats."""
@@ -104,12 +105,14 @@ class _Storage:
         return (low, high) if low < high else None
 
     def _is_unpacked(self, ends: list[Any]) -> bool:
-        """Say whether a range is in the data's units, as floats near the storable values are."""
-        if not self._packing or self._stored.kind == "f" or abs(self._scale) > 1:
+        """Say whether a range is in the data's units, as fractions and nearby floats are."""
+        if not self._packing or self._stored.kind == "f":
             return False
+        if any(end % 1 for end in ends):
+            return True
         least, most = self._storable
         near = all(2 * least - most <= end <= 2 * most - least for end in ends)
-        return near and all(end.dtype.kind == "f" for end in ends)
+        return near and abs(self._scale) <= 1 and all(end.dtype.kind == "f" for end in ends)
 
     def _bound(self, end: Any) -> float:
         """Decode an end of the range, which an unsigned variable may give with a sign."""

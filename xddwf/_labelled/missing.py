@@ -11,20 +11,21 @@ from xddwf._labelled.blocks import AnyArray, is_lazy
 #: The attribute in which an array carries its `Missing`, until its series are whole.
 MISSING = "_xddwf_missing"
 
-# No product has this many codes outside its valid range.
-_MANY_VALUES = 10
+#: No product has this many codes outside its valid range.
+MANY_VALUES = 10
 
 
 class Missing(NamedTuple):
     """The decoded values that are no readings: the `markers`, and those outside `valid`.
 
-    The range speaks only of the values that its file can hold, the `storable` ones. Others come
-    from files that were joined to it, and packed otherwise.
+    The range speaks only of the values that its file can hold, the `storable` ones, which
+    are a `step` apart. Others come from files that were joined to it, and packed otherwise.
     """
 
     markers: tuple[float, ...] = ()
     valid: tuple[float, float] | None = None
     storable: tuple[float, float] = (-math.inf, math.inf)
+    step: float = 0.0
 
     def masked(self, values: AnyArray) -> AnyArray:
         """Return `values`, which have whole series last, with NaN for the missing ones."""
@@ -38,7 +39,12 @@ class Missing(NamedTuple):
     def outside(self, values: Array) -> Array:
         """Say which `values` the valid range rejects."""
         (low, high), (least, most) = self.valid or self.storable, self.storable
-        return ((values < low) & (values >= least)) | ((values > high) & (values <= most))
+        outside = ((values < low) & (values >= least)) | ((values > high) & (values <= most))
+        if self.step:
+            steps = (values[outside].astype(float) - least) / self.step
+            rounding = 4e-7 * max(abs(least), abs(most)) / self.step
+            outside[outside] = np.abs(steps - np.rint(steps)) <= 0.01 + rounding
+        return outside
 
 
 def _masked(values: Array, *rule: Any) -> Array:
@@ -59,9 +65,9 @@ def _unless_stale(outside: Array, values: Array, marked: Array) -> Array:
 
     It was converted to other units, and then saved with the range of the old ones.
     """
-    for cell in map(tuple, np.argwhere(outside.sum(axis=-1) >= _MANY_VALUES)):
+    for cell in map(tuple, np.argwhere(outside.sum(axis=-1) >= MANY_VALUES)):
         series, rejected = values[cell], np.unique(values[cell][outside[cell]]).size
-        if rejected >= _MANY_VALUES:
+        if rejected >= MANY_VALUES:
             kept = np.unique(series[~(outside[cell] | marked[cell] | np.isnan(series))]).size
             outside[cell] &= rejected <= 9 * kept
     return outside

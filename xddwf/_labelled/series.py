@@ -12,7 +12,7 @@ from xddwf._labelled.blocks import AnyArray, BlockFunction, is_lazy, whole_serie
 from xddwf._labelled.conventions import missing_of
 from xddwf._labelled.metadata import decoded, with_storable_coords
 from xddwf._labelled.missing import MISSING, Missing
-from xddwf._labelled.stations import refuse_ragged
+from xddwf._labelled.stations import identifiers, refuse_ragged
 from xddwf._labelled.time_axis import check_dim, time_order, without_zone
 
 
@@ -102,6 +102,12 @@ def matched_along(
 ) -> xr.DataArray:
     """Return the entries of `other` for those of `data`: by label, or else by position."""
     ours, theirs = data.indexes.get(dim), other.indexes.get(dim)
+    if ours is None or theirs is None:
+        our_names, their_names = identifiers(data, dim), identifiers(other, dim)
+        shared = [
+            (index, their_names[key]) for key, index in our_names.items() if key in their_names
+        ]
+        ours, theirs = shared[0] if shared else (None, None)
     if ours is None or theirs is None:
         if other.sizes[dim] != data.sizes[dim]:
             raise ValueError(

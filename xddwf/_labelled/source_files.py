@@ -7,14 +7,14 @@ unless it is done in place. Then a dask graph shows it, or else the file does.
 import contextlib
 import operator
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from xddwf._estimators.batch import Array
 from xddwf._labelled.blocks import is_lazy
+from xddwf._labelled.missing import MANY_VALUES, Missing
 
 _ARITHMETIC = {*dir(operator), *(k for k, v in vars(np).items() if isinstance(v, np.ufunc))}
 _ARITHMETIC -= {"getitem", "setitem", "concat"}
@@ -24,16 +24,17 @@ def is_as_read(data: xr.DataArray) -> bool:
     """Say whether `data` came from a file or a store, and show no sign of arithmetic."""
     if np.dtype(data.encoding.get("dtype", object)).kind not in "iuf":
         return False
-    if not {"source", "preferred_chunks", "chunks"} & data.encoding.keys():
-        return False
     is_graph = data.chunks is not None and is_lazy(data.data)
     layers = getattr(data.data.__dask_graph__(), "layers", ()) if is_graph else ()
-    return not any(str(layer).split("-")[0] in _ARITHMETIC for layer in layers)
+    steps = {str(layer).split("-")[0] for layer in layers}
+    is_unread = "open_dataset" in steps if is_graph else not _is_loaded(data)
+    has_source = bool({"source", "preferred_chunks", "chunks"} & data.encoding.keys())
+    return (has_source or is_unread) and not steps & _ARITHMETIC
 
 
 def is_netcdf(data: xr.DataArray) -> bool:
     """Say whether `data` were read from NetCDF, and not from Zarr or a raster."""
-    return "source" in data.encoding and not {"chunks", "rasterio_dtype"} & data.encoding.keys()
+    return "dtype" in data.encoding and not {"chunks", "rasterio_dtype"} & data.encoding.keys()
 
 
 def is_prefilled(data: xr.DataArray) -> bool:
@@ -45,19 +46,32 @@ def is_prefilled(data: xr.DataArray) -> bool:
     return True
 
 
-def differs_from_file(data: xr.DataArray, doubtful: Callable[[Array], Array]) -> bool:
-    """Say whether the first `doubtful` value of loaded `data` is not the one in their file."""
-    if not getattr(data.variable, "_in_memory", False):  # no public name says so without reading
+def has_changed(data: xr.DataArray, missing: Missing) -> bool:
+    """Say whether most of the loaded values outside the valid range are not those of the file.
+
+    Without a file to ask, they are taken to be new if they are too many to be codes.
+    """
+    if not _is_loaded(data) or not (rejected := missing.outside(data.values)).any():
         return False
-    if not (chosen := doubtful(data.values)).any():
-        return False
-    point = data[np.unravel_index(chosen.argmax(), chosen.shape)]
-    with file_of(data) as file, contextlib.suppress(LookupError, TypeError, ValueError):
-        if file is not None:
-            stored = file[data.name]
-            labels = {dim: point[dim].values[()] for dim in stored.indexes if dim in point.coords}
-            return not np.isin(point.values, stored.sel(labels).values)
-    return False
+    with file_of(data) as file:
+        arrays = [] if file is None else sorted(file.values(), key=lambda a: a.name != data.name)
+        shape = data.encoding.get("original_shape")
+        alike = (a for a in arrays if a.shape == shape and str(a.attrs) == str(data.attrs))
+        stored = arrays[0] if arrays and arrays[0].name == data.name else next(alike, None)
+        if stored is None:
+            return np.unique(data.values[rejected]).size >= MANY_VALUES
+        for dim in stored.indexes.keys() & data.indexes.keys() & set(data.dims):
+            ours, theirs = data.indexes[dim], stored.indexes[dim]
+            data, stored = (
+                data.isel({dim: ours.isin(theirs)}),
+                stored.isel({dim: theirs.isin(ours)}),
+            )
+        doubtful = np.unique(data.values[missing.outside(data.values)])
+        return bool(doubtful.size and np.isin(doubtful, stored.values).mean() < 0.5)
+
+
+def _is_loaded(data: xr.DataArray) -> bool:
+    return bool(getattr(data.variable, "_in_memory", True))  # no public name says so unread
 
 
 @contextlib.contextmanager

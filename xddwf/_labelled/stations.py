@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,24 +10,43 @@ import xarray as xr
 
 from xddwf._labelled.source_files import file_of
 
-_SITE = "(station|stn|site|platform|gauge|buoy|location)s?"
+_SITE = "(station|stn|site|platform|gau?ge|buoy|location)s?"
+_STATION = re.compile(rf"{_SITE}|({_SITE}|wmo|wban)_?((name|id|code|number)s?|no)", re.I)
 _IDENTIFIER = re.compile(
-    rf"{_SITE}|({_SITE}|wmo|wban|feature)?_?(name|id|code)s?|{_SITE}_?(number|no)", re.I
+    r"(?!.*(valid|grid)$).*(name|id|code|number)s?|.*\b(id|identifier)\b.*", re.I
 )
 _POSITION = re.compile(
     rf"({_SITE}_?|nav_|x)?(lat|latitude|lon|long|longitude|alt|altitude|elev|elevation)s?"
-    "|surface_altitude|projection_[xy]_coordinate",
+    "|x|y|easting|northing|surface_altitude|projection_[xy]_coordinate",
     re.I,
 )
+# Larger positions would count against the memory of a job.
+_LARGEST_MAP = 16 * 2**20
 _DEGREES = re.compile(r"degrees?_?(north|east|n|e)", re.I)
 # What CF and its examples call the dim of a ragged array.
 _SAMPLE_DIMS = ("obs", "nobs", "observation", "observations")
 
 
 def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
-    """Say whether a variable names stations."""
-    words = str(name), str(variable.attrs.get("standard_name"))
-    return "cf_role" in variable.attrs or any(map(_IDENTIFIER.fullmatch, words))
+    """Say whether a variable names stations. A scalar `id` may as well name a scene or a run."""
+    words = [str(name), str(variable.attrs.get("standard_name"))]
+    if "cf_role" in variable.attrs or any(map(_STATION.fullmatch, words)):
+        return True
+    words.append(str(variable.attrs.get("long_name")))
+    return variable.ndim == 1 and any(map(_IDENTIFIER.fullmatch, words))
+
+
+def identifiers(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, "pd.Index[Any]"]:
+    """Return the coordinates that name each station along `dim`, unless they are lazy."""
+    named = {
+        name: pd.Index(coord.values.astype(str))
+        for name, coord in data.coords.variables.items()
+        if coord.dims == (dim,)
+        and not coord.chunks
+        and coord.dtype.kind != "S"
+        and is_identifier(name, coord)
+    }
+    return {name: index for name, index in named.items() if index.is_unique}
 
 
 def is_position(name: Hashable, variable: xr.Variable) -> bool:
@@ -38,8 +58,10 @@ def is_position(name: Hashable, variable: xr.Variable) -> bool:
 
 def describes_stations(name: Hashable, variable: xr.Variable, dim: Hashable) -> bool:
     """Say whether a variable is a label or a position of series along `dim`."""
-    if variable.ndim > 1 or dim in variable.dims:
+    if dim in variable.dims:
         return False
+    if variable.ndim > 1:
+        return is_position(name, variable) and variable.nbytes <= _LARGEST_MAP
     is_label = variable.ndim == 1 and variable.dtype.kind in "USO"
     return is_label or is_identifier(name, variable) or is_position(name, variable)
 
@@ -57,8 +79,11 @@ def refuse_ragged(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
 def _is_ragged(dataset: xr.Dataset, dim: Hashable) -> bool:
     """Say whether a count or an index deals `dim` out to several stations."""
     for variable in dataset.variables.values():
-        if variable.attrs.get("sample_dimension") == dim and variable.size > 1:
+        counted = variable.attrs.get("sample_dimension") if variable.size > 1 else None
+        if counted == dim:
             return True
+        if counted and counted not in dataset.dims and not variable.chunks:  # it was renamed
+            return bool(variable.values.sum() == dataset.sizes.get(dim))
         if "instance_dimension" in variable.attrs and variable.dims == (dim,):
             if variable.chunks:  # a selection of one station is shorter than the file
                 return bool(
