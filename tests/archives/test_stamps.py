@@ -70,7 +70,7 @@ def test_forecasts_by_step_or_by_run(smoothed):
     run = run.assign_coords(step=6 * np.arange(60), time=DATA.time.values[0])
     assert smoothed(*backwards(run, "step")).xddwf_dim == "step"
     runs = [part.assign_coords(time=part.valid_time.values[0]) for part in (run[30:], run[:30])]
-    runs[0] = runs[0].assign_coords(step=runs[1].step)
+    runs[0] = runs[0].assign_coords(step=runs[1].step.values)
     assert_is_the_whole(smoothed(*runs, flags="--dim valid_time"))
     assert smoothed(*runs, warning="too few to smooth").time.size == 2
 
