@@ -12,12 +12,8 @@ import numpy as np
 
 from xddwf._durations import Duration, parse_duration
 
-#: The variance function h of each noise law that has a name.
-LAWS: dict[str, Callable[[Any], Any]] = {
-    "poisson": lambda mean: np.maximum(mean, 0.0),
-    "exponential": lambda mean: np.maximum(mean, 0.0) ** 2,
-    "chi2": lambda mean: 2 * np.maximum(mean, 0.0) ** 2,
-}
+#: The variance function h of each noise law that has a name: a factor, and a power of the mean.
+LAWS = {"poisson": (1.0, 1), "exponential": (1.0, 2), "chi2": (2.0, 2)}
 
 #: Series with fewer valid points come back unchanged.
 SHORTEST = 8

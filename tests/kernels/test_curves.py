@@ -6,10 +6,11 @@ from scipy.signal import lfilter
 
 from tests import reference
 from tests.samples import noisy, signal
-from xddwf._kernels.correlation import detail_variances, lag_one_correlation, residual_share
+from xddwf._estimators.autoregression import detail_variances, residual_shares
+from xddwf._kernels.correlation import lag_one_correlation
 from xddwf._kernels.curve import KNOT_FRACTIONS, Curve, isotonic, look_up
 from xddwf._kernels.paper import STEPS, nadaraya_watson
-from xddwf._kernels.variance import pilot_residuals
+from xddwf._kernels.residuals import pilot_residuals
 
 
 @pytest.mark.parametrize("span", [1, 2, 5])
@@ -49,11 +50,11 @@ def test_look_up_interpolates_and_stays_in_its_table():
 
 @pytest.mark.parametrize("r", [0.0, 0.3, 0.6, 0.85])
 def test_autoregression(r, rng):
-    for level, variance in enumerate(detail_variances(r, 64)):
+    for level, variance in enumerate(detail_variances(r, 6)):
         haar = np.repeat([1, -1], 2**level) / 2 ** (level + 1)
         assert variance == pytest.approx(haar @ toeplitz(r ** np.arange(haar.size)) @ haar)
     residual = np.eye(5)[2] - 1 / 5
-    assert residual_share(r, 2) == pytest.approx(
+    assert residual_shares(np.array([r]), 2)[0] == pytest.approx(
         residual @ toeplitz(r ** np.arange(5)) @ residual / 0.8
     )
     x = signal("Blocks", 16384) * (1 + 0.1 * lfilter([1], [1, -r], rng.normal(size=16384)))

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 from xddwf._kernels.bridging import Process, between, filter_states, fit_process
-from xddwf._kernels.haar import haar_totals
 from xddwf._kernels.nearby import around_rows, sum_of_others
 from xddwf._kernels.series import ranked
 from xddwf._kernels.spacing import SLOTS_PER_POINT, lattice_steps, usual_step
-from xddwf._kernels.unbalanced import descend, make_windows, read_level, weigh, widest_means
 
 
 def bell(distances, width):
@@ -25,20 +23,6 @@ def test_kernel_sums_are_the_plain_sums(rng):
 def test_ranked_is_sorting(rng):
     x = rng.lognormal(0, 30, 20) * (rng.random(20) < 0.8)
     np.testing.assert_array_equal([ranked(x, k) for k in range(20)], np.sort(x))
-
-
-@pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize("n", [9, 64, 101])
-def test_the_weighted_transform_gives_every_point_back(n, periodic, rng):
-    x, weights = rng.random(n), rng.lognormal(size=n) * (rng.random(n) < 0.6)
-    totals, windows = haar_totals(x * weights, 0.0, periodic), make_windows(weights, periodic)
-    widths = 2 ** np.arange(int(np.log2(n)), 0, -1)
-    means, (middles, details) = widest_means(totals, windows, widths[0]), np.empty((2, n + 1))
-    for width in widths:
-        weigh(windows, width)
-        read_level(totals, windows, width, middles, details)
-        means = descend(means, details, windows, width, periodic)
-    np.testing.assert_allclose(means[:n][weights > 0], x[weights > 0])
 
 
 def test_bridging_is_kriging(rng):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import pywt
 
-from xddwf._estimators.wavelets import filter_bank
+from xddwf._estimators.wavelets import padded_filters
 from xddwf._kernels.filters import merge, split
-from xddwf._kernels.haar import haar_details, haar_totals, local_means, refine
+from xddwf._kernels.haar import haar_totals, local_means, refine
 from xddwf._kernels.series import extremes
 
 
@@ -19,7 +19,7 @@ def test_haar_levels_are_window_means_and_rebuild_the_series(n, periodic, rng):
     while width > 1:
         windows = [extended[n + t - width // 2 :][:width] for t in range(n + 1)]
         np.testing.assert_allclose(means, np.mean(windows, 1), atol=1e-13)
-        haar_details(totals, width, details)
+        details[:] = np.mean(np.array(windows)[:, : width // 2], 1) - means
         refine(means, details, width, periodic, finer)
         means, width = finer.copy(), width // 2
     np.testing.assert_allclose(means[:n], x, atol=1e-13)
@@ -30,7 +30,7 @@ def test_split_gives_the_coefficients_of_pywavelets(name, rng):
     smooth, details = rng.normal(size=(2, 64))
     expected = pywt.swt(smooth, name, norm=True)[::-1]
     for level, (_, theirs) in enumerate(expected):
-        smooth = split(smooth, filter_bank(name).filters, level, details)
+        smooth = split(smooth, padded_filters(name), level, details)
         assert min(np.abs(np.roll(details, k) - theirs).max() for k in range(64)) < 1e-12
 
 
@@ -38,7 +38,7 @@ def test_split_gives_the_coefficients_of_pywavelets(name, rng):
 @pytest.mark.parametrize("level", [0, 2, 6])
 def test_merge_inverts_split_at_any_length(n, level, rng):
     x, details = rng.normal(size=(2, n))
-    filters = filter_bank("db5").filters
+    filters = padded_filters("db5")
     smooth = split(x, filters, level, details)
     np.testing.assert_allclose(merge(smooth, details, 1.0, filters, level), x, atol=1e-12)
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.fft import dct
 
+from xddwf._estimators.autoregression import band_variances
 from xddwf._estimators.batch import matrix_product
 from xddwf._estimators.shapes import Shape
 from xddwf._kernels.constants import FieldConstants
-from xddwf._kernels.correlation import band_variances
 from xddwf._kernels.edges import _sum_alike
 from xddwf._kernels.kriging import impute, krige
 from xddwf._kernels.patterns import shrink_window

@@ -8,7 +8,7 @@ import numpy as np
 from xddwf._estimators.batch import Array
 from xddwf._estimators.block import Block
 from xddwf._estimators.decades import redo_low_stretches
-from xddwf._estimators.hedging import hedged
+from xddwf._estimators.hedging import Hedge
 from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.shrinkage import FITTED, shrink
 from xddwf._estimators.variance import Curves, Tabulated, variance_curves
@@ -61,12 +61,14 @@ def smooth_adaptively(
         return fit
 
     plain, cyclic = model.plain, model.full.cyclic[:, None]
-    lengths = plain.lengths * model.full.cyclic
     if not options.correlated:  # a fit without the cycles would take them for noise
-        plain_curves = variance_curves(plain, options, earlier)
-        other, other_errors = shrink(plain, plain_curves, lengths, options, constants)
-        known = options.variance is not None or options.across_cells
-        rival = Fit(other, other_errors, other)
-        fit = hedged(model, fit, curves, rival, plain_curves, known=known)
-    bounded = plain.bounded(fit.means, fit.errors, lengths)
+        hedge = Hedge(model, fit, curves)
+        fit = fit._replace(errors=hedge.errors)
+        if hedge.doubtful.any():
+            plain_curves = variance_curves(plain, options, earlier)
+            lengths = plain.lengths * hedge.doubtful
+            other, other_errors = shrink(plain, plain_curves, lengths, options, constants)
+            known = options.variance is not None or options.across_cells
+            fit = hedge.against(Fit(other, other_errors, other), plain_curves, known=known)
+    bounded = plain.bounded(fit.means, fit.errors, plain.lengths * model.full.cyclic)
     return fit._replace(means=np.where(cyclic, bounded, fit.means))

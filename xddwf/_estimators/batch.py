@@ -1,6 +1,7 @@
 """Series as the kernels want them: float64, contiguous, a few at a time, gaps closed."""
 
 import enum
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -19,7 +20,7 @@ Array = NDArray[Any]
 
 # A batch's copies stay in the cache, and are worth the Python that surrounds them.
 _BATCH_POINTS = 1 << 17
-_MOST_ROWS = 1024
+_MOST_ROWS = 2048
 
 
 class Status(enum.IntEnum):
@@ -54,6 +55,15 @@ def as_floats(values: Array) -> Floats:
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     return np.require(values, np.float64, ["C", "A", "W", "E"])
+
+
+@functools.cache
+def keep_freed_memory() -> None:
+    """Let one batch reuse the memory of the one before, which saves a third of the time.
+
+    glibc gives freed memory back to the system, until it has once seen a large array freed.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def batch_rows(length: int) -> int:
@@ -106,6 +116,11 @@ def pack(values: Array, chosen: Array, padding: float) -> Array:
     return packed
 
 
+def chosen_rows(chosen: Array) -> Any:
+    """Return an index of the `chosen` rows, which makes no copy if those are all."""
+    return slice(None) if chosen.all() else np.flatnonzero(chosen)
+
+
 def leading(lengths: Integers, width: int) -> Array:
     """Return a mask of the first `lengths` places in rows of this `width`."""
     return np.asarray(np.arange(width) < lengths[:, None])
@@ -118,16 +133,26 @@ def matrix_product(matrix: Floats, rows: Floats) -> Floats:
     return out
 
 
-def row_dots(a: Floats, b: Floats, lengths: Integers) -> Floats:
-    """Return the sum of the products over the first `lengths` places of each row."""
+def or_empty(weights: Floats | None, rows: int) -> Floats:
+    """Return `weights`, or for none the empty rows that kernels take as equal ones."""
+    return np.empty((rows, 0)) if weights is None else weights
+
+
+def row_dots(a: Floats, b: Floats | None, lengths: Integers) -> Floats:
+    """Return the sum of `a`, times any `b`, over the first `lengths` places of each row."""
     sums = np.empty(len(a))
-    dot_rows(a, b, lengths, sums)
+    dot_rows(a, or_empty(b, len(a)), lengths, sums)
     return sums
+
+
+def row_sums(rows: Floats, lengths: Integers) -> Floats:
+    """Return the sum of those places."""
+    return row_dots(rows, None, lengths)
 
 
 def row_means(rows: Floats, lengths: Integers) -> Floats:
     """Return the mean of those places, as a column; one for none."""
-    sums = row_dots(rows, np.ones(rows.shape), lengths)
+    sums = row_sums(rows, lengths)
     return np.divide(sums, lengths, out=np.ones(len(rows)), where=lengths > 0)[:, None]
 
 

@@ -24,17 +24,18 @@ class Lattice:
 
     def __init__(self, ratios: Ratios, curves: Curves, lengths: Integers) -> None:
         self.counts: Integers = lengths * (curves.tables[:, -1] > 0)
-        self.correlations, self._steps = ratios.correlations, ratios.steps
+        self.correlations, self._ratios = ratios.correlations, ratios
         self.lengths = self.counts
-        if ratios.uneven.any():
-            steps = np.where(leading(self.counts, self._steps.shape[1]), self._steps, 0)
+        self.is_weighted = bool(ratios.uneven.any())
+        if self.is_weighted:
+            steps = np.where(leading(self.counts, ratios.steps.shape[1]), ratios.steps, 0)
             self.lengths = steps[:, 1:].sum(axis=1) + (self.counts > 0)
         self._plain = bool((self.lengths == self.counts).all())
 
         self.least = row_extremes(ratios.values, self.counts)[:, :1]
         tables = curves.tables + 1e-14 * curves.tables[:, -1:]  # no variance is exactly zero
         weights, mean = ratios.weights, np.ones((len(lengths), 1))
-        if ratios.uneven.any():
+        if self.is_weighted:
             weights = weights * _precisions(ratios, Curves(curves.ranges, tables), self.counts)
             mean = row_means(weights, self.counts)
             weights = np.maximum(weights / mean, _LIGHTEST)
@@ -47,13 +48,15 @@ class Lattice:
         if self._plain:
             return values
         slots = np.zeros((len(values), self.lengths.max()))
-        scatter_rows(values, self._steps, self.counts, slots)
+        scatter_rows(values, self._ratios.steps, self.counts, slots)
         return slots
 
     def gather(self, slots: Floats, otherwise: Floats | float) -> Floats:
         """Return the values in the points' `slots`, and `otherwise` for the other rows."""
-        values = np.full(self._steps.shape, otherwise)
-        gather_rows(np.ascontiguousarray(slots), self._steps, self.counts, values)
+        if self._plain and (self.counts == slots.shape[1]).all():
+            return slots
+        values = np.full(self._ratios.values.shape, otherwise)
+        gather_rows(np.ascontiguousarray(slots), self._ratios.steps, self.counts, values)
         return values
 
 

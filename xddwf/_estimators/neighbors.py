@@ -9,13 +9,14 @@ from xddwf._estimators.batch import Array, row_means
 from xddwf._estimators.block import Block
 from xddwf._estimators.grid import Grid
 from xddwf._estimators.lattice import Lattice
+from xddwf._estimators.mixture import allow_for_bias
 from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.shrinkage import FITTED
+from xddwf._estimators.smoothers import Smoothers
 from xddwf._estimators.variance import Curves, Tabulated, capped_curves, variance_curves
 from xddwf._estimators.witnesses import Witnesses
-from xddwf._kernels.borrowing import average_neighbours, borrow
+from xddwf._kernels.borrowing import average_neighbours, borrow, explain
 from xddwf._kernels.compiler import Floats
-from xddwf._kernels.correlation import detail_variances
 from xddwf._options import Options
 
 # Borrowing compares the errors of a cell, its guide and a remainder. The remainder has no
@@ -59,7 +60,7 @@ class Neighborhood:
         return Smoothed(model, curves, self._borrowed(cells, model, curves), model.cycles_used)
 
     def _borrowed(self, cells: Array, model: Model, curves: Curves) -> Fit:
-        ratios, periodic = model.plain, self._options.periodic
+        ratios = model.plain
         alone = ratios.select(model.points.pack(self._estimates[cells], 0.0), 0.0)
         guided, *guides = self._smoothed_guides(cells)
         lattice = Lattice(
@@ -68,12 +69,13 @@ class Neighborhood:
         guide, guide_errors, own, errors = map(
             lattice.scatter, (*guides, alone - lattice.least, self._errors[cells])
         )
-        for row in np.flatnonzero(lattice.lengths).tolist():
+        borrowed, freedom, slopes = _through_guides(lattice, guide, self._options)
+        for row in np.flatnonzero(slopes > 0).tolist():
             n = lattice.lengths[row]
             series = lattice.values[row, :n], lattice.weights[row, :n]
-            fits = guide[row, :n], guide_errors[row, :n], own[row, :n], errors[row, :n]
-            noise = lattice.curves.row(row), detail_variances(lattice.correlations[row], n)
-            borrow(*series, *fits, *noise, periodic, _CONSTANTS)
+            theirs = borrowed[row, :n], freedom[row, :n]
+            fits = slopes[row] ** 2 * guide_errors[row, :n], own[row, :n], errors[row, :n]
+            borrow(*series, *theirs, *fits, lattice.curves.row(row), _CONSTANTS)
         estimate = lattice.gather(own + lattice.least, alone)
         errors = lattice.gather(errors, self._errors[cells])
         means, errors = ratios.finish(estimate, errors, ratios.lengths)
@@ -101,3 +103,18 @@ class Neighborhood:
         curves = variance_curves(model.full, options, None)
         fit = smooth_adaptively(model, curves, options, None, _CONSTANTS)
         return model.plain.lengths > 0, fit.means, fit.errors
+
+
+def _through_guides(
+    lattice: Lattice, guides: Floats, options: Options
+) -> tuple[Floats, Floats, Floats]:
+    """Return what `guides` explain plus the smoothed remainder; its freedom; and their slopes."""
+    (shared, higher), slopes = np.zeros((2, *guides.shape)), np.zeros(len(guides))
+    for row in np.flatnonzero(lattice.lengths).tolist():
+        arrays = lattice.values, lattice.weights, guides, shared, higher
+        slopes[row] = explain(*(array[row, : lattice.lengths[row]] for array in arrays))
+    smoothers = Smoothers(lattice, _CONSTANTS, options)
+    remainders, freedom = smoothers.remainder(lattice.values - shared, higher)
+    with np.errstate(all="ignore"):  # past a row's end they hold anything
+        allow_for_bias(lattice, freedom, _CONSTANTS.bias_share)
+        return shared + remainders, freedom, slopes

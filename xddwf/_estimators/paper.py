@@ -10,29 +10,26 @@ from xddwf._estimators.variance import Curves, VarianceFunction, variance_functi
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.filters import around
 from xddwf._kernels.paper import nadaraya_watson, read_steps, universal_threshold
-from xddwf._kernels.rows import paper_rows
-from xddwf._options import Options
+from xddwf._kernels.rows import known_paper_rows, paper_rows
+from xddwf._options import LAWS, Options
 
 
-def is_compiled(options: Options, *, known: bool) -> bool:
+def is_compiled(options: Options) -> bool:
     """Say whether this is the estimator of section 7, which has a kernel of its own."""
-    return not known and options.wavelet == "haar" and options.translation_invariant
+    is_haar = options.wavelet == "haar" and options.translation_invariant
+    return is_haar and not callable(options.variance)
 
 
 def smooth_as_paper(batch: Batch, known: Curves | None, options: Options) -> None:
     """Replace the series in `batch` by their estimates, with h `known` or not."""
     span, bandwidth = options.span, options.bandwidth or 0.0
-    if is_compiled(options, known=known is not None):
-        soft = options.threshold == "soft"
-        paper_rows(
-            batch.packed,
-            batch.lengths,
-            span,
-            bandwidth,
-            options.skip_levels,
-            soft,
-            options.periodic,
-        )
+    if is_compiled(options):
+        rule = options.skip_levels, options.threshold == "soft", options.periodic
+        if known is None:
+            paper_rows(batch.packed, batch.lengths, span, bandwidth, *rule)
+        else:
+            law = LAWS[options.variance] if isinstance(options.variance, str) else (1.0, 0)
+            known_paper_rows(batch.packed, batch.lengths, known.ranges, known.tables, law, *rule)
         return
     for row, x in batch.series():
         variance: VarianceFunction

@@ -77,10 +77,20 @@ class Points(Batch):
         return self._packed_or_ones("baseline")
 
     @functools.cached_property
+    def is_regular(self) -> bool:
+        """Whether no row has a gap, or a step that is half as long again as another."""
+        if not self.complete or self.block.times is None or self.stamps.size < 2:
+            return self.complete
+        steps = np.diff(self.stamps)
+        return bool(steps.max() < 1.5 * steps.min())
+
+    @functools.cached_property
     def spacing(self) -> tuple[Floats, Integers]:
         """Each row's usual step, and the slots between its points."""
         usual, steps = np.ones(len(self.packed)), np.ones(self.packed.shape, np.int64)
-        if self.block.times is not None or not self.complete:
+        if self.is_regular and self.stamps.size > 1:
+            usual *= (self.stamps[-1] - self.stamps[0]) / (self.stamps.size - 1)
+        else:
             spacing_rows(self.times, self.counts, self.block.clock.day, usual, steps)
         return usual, steps
 

@@ -8,8 +8,8 @@ from xddwf._estimators.batch import Array, Status, leading, pack, row_dots
 from xddwf._estimators.cycles import Cycles
 from xddwf._estimators.points import Points
 from xddwf._estimators.tails import Tails
+from xddwf._estimators.totals import keep_totals
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.lattice_rows import keep_total_rows
 from xddwf._kernels.rows import correlation_rows
 from xddwf._options import Options
 
@@ -75,6 +75,15 @@ class Ratios:
         """How much each ratio counts in the total of the data."""
         return self.weights if self.sizes is None else self.weights * self.baseline
 
+    @property
+    def _unequal_exposures(self) -> Floats | None:
+        return self.exposures if self.is_weighted else None
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether there are weights or a baseline."""
+        return self.sizes is not None or self.points.block.weights is not None
+
     @functools.cached_property
     def steps(self) -> Integers:
         """The slots between the ratios."""
@@ -83,7 +92,7 @@ class Ratios:
     @functools.cached_property
     def uneven(self) -> Array:
         """Which rows have gaps, weights or a baseline, and so are not the paper's series."""
-        if self.points.as_consecutive:
+        if self.points.as_consecutive or (self.points.is_regular and not self.is_weighted):
             return np.zeros(len(self.values), bool)
         unusual = (self.steps != 1) | (self.weights != 1) | (self.baseline != 1)
         unusual &= leading(self.counts, unusual.shape[1])
@@ -93,7 +102,8 @@ class Ratios:
         """Return the tails of `values` that are laid out, and weigh, as the ratios do."""
         if not self._tamed:
             return Tails(values, values, values, 0 * self.lengths, presumed=False)
-        counts = self.points.counting[:, None] / self.baseline
+        counting = self.points.counting[:, None]
+        counts = counting.astype(float) if self.sizes is None else counting / self.baseline
         return Tails(values, self.exposures, counts, self.lengths, presumed=self._presumed)
 
     def features(self) -> Floats | None:
@@ -140,11 +150,13 @@ class Ratios:
         """Return the means and their errors, from an `estimate` of the capped ratios."""
         noisy = lengths * errors.any(axis=1)
         self.tails.give_back(estimate, errors, lengths)
-        keep_total_rows(estimate, errors, self.tails.whole, self.exposures, noisy)
-        return self.restore(estimate + self.tails.features(), errors)
+        keep_totals(estimate, errors, self.tails.whole, self._unequal_exposures, noisy)
+        if not isinstance(features := self.tails.features(), float):
+            estimate += features
+        return self.restore(estimate, errors)
 
     def bounded(self, means: Floats, errors: Floats, lengths: Integers) -> Floats:
         """Return `means` with the total of the data, and no ratio below their least."""
         ratios, errors = self.of(means).copy(), self.errors_of(errors)
-        keep_total_rows(ratios, errors, self.values, self.exposures, lengths)
+        keep_totals(ratios, errors, self.values, self._unequal_exposures, lengths)
         return self.restore(ratios, errors)[0]

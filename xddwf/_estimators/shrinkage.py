@@ -3,13 +3,12 @@
 import numpy as np
 
 from xddwf._estimators.lattice import Lattice
+from xddwf._estimators.mixture import Mixture, allow_for_bias
 from xddwf._estimators.ratios import Ratios
+from xddwf._estimators.smoothers import Smoothers
 from xddwf._estimators.variance import Curves, capped_curves
-from xddwf._estimators.wavelets import filter_bank
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.lattice_rows import haar_rows, mix_rows, pilot_rows, wavelet_rows
-from xddwf._kernels.smooth_wavelet import make_workspace
 from xddwf._options import Options
 
 FITTED = Constants()
@@ -26,30 +25,29 @@ def shrink(
 
     Rows that have no length among `lengths`, or no noise, come back as they are.
     """
-    lattice, periodic = (
-        Lattice(ratios, capped_curves(ratios, curves, options), lengths),
-        options.periodic,
-    )
-    series = lattice.values, lattice.weights, lattice.lengths
-    noisy = *series, lattice.correlations
-    count, width = lattice.values.shape
+    lattice = Lattice(ratios, capped_curves(ratios, curves, options), lengths)
+    smoothers = Smoothers(lattice, constants, options)
 
     # 1. A pilot, from the Fisz ratios of Haar details.
-    pilots = np.empty((count, width))
-    pilot_rows(*noisy, *lattice.curves, periodic, constants, pilots)
+    pilots = smoothers.pilot()
     variances = lattice.curves.at(pilots, lattice.lengths)
 
     # 2. Wiener gains from the pilot, in the Haar basis and a smooth one; and a low-pass filter.
-    haar, smooth = np.empty((count, 2, width)), np.zeros((count, 4, width))
-    haar_rows(*noisy, *lattice.curves, periodic, constants, pilots, haar)
-    wavelet, work = filter_bank(options.wavelet), make_workspace(width)
-    wavelet_rows(*noisy, pilots, variances, wavelet, periodic, constants, work, smooth)
+    haar = smoothers.haar_wiener(pilots)
+    mixed, linear = smoothers.smooth(pilots, variances, haar.values)
+
+    del smoothers, pilots
 
     # 3. Their mixture, region by region.
-    mix_rows(*series, variances, constants, haar, smooth)
-    mixed, freedom = np.ascontiguousarray(smooth[:, 0]), smooth[:, 1]
-    errors = lattice.gather(lattice.curves.at(mixed, lattice.lengths) * freedom, 0.0)
+    with np.errstate(all="ignore"):  # past a row's end they hold anything
+        mixture = Mixture(lattice, variances, constants)
+        mixture.of_bases(mixed, haar)
+        mixture.with_linear(mixed, linear)
+        allow_for_bias(lattice, mixed.freedom, constants.bias_share)
+        errors = lattice.curves.at(mixed.values, lattice.lengths)
+        errors *= mixed.freedom
+        means = mixed.values + lattice.least
 
     # 4. What was taken off the tails; the same total as the data, and nothing below their least.
-    estimate = lattice.gather(mixed + lattice.least, ratios.tails.capped)
-    return ratios.finish(estimate, errors, lengths)
+    estimate = lattice.gather(means, ratios.tails.capped)
+    return ratios.finish(estimate, lattice.gather(errors, 0.0), lengths)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xddwf._estimators.adaptive import Smoothed, modelled, smooth_alone
-from xddwf._estimators.batch import Array, as_rows, result_dtype
+from xddwf._estimators.batch import Array, as_rows, keep_freed_memory, result_dtype
 from xddwf._estimators.block import Block
 from xddwf._estimators.field import Field
 from xddwf._estimators.grid import Grid, inner_shape
@@ -51,6 +51,7 @@ def smooth_block(
     With neighbors, `halo` says how many cells at both ends of each other axis are there
     only to help. The outputs leave them out.
     """
+    keep_freed_memory()
     *cells, length = block.values.shape
     earlier = earlier and earlier.rows(tuple(cells))
     order: Any = slice(None)

@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import Array
+from xddwf._estimators.batch import Array, row_extremes, row_sums
+from xddwf._estimators.regions import Regions
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.tail_rows import spread_rows, tame_rows
+from xddwf._kernels.regions import REACH
+from xddwf._kernels.tail_rows import skew_rows, tame_rows
+from xddwf._kernels.tails import FEATURE
+
+# Capped values follow their level only in part, so errors grow with the fourth power of the factor
+# that restores the mean; they then hold half of that factor's own doubt. Both figures are set for
+# the coverage of 90% bands on t5 returns.
+_DOUBT_SHARE = 0.5
 
 
 class Tails:
@@ -12,7 +20,7 @@ class Tails:
 
     The wavelets see the capped ones. `levels` is their local mean in the rows whose noise is
     `skewed`, as it is where tails are `heavy`. `counts` is the size of one count at each
-    point, or zero.
+    point or in each row, or zero.
     """
 
     def __init__(
@@ -21,9 +29,15 @@ class Tails:
         self._values, self._weights = values, weights
         self.capped = self.whole = self.levels = values
         kinds = np.zeros((len(values), 3), bool)
-        if lengths.any():
-            out = np.zeros((len(values), 3, values.shape[1]))
-            tame_rows(values, weights, counts, lengths, presumed, out, kinds)
+        levels = np.empty(values.shape)
+        if (
+            suspects := _suspects(values, weights, counts, lengths, levels, presumed=presumed)
+        ).any():
+            out, counts = (
+                np.zeros((len(values), 3, values.shape[1])),
+                np.broadcast_to(counts, values.shape).copy(),
+            )
+            tame_rows(values, weights, counts, levels, lengths * suspects, presumed, out, kinds)
             if kinds.any():
                 self.capped, self.whole, self.levels = (
                     np.where(kinds.any(axis=1, keepdims=True), out[:, k], values) for k in range(3)
@@ -33,19 +47,62 @@ class Tails:
         self.heavy: Array = kinds[:, 2]
 
     def give_back(self, estimate: Floats, errors: Floats, lengths: Integers) -> None:
-        """Spread what the caps took over the `estimate` of the capped rows."""
-        if (changed := lengths * self._changed).any():
-            spread_rows(estimate, errors, self.capped, self.whole, self._weights, changed, False)
+        """Scale the `estimate` of the capped rows, region by region, to the mean of the whole.
+
+        The `errors` grow too, and gain the doubt of that factor.
+        """
+        if (rows := np.flatnonzero(lengths * self._changed)).size:
+            floors, factors, doubts = self._restoring(rows, lengths[rows])
+            heights = estimate[rows] - floors
+            estimate[rows] = floors + heights * factors
+            errors[rows] = errors[rows] * _growth(factors) + doubts * heights**2
 
     def take_off(
         self, estimate: Floats, errors: Floats, lengths: Integers
     ) -> tuple[Floats, Floats]:
         """Return what a finished `estimate` and its `errors` were for the capped rows."""
-        if (changed := lengths * self._changed).any():
+        if (rows := np.flatnonzero(lengths * self._changed)).size:
             estimate, errors = estimate - self.features(), errors.copy()
-            spread_rows(estimate, errors, self.capped, self.whole, self._weights, changed, True)
+            floors, factors, _ = self._restoring(rows, lengths[rows])
+            estimate[rows] = floors + (estimate[rows] - floors) / factors
+            errors[rows] /= _growth(factors)
         return estimate, errors
+
+    def _restoring(self, rows: Array, lengths: Integers) -> tuple[Floats, Floats, Floats]:
+        """Return the least of some `rows`, the factors for what lies above, and their doubt."""
+        whole, capped = self.whole[rows], self.capped[rows]
+        regions = Regions(whole.shape, lengths, self._weights[rows])
+        floors, cuts = row_extremes(whole, lengths)[:, :1], whole - capped
+        levels, points = regions.means(capped - floors), np.minimum(lengths, 2 * REACH)[:, None]
+        factors = regions.stretched(1 + regions.means(cuts) / (levels + 1e-300))
+        doubts = _DOUBT_SHARE * regions.means(cuts**2) / ((levels**2 + 1e-300) * points)
+        doubts = regions.stretched(doubts)
+        return floors, factors, doubts
 
     def features(self) -> Floats | float:
         """Return the height of the lone features, which is zero elsewhere."""
         return self._values - self.whole if self._changed.any() else 0.0
+
+
+def _suspects(
+    values: Floats,
+    weights: Floats,
+    counts: Floats,
+    lengths: Integers,
+    levels: Floats,
+    *,
+    presumed: bool,
+) -> Array:
+    """Find the rows that have skewed noise or may have a lone feature. Fill in their `levels`."""
+    if not lengths.any():
+        return lengths > 0
+    floors, tops = row_extremes(values, lengths).T
+    lengths, skewed = lengths * (tops > floors), np.zeros(len(values), np.int64)
+    skew_rows(heights := values - floors[:, None], weights, counts, lengths, levels, skewed)
+    amounts = row_sums(np.multiply(heights, weights, out=heights), lengths)
+    lone = (tops - floors) * row_sums(weights, lengths) > FEATURE / 2 * amounts
+    return np.asarray((lengths > 0) & (presumed | (skewed > 0) | lone))
+
+
+def _growth(factors: Floats) -> Floats:
+    return np.square(np.square(factors))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xddwf._estimators.autoregression import residual_shares
 from xddwf._estimators.batch import Array, Status, as_floats, as_rows
 from xddwf._estimators.ratios import Ratios
 from xddwf._kernels.compiler import Floats, Integers
@@ -138,7 +139,7 @@ def pilot_ranges(ratios: Ratios, options: Options) -> Floats:
 def tally_residuals(ratios: Ratios, ranges: Floats, options: Options) -> Floats:
     """Return each series' tallies on the knots of `ranges`; those that are NaN are filled in."""
     tallies, even = np.zeros((len(ranges), KNOTS + 1, 2)), _plain_lengths(ratios, options)
-    tally_rows(ratios.tails.whole, even, options.span, ratios.correlations, ranges, tallies)
+    tally_rows(ratios.tails.whole, even, *_noise(ratios, options), ranges, tallies)
     _tally_others(ratios, ranges, options, tallies)
     if ratios.cyclic.any() and not options.correlated:
         # What a cycle leaves is weather, which is rough enough to pass for noise.
@@ -169,6 +170,11 @@ def interpolate(levels: Array, variances: Array, wanted: Array) -> Floats:
     return result
 
 
+def _noise(ratios: Ratios, options: Options) -> tuple[int, Floats]:
+    """Return the pilot's span, and the share of each row's noise that its residuals hold."""
+    return options.span, residual_shares(ratios.correlations, options.span)
+
+
 def _tailed(ratios: Ratios, options: Options) -> Array:
     """Say which rows are tallied against a wide pilot.
 
@@ -187,7 +193,7 @@ def _tally_others(ratios: Ratios, ranges: Floats, options: Options, tallies: Flo
     whole, tailed = ratios.tails.whole, _tailed(ratios, options)
     if (lengths := ratios.lengths * (ratios.uneven & ~tailed)).any():
         series = whole, ratios.weights, ratios.baseline, ratios.steps, ratios.floors
-        tally_uneven_rows(*series, lengths, options.span, ratios.correlations, ranges, tallies)
+        tally_uneven_rows(*series, lengths, *_noise(ratios, options), ranges, tallies)
     _tally_tailed(ratios, whole, tailed, ranges, options, tallies)
 
 
@@ -197,7 +203,7 @@ def _tally_tailed(
     tails = ratios.tails
     if rows.any():
         series = tails.capped, whole, tails.levels, ratios.weights, ratios.baseline, ratios.steps
-        noise = options.span, ratios.correlations
+        noise = _noise(ratios, options)
         tally_heavy_rows(*series, ratios.floors, ratios.lengths * rows, *noise, ranges, tallies)
 
 
@@ -213,8 +219,10 @@ def extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:
 
 
 def _known_law(options: Options) -> VarianceFunction | None:
-    """Return the named or callable h, wrapped so that impossible variances raise."""
-    law = LAWS[options.variance] if isinstance(options.variance, str) else options.variance
+    """Return the named h, or a callable one wrapped so that impossible variances raise."""
+    if isinstance(law := options.variance, str):
+        factor, power = LAWS[law]
+        return lambda means: factor * np.maximum(means, 0.0) ** power
     if not callable(law):
         return None
 

@@ -8,7 +8,7 @@ import pywt
 
 from xddwf._estimators.batch import Array
 from xddwf._kernels.compiler import Floats
-from xddwf._kernels.filters import Wavelet, merge, split
+from xddwf._kernels.filters import merge, split
 
 
 class Coefficients(NamedTuple):
@@ -19,14 +19,17 @@ class Coefficients(NamedTuple):
     local_means: list[Floats]
 
 
-@functools.cache
-def filter_bank(name: str) -> Wavelet:
-    """Return a PyWavelets wavelet in the form that the kernels take."""
+def scaled_filters(name: str) -> Floats:
+    """Return a PyWavelets wavelet's low-pass and high-pass filter, the first summing to one."""
     wavelet = pywt.Wavelet(name)
-    low, high = filters = np.array([wavelet.rec_lo, wavelet.rec_hi]) / np.sqrt(2)
-    taps = np.arange(low.size)
-    padded = np.pad(filters, [(0, 0), (0, -low.size % 4)])
-    return Wavelet(padded, float(low @ taps), float(2 * high**2 @ taps))
+    return np.asarray(np.array([wavelet.rec_lo, wavelet.rec_hi]) / np.sqrt(2))
+
+
+@functools.cache
+def padded_filters(name: str) -> Floats:
+    """Return them with zeros to a multiple of four taps, as `split` and `merge` take them."""
+    filters = scaled_filters(name)
+    return np.pad(filters, [(0, 0), (0, -filters.shape[1] % 4)])
 
 
 class _LocalMeans:
@@ -44,7 +47,7 @@ class _LocalMeans:
 
 def stationary(x: Floats, name: str, levels: int) -> Coefficients:
     """Return the translation-invariant transform of the circle `x`, with unit-norm wavelets."""
-    filters, taps = filter_bank(name).filters, pywt.Wavelet(name).dec_len
+    filters, taps = padded_filters(name), pywt.Wavelet(name).dec_len
     means, starts = _LocalMeans(x), np.arange(x.size)
     smooth, details, local_means = x - means.floor, [], []
     for level in range(levels):
@@ -60,9 +63,7 @@ def invert_stationary(smooth: Floats, details: list[Floats], name: str) -> Float
     floor = smooth.min()  # the filters pass a constant only to 12 digits
     smooth = smooth - floor
     for level in reversed(range(len(details))):
-        smooth = merge(
-            smooth, details[level], (2 << level) ** -0.5, filter_bank(name).filters, level
-        )
+        smooth = merge(smooth, details[level], (2 << level) ** -0.5, padded_filters(name), level)
     return np.asarray(smooth + floor)
 
 

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
+from xddwf._estimators.autoregression import band_variances
 from xddwf._estimators.variance import Curves
 from xddwf._estimators.window import Window
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.constants import FieldConstants
-from xddwf._kernels.correlation import band_variances
 from xddwf._kernels.edges import sharpen
 from xddwf._kernels.patterns import shrink_window
 from xddwf._kernels.windows import (

@@ -20,8 +20,7 @@ def working_bytes(
     """
     batch = min(series, batch_rows(max(length, reported)))
     if options.method == "paper":
-        known = options.variance is not None or bool(options.pool)
-        per_point = 14 if is_compiled(options, known=known) else 4 * length.bit_length() + 30
+        per_point = 14 if is_compiled(options) else 4 * length.bit_length() + 30
         return 8 * (per_point * length + 6 * batch * (length + KNOTS))
 
     one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk

@@ -9,9 +9,7 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.curve import Curve, look_up
-from xddwf._kernels.mixing import allow_for_bias, logistic, squared_differences
-from xddwf._kernels.series import dot, extremes, filled, product, shifted
-from xddwf._kernels.shrinkage import fisz_pilot
+from xddwf._kernels.series import dot, filled, product, total
 
 # The share of the guide that is the cell's own estimate. It takes over at times when
 # all similar neighbours are missing.
@@ -80,56 +78,70 @@ def average_neighbours(
 
 
 @kernel
+def explain(x: Floats, weights: Floats, guide: Floats, shared: Floats, higher: Floats) -> float:
+    """Fill in the part of `x` that the smoothed `guide` explains, and return its slope.
+
+    The remainder's least value goes into that part too. `higher` gets the levels at which the
+    remainder is judged, so that neither a spike nor a dip seems sure.
+    """
+    level, guide_level, spread, correlation = _moments(x, guide, weights)
+    slope, least = spread * correlation, np.inf
+    for t in range(x.size):
+        shared[t] = level + slope * (guide[t] - guide_level) if weights[t] > 0.0 else 0.0
+        higher[t], least = max(x[t], shared[t]), min(least, x[t] - shared[t])
+    for t in range(x.size):
+        shared[t] += least
+    return slope
+
+
+@kernel
 def borrow(
     x: Floats,
     weights: Floats,
-    guide: Floats,
+    borrowed: Floats,
+    freedom: Floats,
     guide_errors: Floats,
     own: Floats,
     errors: Floats,
     curve: Curve,
-    scales: Floats,
-    periodic: bool,
     constants: Constants,
 ) -> None:
-    """Move the `own` estimate and its `errors` toward what the smoothed `guide` suggests.
+    """Move the `own` estimate and its `errors` toward the one that is `borrowed` from the guide.
 
     It borrows where that clearly lowers the noise, and Mallows' Cp finds no bias.
     Unrelated neighbours leave a remainder as noisy as the cell's own estimate, and
     neighbours that share its noise make a guide that is. Both fail the first test.
     """
-    n = x.size
-    level, guide_level, spread, correlation = _moments(x, guide, weights)
-    slope = spread * correlation
-    if not slope > 0.0:
-        return
-
-    shared, remainder, higher = np.empty(n), np.empty(n), np.empty(n)
-    for t in range(n):
-        shared[t] = level + slope * (guide[t] - guide_level) if weights[t] > 0.0 else 0.0
-        remainder[t] = x[t] - shared[t]
-        higher[t] = max(x[t], shared[t])  # so that neither a spike nor a dip seems sure
-    least, _ = extremes(remainder)
-    remainder = shifted(remainder, -least)
-    borrowed, freedom = fisz_pilot(remainder, higher, weights, curve, scales, periodic, constants)
+    n, level = x.size, dot(x, weights) / total(weights)
     for t in range(n):
         night = max(x[t], own[t]) < _NIGHT * level
-        borrowed[t] = own[t] if night else max(borrowed[t] + least + shared[t], own[t] / 4)
+        borrowed[t] = own[t] if night else max(borrowed[t], own[t] / 4)
 
-    allow_for_bias(freedom, weights, constants.bias_share)
-    look_up(curve, borrowed, higher)
-    new_errors = product(higher, freedom)
+    variances = np.empty(n)
+    look_up(curve, borrowed, variances)
+    new_errors = product(variances, freedom)
     own_noise, remainder_noise = dot(errors, weights), dot(new_errors, weights)
     for t in range(n):
-        new_errors[t] += slope**2 * guide_errors[t]
+        new_errors[t] += guide_errors[t]
 
-    lead = dot(squared_differences(x, own), weights) - dot(
-        squared_differences(x, borrowed), weights
-    )
+    lead = _distance(x, own, weights) - _distance(x, borrowed, weights)
     lead += 2 * _OPTIMISM * (own_noise - remainder_noise)
-    doubt = dot(squared_differences(own, borrowed), weights) + own_noise
-    share = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
-    share *= logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))
+    doubt = _distance(own, borrowed, weights) + own_noise
+    share = _logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
+    share *= _logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))
     for t in range(n):
         own[t] += share * (borrowed[t] - own[t])
         errors[t] += share * (new_errors[t] - errors[t])
+
+
+@kernel
+def _distance(a: Floats, b: Floats, weights: Floats) -> float:
+    squares = np.empty(a.size)
+    for t in range(a.size):
+        squares[t] = (a[t] - b[t]) ** 2
+    return dot(squares, weights)
+
+
+@kernel
+def _logistic(score: float) -> float:
+    return float(1.0 / (1.0 + np.exp(-score)))

@@ -37,18 +37,22 @@ def _variogram(times: Floats, curve: Floats, sizes: Floats) -> Floats:
     sums, lag = np.zeros((_OCTAVES, 3)), 1
     while lag == 1 or 4 * lag <= times.size:
         stride = (lag // 4) | 1  # nearby pairs at a long lag say the same
+        octave, longest = np.uint64(0), 1.42
         for t in range(0, times.size - lag, stride):
-            a, b, distance = sizes[t] ** 2, sizes[t + lag] ** 2, times[t + lag] - times[t]
-            weight, octave = a * b / (a + b), 0
-            while octave < _OCTAVES - 1 and distance > 1.42 * (1 << octave):
-                octave += 1
+            first, later = np.uint64(t), np.uint64(t + lag)
+            a, b, distance = sizes[first] ** 2, sizes[later] ** 2, times[later] - times[first]
+            while octave and distance <= longest / 2:  # pairs in a row are about as far apart
+                octave, longest = octave - np.uint64(1), longest / 2
+            while octave < _OCTAVES - 1 and distance > longest:
+                octave, longest = octave + np.uint64(1), 2 * longest
+            weight = a * b / (a + b)
             sums[octave, 0] += weight
             sums[octave, 1] += weight * distance
-            sums[octave, 2] += weight * (curve[t + lag] - curve[t]) ** 2 / 2
+            sums[octave, 2] += weight * (curve[later] - curve[first]) ** 2 / 2
         lag *= 2
     count = 0
-    for octave in range(_OCTAVES):
-        weight, distance, change = sums[octave, 0], sums[octave, 1], sums[octave, 2]
+    for k in range(_OCTAVES):
+        weight, distance, change = sums[k, 0], sums[k, 1], sums[k, 2]
         if change > 0.0:
             sums[count, 0], sums[count, 1], sums[count, 2] = (
                 weight,
@@ -110,10 +114,14 @@ def fit_process(times: Floats, curve: Floats, sizes: Floats, error: float) -> Pr
 
 
 @kernel
-def _forget(state: _State, process: Process, distance: float) -> _State:
-    """Carry a state over `distance`: two means, then variance, covariance and variance."""
-    p, q = np.exp(-distance / process.quick_memory), np.exp(-distance / process.slow_memory)
-    quick, slow, a, b, c = state
+def _decays(process: Process, distance: float) -> tuple[float, float]:
+    return np.exp(-distance / process.quick_memory), np.exp(-distance / process.slow_memory)
+
+
+@kernel
+def _forget(state: _State, decays: tuple[float, float]) -> _State:
+    """Carry a state onward: two means, then variance, covariance and variance."""
+    (quick, slow, a, b, c), (p, q) = state, decays
     return p * quick, q * slow, 1 + p * p * (a - 1), p * q * b, 1 + q * q * (c - 1)
 
 
@@ -124,9 +132,13 @@ def filter_states(
     """Return Kalman's state after each point of the centred `curve`, from one end."""
     n, states = times.size, np.empty((times.size, 5))
     state, last = (0.0, 0.0, 1.0, 0.0, 1.0), times[-1] if backward else times[0]
+    reach, decays = 0.0, (1.0, 1.0)
     for move in range(n):
         t = n - 1 - move if backward else move
-        quick, slow, a, b, c = _forget(state, process, abs(times[t] - last))
+        if abs(abs(times[t] - last) - reach) > 1e-9 * reach:  # most steps are as the one before
+            reach = abs(times[t] - last)
+            decays = _decays(process, reach)
+        quick, slow, a, b, c = _forget(state, decays)
         u, v = a * process.quick + b * process.slow, b * process.quick + c * process.slow
         doubt = process.step_variance * (_LEAST_DOUBT + _DOUBT * max(1 / sizes[t] ** 2 - 1, 0.0))
         doubt += 1e-10 * (process.quick**2 + process.slow**2)  # so that states stay invertible
@@ -147,7 +159,9 @@ def filter_states(
 @kernel
 def _information(row: Floats, process: Process, distance: float) -> _State:
     """Return the state in `row` at `distance`, as precision times mean, and precision."""
-    quick, slow, a, b, c = _forget((row[0], row[1], row[2], row[3], row[4]), process, distance)
+    quick, slow, a, b, c = _forget(
+        (row[0], row[1], row[2], row[3], row[4]), _decays(process, distance)
+    )
     scale = 1.0 / (a * c - b * b)
     a, b, c = scale * c, -scale * b, scale * a
     return a * quick + b * slow, b * quick + c * slow, a, b, c

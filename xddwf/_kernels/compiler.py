@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -33,6 +33,14 @@ def kernel(function: _Function) -> _Function:
         return cast("_Function", numba.njit(cache=True, **_SETTINGS)(function))
     except RuntimeError:  # no folder is writable
         return cast("_Function", numba.njit(**_SETTINGS)(function))
+
+
+def part(function: _Function) -> _Function:
+    """Compile `function` only for the kernels that call it. From Python it runs as it is.
+
+    That saves an entry from Python, and a copy for each constant that it is called with.
+    """
+    return cast("_Function", register_jitable(**_SETTINGS)(function))
 
 
 def inlined(function: _Function) -> _Function:

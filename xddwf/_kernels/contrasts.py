@@ -9,8 +9,8 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.curve import KNOTS, Curve, look_up
 from xddwf._kernels.patterns import combine_rows
+from xddwf._kernels.residuals import tally
 from xddwf._kernels.series import extremes, filled, ranked
-from xddwf._kernels.variance import tally
 from xddwf._kernels.windows import Cells, read_levels
 
 # The calmest share of the times always counts, and fewer busy ones than this do not matter.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.series import level_count, ranked
+from xddwf._kernels.series import ranked
 
 #: Beyond this, noise cannot be told from a smooth signal.
 LARGEST_CORRELATION = 0.95
@@ -76,37 +76,3 @@ def lag_one_correlation(x: Floats, weights: Floats) -> float:
             break
         lag *= 2
     return correlation
-
-
-@kernel
-def _sum_variance(r: float, width: int) -> float:
-    """Return the variance of the sum of `width` points of unit variance."""
-    return width * (1 + r) / (1 - r) - 2 * r * (1 - r**width) / (1 - r) ** 2
-
-
-@kernel
-def detail_variances(correlation: float, n: int) -> Floats:
-    """Return the variance of a detail of unit noise at each level, finest first."""
-    variances = np.empty(level_count(n))
-    for level in range(variances.size):
-        width = 2 << level
-        halves = _sum_variance(correlation, width // 2)
-        variances[level] = (4 * halves - _sum_variance(correlation, width)) / width**2
-    return variances
-
-
-@kernel
-def band_variances(correlation: float, levels: int) -> Floats:
-    """Return those of so many `levels`, and then that of the means which they leave."""
-    variances, width = detail_variances(correlation, 2 << levels), 1 << levels
-    variances[levels] = _sum_variance(correlation, width) / width**2
-    return variances
-
-
-@kernel
-def residual_share(correlation: float, span: int) -> float:
-    """Return the variance of a pilot's residual, relative to independent noise."""
-    r, width = correlation, 2 * span + 1
-    with_window = 1 + 2 * r * (1 - r**span) / (1 - r)
-    variance = 1 - 2 * with_window / width + _sum_variance(r, width) / width**2
-    return variance * width / (width - 1)

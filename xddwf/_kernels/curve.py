@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xddwf._kernels.compiler import Floats, kernel, multiply_add
+from xddwf._kernels.compiler import Floats, inlined, kernel, multiply_add, part
+
+Knots = NDArray[np.uint32]
 
 KNOTS = 64
 KNOT_FRACTIONS = np.linspace(0.0, 1.0, KNOTS) ** 4
@@ -26,39 +28,40 @@ class Curve(NamedTuple):
     table: Floats
 
 
-@kernel
-def locate(
-    levels: Floats, low: float, high: float
-) -> tuple[NDArray[np.uint32], NDArray[np.float32]]:
-    """Return the knot below each of the mean `levels`, and how far on it lies to the next."""
-    knots, shares = np.empty(levels.size, np.uint32), np.empty(levels.size, np.float32)
+@part
+def locate(levels: Floats, low: float, high: float, knots: Knots, shares: Floats) -> None:
+    """Fill in the knot below each of the mean `levels`, and how far on it lies to the next."""
     per_unit = 1.0 / (high - low) if high > low else 0.0
-    for t in range(levels.size):
-        shares[t] = (levels[t] - low) * per_unit - _ROUNDING
-    least, most, last = np.float32(0), np.float32(16), np.float32(KNOTS - 1)
+    least, most, last = np.float32(0), np.float32(16), np.float32(KNOTS - 2)
     for t in range(levels.size):  # in single precision, whose roots are four times as fast
-        fraction = shares[t] if shares[t] > least else least
-        position = last * np.sqrt(np.sqrt(fraction if fraction < most else most))
-        knot = min(np.int32(position), np.int32(KNOTS - 2))
+        fraction = np.float32((levels[t] - low) * per_unit - _ROUNDING)
+        fraction = fraction if fraction > least else least
+        position = np.float32(KNOTS - 1) * np.sqrt(np.sqrt(fraction if fraction < most else most))
+        knot = np.int32(position if position < last else last)
         knots[t], shares[t] = knot, position - np.float32(knot)
-    return knots, shares
+
+
+@part
+def read_table(table: Floats, knots: Knots, shares: Floats) -> None:
+    """Replace the `shares` that `locate` gave by the values there."""
+    for t in range(shares.size):
+        below = table[knots[t]]
+        shares[t] = multiply_add(shares[t], table[knots[t] + np.uint32(1)] - below, below)
 
 
 @kernel
 def look_up(curve: Curve, levels: Floats, out: Floats) -> None:
     """Read `curve` at `levels`: flat below the first knot, rising past the last."""
-    knots, shares = locate(levels, curve.low, curve.high)
-    table, following = curve.table, curve.table[1:]
-    for t in range(levels.size):
-        below = table[knots[t]]
-        out[t] = multiply_add(shares[t], following[knots[t]] - below, below)
+    knots = np.empty(levels.size, np.uint32)
+    locate(levels, curve.low, curve.high, knots, out)
+    read_table(curve.table, knots, out[: levels.size])
 
 
-@kernel
+@inlined
 def isotonic(values: Floats, weights: Floats) -> None:
     """Make nonnegative `values` nondecreasing by pooling adjacent violators (section 6)."""
     amounts, masses = np.empty(values.size), np.empty(values.size)
-    stops = np.empty(values.size, np.int64)
+    stops = np.empty(values.size)
     pools = 0
     for k in range(values.size):
         mass = weights[k] + 1e-9  # empty knots follow the others
@@ -71,6 +74,5 @@ def isotonic(values: Floats, weights: Floats) -> None:
     start, mean = 0, 0.0
     for pool in range(pools):
         mean = max(amounts[pool] / masses[pool], mean)  # even after rounding
-        for k in range(start, stops[pool]):
-            values[k] = mean
-        start = stops[pool]
+        while start < stops[pool]:
+            values[start], start = mean, start + 1

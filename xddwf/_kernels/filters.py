@@ -4,26 +4,11 @@ Level 0 is the finest. Coefficient t of a level is computed from the points t, t
 so on, and has the same variance as the Haar detail of that level.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel, multiply_add
-from xddwf._kernels.series import copy
 
 _Four = tuple[float, float, float, float]
-
-
-class Wavelet(NamedTuple):
-    """A low-pass and a high-pass filter, and the tap on which each is centred.
-
-    The filters are the rows of one array, scaled so that the first sums to one, and
-    padded with zeros to a multiple of four taps.
-    """
-
-    filters: Floats
-    low_delay: float
-    high_delay: float
 
 
 @kernel
@@ -37,18 +22,6 @@ def around(x: Floats, periodic: bool) -> Floats:
     for t in range(n):
         circle[t], mirrored[t] = x[t], x[np.uint64(n - 1 - t)]
     return circle
-
-
-@kernel
-def unroll(circle: Floats, start: int, size: int) -> Floats:
-    """Return `size` points, read around `circle` from position `start`."""
-    line = np.empty(size)
-    done, start = 0, start % circle.size
-    while done < size:
-        run = min(circle.size - start, size - done)
-        copy(circle[start:], line[done : done + run])
-        done, start = done + run, 0
-    return line
 
 
 @kernel

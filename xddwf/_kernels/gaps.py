@@ -5,14 +5,14 @@ Estimators get only the valid points, side by side, so nothing is ever imputed.
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, Integers, kernel
+from xddwf._kernels.compiler import Floats, Integers, inlined, kernel
 from xddwf._kernels.series import copy
 
 #: Squares of anything larger overflow when summed. Only no-data markers get so large.
 LARGEST = 1e140
 
 
-@kernel
+@inlined
 def _is_valid(value: float) -> bool:
     return abs(value) <= LARGEST
 

@@ -49,17 +49,6 @@ def local_means(totals: Floats, width: int, means: Floats) -> None:
 
 
 @kernel
-def haar_details(totals: Floats, width: int, details: Floats) -> None:
-    """Fill in the mean of each window's left half, less the mean of the whole window.
-
-    Under independent noise of variance h, such a detail has variance h / width.
-    """
-    start, middle, end = window_edges(totals, details.size - 1, width)
-    for t in range(details.size):
-        details[t] = ((middle[t] - start[t]) - (end[t] - middle[t])) * (1 / width)
-
-
-@kernel
 def refine(means: Floats, details: Floats, width: int, periodic: bool, finer: Floats) -> None:
     """Fill in the means of windows half as wide; from width 2, the n points themselves.
 

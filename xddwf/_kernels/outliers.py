@@ -4,8 +4,9 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import KNOTS, Curve, look_up
+from xddwf._kernels.residuals import tally
 from xddwf._kernels.series import extremes, total
-from xddwf._kernels.variance import fit_variance, tally
+from xddwf._kernels.variance import fit_variance
 
 # A median of five is blind to two bad readings in a row, and follows steps and slopes.
 _HALF_WINDOW = 2

@@ -3,10 +3,13 @@
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.curve import Curve, isotonic
+from xddwf._kernels.curve import Curve, isotonic, look_up
 from xddwf._kernels.haar import haar_totals, local_means, refine, window_edges
+from xddwf._kernels.residuals import pilot_residuals
 from xddwf._kernels.series import extremes, level_count
-from xddwf._kernels.variance import pilot_residuals
+
+#: A known h: a factor and a power of the mean, or a power of zero for a table on knots.
+Law = tuple[float, int]
 
 STEPS = 128
 # Just over a half, since the means of counts often lie exactly halfway between two
@@ -79,17 +82,36 @@ def universal_threshold(n: int, skip_levels: int) -> float:
 
 
 @kernel
-def _threshold_level(
-    totals: Floats, width: int, deviations: Curve, factor: float, soft: bool, details: Floats
-) -> None:
-    """Fill in one level's details, thresholded at `factor` deviations (equations 7, 8, 16)."""
-    start, middle, end = window_edges(totals, details.size - 1, width)
+def _step_deviations(totals: Floats, width: int, deviations: Curve, out: Floats) -> None:
+    """Fill in the step function `deviations` at the mean of each window (equation 6)."""
+    start, _, end = window_edges(totals, out.size - 1, width)
     low, per_unit = deviations.low * width, _steps_per_unit(deviations.low, deviations.high) / width
-    steps = np.empty(details.size, np.uint32)
-    for t in range(details.size):
+    steps = np.empty(out.size, np.uint32)
+    for t in range(out.size):
         steps[t] = _step(end[t] - start[t], low, per_unit)
-    for t in range(details.size):  # alone, as a look-up keeps a loop from vectorising
-        details[t] = deviations.table[steps[t]]
+    for t in range(out.size):  # alone, as a look-up keeps a loop from vectorising
+        out[t] = deviations.table[steps[t]]
+
+
+@kernel
+def _known_deviations(means: Floats, floor: float, curve: Curve, law: Law, out: Floats) -> None:
+    """Fill in the root of a known h at `floor` plus the `means`."""
+    factor, power = law
+    for t in range(out.size):
+        means[t] += floor
+    if not power:
+        look_up(curve, means, out)
+    for t in range(out.size):
+        mean = means[t] if means[t] > 0.0 else 0.0
+        out[t] = np.sqrt(factor * (mean * mean if power == 2 else mean if power else out[t]))
+
+
+@kernel
+def _threshold_level(
+    totals: Floats, width: int, factor: float, soft: bool, details: Floats
+) -> None:
+    """Turn deviations into details, thresholded at `factor` of them (equations 7, 8, 16)."""
+    start, middle, end = window_edges(totals, details.size - 1, width)
     for t in range(details.size):
         detail = ((middle[t] - start[t]) - (end[t] - middle[t])) * (1 / width)
         threshold = factor * details[t]
@@ -98,13 +120,15 @@ def _threshold_level(
 
 
 @kernel
-def haar_fisz(x: Floats, curve: Curve, skip_levels: int, soft: bool, periodic: bool) -> None:
-    """Replace `x` by its translation-invariant estimate, given the step function `curve`."""
+def haar_fisz(
+    x: Floats, curve: Curve, law: Law | None, skip_levels: int, soft: bool, periodic: bool
+) -> None:
+    """Replace `x` by its translation-invariant estimate. Without a `law`, h is a step function."""
     n, levels = x.size, level_count(x.size)
     floor, _ = extremes(x)
     totals = haar_totals(x, floor, periodic)
-    deviations = Curve(curve.low - floor, curve.high - floor, np.empty(STEPS))
-    for k in range(STEPS):
+    deviations = Curve(curve.low - floor, curve.high - floor, np.empty(curve.table.size))
+    for k in range(curve.table.size):
         deviations.table[k] = np.sqrt(curve.table[k])
     universal = universal_threshold(n, skip_levels)
 
@@ -113,7 +137,12 @@ def haar_fisz(x: Floats, curve: Curve, skip_levels: int, soft: bool, periodic: b
     for level in range(levels - 1, -1, -1):
         width = 2 << level
         if level >= skip_levels:
-            _threshold_level(totals, width, deviations, universal / np.sqrt(width), soft, details)
+            if law is None:
+                _step_deviations(totals, width, deviations, details)
+            else:
+                local_means(totals, width, finer)
+                _known_deviations(finer, floor, curve, law, details)
+            _threshold_level(totals, width, universal / np.sqrt(width), soft, details)
         elif level == skip_levels - 1:
             details = np.zeros(n + 1)
         refine(estimate, details, width, periodic, finer)

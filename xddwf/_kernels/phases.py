@@ -83,12 +83,15 @@ def locate_cells(times: Floats, folding: Folding) -> Cells:
 @kernel
 def tabulate(values: Floats, cells: Cells, folding: Folding) -> Floats:
     """Return the sums of `values`, each shared between the two nearest phases."""
-    table = np.zeros((folding.places.size, folding.phases))
+    phases = np.uint64(folding.phases)
+    table = np.zeros(folding.places.size * folding.phases)
     for t in range(values.size):
-        row, column, share = int(cells.rows[t]), cells.columns[t], cells.shares[t]
-        table[row, column] += (1.0 - share) * values[t]
-        table[row, column + 1 if column + 1 < folding.phases else 0] += share * values[t]
-    return table
+        start, column = np.uint64(np.int64(cells.rows[t])) * phases, np.uint64(cells.columns[t])
+        moved, following = cells.shares[t] * values[t], column + np.uint64(1)
+        table[start + column] += values[t] - moved
+        if moved:
+            table[start + following if following < phases else start] += moved
+    return table.reshape(-1, folding.phases)
 
 
 @kernel
@@ -96,11 +99,12 @@ def read_table(table: Floats, cells: Cells) -> Floats:
     """Return `table` interpolated at `cells`. A single row serves all turns."""
     values, (turns, phases) = filled(cells.rows.size, 0.0), table.shape
     for t in range(values.size):
-        row, column, share = min(int(cells.rows[t]), turns - 1), cells.columns[t], cells.shares[t]
-        later, following = min(row + 1, turns - 1), column + 1 if column + 1 < phases else 0
-        now = (1.0 - share) * table[row, column] + share * table[row, following]
-        then = (1.0 - share) * table[later, column] + share * table[later, following]
-        values[t] = now + (cells.rows[t] - row) * (then - now)
+        turn, column, share = min(int(cells.rows[t]), turns - 1), cells.columns[t], cells.shares[t]
+        row, later = np.uint64(turn), np.uint64(min(turn + 1, turns - 1))
+        own, following = np.uint64(column), np.uint64(column + 1 if column + 1 < phases else 0)
+        now = (1.0 - share) * table[row, own] + share * table[row, following]
+        then = (1.0 - share) * table[later, own] + share * table[later, following]
+        values[t] = now + (cells.rows[t] - turn) * (then - now)
     return values
 
 
@@ -108,19 +112,20 @@ def read_table(table: Floats, cells: Cells) -> Floats:
 def running_level(amounts: Floats, exposures: Floats, times: Floats, period: float) -> Floats:
     """Return the sum of `amounts` over that of `exposures`, in the turn around each point."""
     n = times.size
-    sums, masses, levels = np.zeros(n + 1), np.zeros(n + 1), np.empty(n)
+    sums, masses, levels = np.empty(n + 1), np.empty(n + 1), np.empty(n)
+    sums[0] = masses[0] = all_amounts = all_masses = 0.0
     for t in range(n):
-        sums[t + 1], masses[t + 1] = sums[t] + amounts[t], masses[t] + exposures[t]
-    share = _MEAN_SHARE * period / (times[-1] - times[0])
-    first = stop = 0
+        all_amounts, all_masses = all_amounts + amounts[t], all_masses + exposures[t]
+        sums[t + 1], masses[t + 1] = all_amounts, all_masses
+    share, one = _MEAN_SHARE * period / (times[-1] - times[0]), np.uint64(1)
+    earliest, latest = times[0] - 1e-5 * period, times[-1] - 0.99999 * period
+    first = stop = np.uint64(0)
     for t in range(n):
-        begin = max(
-            min(times[t] - 0.50001 * period, times[-1] - 0.99999 * period), times[0] - 1e-5 * period
-        )
+        begin = max(min(times[t] - 0.50001 * period, latest), earliest)
         while times[first] < begin:
-            first += 1
-        while stop < n and times[stop] < begin + period:
-            stop += 1
+            first += one
+        while stop < np.uint64(n) and times[stop] < begin + period:
+            stop += one
         amount, mass = sums[stop] - sums[first], masses[stop] - masses[first]
-        levels[t] = (amount + share * sums[n]) / (mass + share * masses[n] + 1e-300)
+        levels[t] = (amount + share * all_amounts) / (mass + share * all_masses + 1e-300)
     return levels

@@ -149,13 +149,9 @@ def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats
     while width < widest:
         profiles = _smooth_ratios(seen_sums, expected_sums, width)
         losses = _losses(seen, expected, profiles[:folds], least)
-        if total(losses) < least_loss:
-            best, best_width, best_losses, least_loss = (
-                profiles[folds],
-                width,
-                losses,
-                total(losses),
-            )
+        loss = total(losses)
+        if loss < least_loss:
+            best, best_width, best_losses, least_loss = profiles[folds], width, losses, loss
         width = max(_LADDER * width, 0.5)
 
     flat = _losses(seen, expected, np.ones((1, phases)), least)
@@ -177,15 +173,20 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
     turns, phases = seen.shape
     least, best, least_loss = _least_size(expected), 0.0, np.inf
     all_seen, all_expected, all_weights = _fold(seen, 1), _fold(expected, 1), _fold(weights, 1)
+    excess, losses = np.empty(phases), np.empty(phases)
     for trial in range(10):
-        shift, loss = extent * 2.0 ** (trial - 6) if trial else 0.0, 0.0
+        shift = extent * 2.0 ** (trial - 6) if trial else 0.0
         for k in range(phases):
-            added = shift * all_weights[1, k]
-            excess = (all_seen[1, k] - all_expected[1, k]) / (all_expected[1, k] + added + 1e-300)
-            for turn in range(turns):
+            added, losses[k] = shift * all_weights[1, k], 0.0
+            excess[k] = (all_seen[1, k] - all_expected[1, k]) / (
+                all_expected[1, k] + added + 1e-300
+            )
+        for turn in range(turns):
+            for k in range(phases):
                 base = expected[turn, k]
-                predicted = base + (base + shift * weights[turn, k]) * excess
-                loss += (seen[turn, k] - predicted) ** 2 / (2 * seen[turn, k] + least)
+                misfit = seen[turn, k] - base - (base + shift * weights[turn, k]) * excess[k]
+                losses[k] += misfit * misfit / (2 * seen[turn, k] + least)
+        loss = total(losses)
         if loss < least_loss:
             best, least_loss = shift, loss if trial else (1 - 10 * _LEAST_GAIN) * loss
     return best
@@ -193,12 +194,17 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
 
 @kernel
 def drifting_profiles(
-    seen: Floats, expected: Floats, places: Floats, steady: Floats, steady_width: float
-) -> tuple[Floats, float]:
-    """Return a profile for each turn, and the share that a cell has in its own value.
+    seen: Floats,
+    expected: Floats,
+    places: Floats,
+    steady: Floats,
+    steady_width: float,
+    guess: float,
+) -> tuple[Floats, float, float]:
+    """Return a profile for each turn, the share that a cell has in its own value, and a memory.
 
-    It is `steady` times the smoothed ratio to that, if nearby turns predict each other
-    better so. `places` numbers the turns.
+    It is `steady` times the smoothed ratio to that, if nearby turns predict each other better so.
+    `places` numbers the turns. Memories are tried from a little below the `guess`.
     """
     turns, phases = seen.shape
     best, predicted = np.empty((turns, phases)), np.empty((turns, phases))
@@ -207,20 +213,23 @@ def drifting_profiles(
             best[turn, k], predicted[turn, k] = steady[k], expected[turn, k] * steady[k]
     least, freedom = _least_size(expected), _own_weight(steady_width) / turns
     least_loss = (1 - _LEAST_GAIN) * total(_losses(seen, expected, best, least))
+    found, lowest, trial = _SHORTEST_MEMORY, np.inf, np.empty((turns, phases))
     for width in (steady_width, 4 * steady_width, 16 * steady_width):
         if turns < 2 * _SHORTEST_MEMORY:
             break
         above, below = around_rows(seen, predicted, width)
-        prior, memory, last_loss = 1e-5 * _least_size(below), _SHORTEST_MEMORY, np.inf
+        prior, last_loss = 1e-5 * _least_size(below), np.inf
+        memory = max(guess / _LADDER, _SHORTEST_MEMORY)
         while memory <= min(turns / 2, 100):
             above_others = sum_of_others(above, places, memory)
             below_others = sum_of_others(below, places, memory)
-            trial = np.empty((turns, phases))
             for turn in range(turns):
                 for k in range(phases):
                     drift = (above_others[turn, k] + prior) / (below_others[turn, k] + prior)
                     trial[turn, k] = steady[k] * drift
             loss = total(_losses(seen, expected, trial, least))
+            if loss < lowest:
+                found, lowest = memory, loss
             if loss < least_loss:
                 least_loss, freedom = loss, _own_weight(width) * _own_weight(memory)
                 for turn in range(turns):
@@ -233,7 +242,7 @@ def drifting_profiles(
             memory, last_loss = _LADDER * memory, loss
         if not 0.0 < width < phases / 32:
             break
-    return best, freedom
+    return best, freedom, found
 
 
 @kernel

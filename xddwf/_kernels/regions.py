@@ -1,65 +1,90 @@
 """Means over wide regions, on which the adaptive method bases its choices.
 
-They change slowly, so they are kept for a few evenly spaced blocks, and stretched back.
+They change slowly, so they are kept for a few evenly spaced blocks, and stretched back. Equal
+weights are given as an empty array.
 """
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, Integers, inlined, kernel, part
+from xddwf._kernels.series import total
 
 #: How far a choice looks each way, in points. Less costs accuracy on signals of one kind.
 REACH = 1536
+#: So many blocks make up that reach.
+BLOCKS_IN_REACH = 4
 # A coarse level looks at least this many of its windows each way.
 _WINDOWS = 16
-_BLOCKS_IN_REACH = 4
 
 
-@kernel
+@inlined
 def level_reach(width: int) -> int:
     """Return how far the choices for a level look."""
-    return max(REACH, _WINDOWS * width)
+    return _WINDOWS * width if _WINDOWS * width > REACH else REACH
 
 
-@kernel
+@inlined
 def block_count(n: int, reach: int) -> int:
     """Return how many blocks stand for `n` points."""
-    return (_BLOCKS_IN_REACH * n + reach - 1) // reach
+    return (BLOCKS_IN_REACH * n + reach - 1) // reach
 
 
-@kernel
-def regional_means(values: Floats, weights: Floats, width: int) -> Floats:
-    """Return the weighted mean of `values` around each block; zero if there is none.
-
-    They belong to windows of this `width`, which overlap so much that a sample will do.
-    """
-    n, reach, stride = values.size, level_reach(width), (width // 8) | 1
-    count = block_count(n, reach)
-    sums, masses, means = np.empty(count), np.empty(count), np.empty(count)
+@part
+def regional_means(values: Floats, weights: Floats, n: int, reach: int) -> Floats:
+    """Return the weighted mean around each block, of `values` that are sampled from `n` points."""
+    count, size = block_count(n, reach), values.size
+    spare = np.empty(3 * count + (size // count + 1 if weights.size else 0))
     for block in range(count):
-        amount = mass = 0.0
-        for t in range(block * n // count, (block + 1) * n // count, stride):
-            weight = weights[np.uint64(t)]
-            amount, mass = amount + weight * values[np.uint64(t)], mass + weight
-        sums[block], masses[block] = amount, mass
+        start, stop = block * size // count, (block + 1) * size // count
+        terms, mass = values[start:stop], float(stop - start)
+        if weights.size:
+            own, products = weights[start:stop], spare[3 * count :][: stop - start]
+            for t in range(terms.size):
+                products[t] = terms[t] * own[t]
+            terms, mass = products, total(own)
+        spare[count + block], spare[2 * count + block] = total(terms), mass
     for block in range(count):
-        amount = mass = 0.0
-        first, stop = max(block - _BLOCKS_IN_REACH, 0), min(block + _BLOCKS_IN_REACH + 1, count)
-        for other in range(first, stop):
-            nearness = max(1.0 - ((other - block) * n / (count * reach)) ** 2, 0.0)
-            amount, mass = amount + nearness * sums[other], mass + nearness * masses[other]
-        means[block] = amount / mass if mass > 0.0 else 0.0
-    return means
+        amount, mass = 0.0, 1e-300
+        for other in range(block - BLOCKS_IN_REACH, block + BLOCKS_IN_REACH + 1):
+            distance = (other - block) * (n / (count * reach))
+            if 0 <= other < count and abs(distance) < 1.0:
+                amount += (1.0 - distance * distance) * spare[count + other]
+                mass += (1.0 - distance * distance) * spare[2 * count + other]
+        spare[block] = amount / mass
+    return spare[:count]
 
 
-@kernel
-def stretch(blocks: Floats, out: Floats) -> None:
-    """Fill `out` with straight lines between the centres of the `blocks`."""
-    spacing, start = out.size / blocks.size, 0
+@part
+def stretch(blocks: Floats, origin: int, size: int, out: Floats) -> None:
+    """Fill `out` with lines between the centres of `blocks`, which cover `size` from `origin`."""
+    spacing, start, before = size / blocks.size, 0, blocks[0]
     for block in range(blocks.size + 1):
-        before, after = blocks[max(block - 1, 0)], blocks[min(block, blocks.size - 1)]
-        centre = (block + 0.5) * spacing - 0.5
-        line, slope = out[start : min(int(centre + 1), out.size)], (after - before) / spacing
+        centre = origin + (block + 0.5) * spacing - 0.5
+        after, stop = (
+            (blocks[block], int(centre + 1)) if block < blocks.size else (before, out.size)
+        )
+        line, slope = out[start:stop], (after - before) / spacing
         first = after - slope * (centre - start)
         for t in range(line.size):
             line[t] = first + slope * np.int32(t)
-        start += line.size
+        start, before = stop, after
+
+
+@kernel
+def regional_rows(rows: Floats, weights: Floats, lengths: Integers, means: Floats) -> None:
+    """Fill in the regional means of each row."""
+    for i in range(len(rows)):
+        n = lengths[i]
+        if n:
+            found = regional_means(rows[i, :n], weights[i], n, REACH)
+            for block in range(found.size):
+                means[i, block] = found[block]
+
+
+@kernel
+def stretch_rows(blocks: Floats, lengths: Integers, rows: Floats) -> None:
+    """Fill each row from its `blocks`."""
+    for i in range(len(rows)):
+        n = lengths[i]
+        if n:
+            stretch(blocks[i, : block_count(n, REACH)], 0, n, rows[i])

@@ -7,25 +7,26 @@ Row i holds a series in its first ``lengths[i]`` places. Rows of length zero are
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, Integers, kernel
-from xddwf._kernels.correlation import lag_one_correlation, residual_share, white_share
-from xddwf._kernels.curve import KNOTS, Curve, look_up
-from xddwf._kernels.paper import haar_fisz, nadaraya_watson
-from xddwf._kernels.series import dot, extremes, shifted
-from xddwf._kernels.variance import (
+from xddwf._kernels.correlation import lag_one_correlation, white_share
+from xddwf._kernels.curve import KNOTS, Curve, locate, read_table
+from xddwf._kernels.paper import Law, haar_fisz, nadaraya_watson
+from xddwf._kernels.residuals import (
     discount_steps,
-    fit_variance,
     noise_share,
     pilot_residuals,
     tally,
     uneven_residuals,
 )
+from xddwf._kernels.series import extremes, product, shifted, total
+from xddwf._kernels.variance import fit_variance
 
 
 @kernel
 def dot_rows(a: Floats, b: Floats, lengths: Integers, sums: Floats) -> None:
-    """Fill in each row's sum of products, which does not depend on how rows are padded."""
+    """Fill in each row's sum of `a` times any `b`, which does not depend on the padding."""
     for i in range(len(a)):
-        sums[i] = dot(a[i, : lengths[i]], b[i, : lengths[i]])
+        terms = a[i, : lengths[i]]
+        sums[i] = total(product(terms, b[i]) if b.size else terms)
 
 
 @kernel
@@ -33,9 +34,11 @@ def look_up_rows(
     levels: Floats, lengths: Integers, ranges: Floats, tables: Floats, variances: Floats
 ) -> None:
     """Fill in each row's h at its `levels`."""
+    knots = np.empty(levels.shape[1], np.uint32)
     for i in range(len(levels)):
-        curve = Curve(ranges[i, 0], ranges[i, 1], tables[i])
-        look_up(curve, levels[i, : lengths[i]], variances[i, : lengths[i]])
+        out = variances[i, : lengths[i]]
+        locate(levels[i, : lengths[i]], ranges[i, 0], ranges[i, 1], knots, out)
+        read_table(tables[i], knots, out)
 
 
 @kernel
@@ -70,11 +73,14 @@ def tally_rows(
     rows: Floats,
     lengths: Integers,
     span: int,
-    correlations: Floats,
+    shares: Floats,
     ranges: Floats,
     tallies: Floats,
 ) -> None:
-    """Tally each row's squared residuals on the knots of its range, or of its own if NaN."""
+    """Tally each row's squared residuals on the knots of its range, or of its own if NaN.
+
+    Correlation leaves such `shares` of the noise in them.
+    """
     for i in range(len(rows)):
         if lengths[i]:
             x = rows[i, : lengths[i]]
@@ -82,7 +88,7 @@ def tally_rows(
             if np.isnan(ranges[i, 0]):
                 ranges[i, 0], ranges[i, 1] = extremes(pilot)
             discount_steps(x, span, squares)
-            factor = noise_share(x) / residual_share(correlations[i], span)
+            factor = noise_share(x) / shares[i]
             tally(pilot, squares, factor, ranges[i, 0], ranges[i, 1], tallies[i])
 
 
@@ -95,7 +101,7 @@ def tally_uneven_rows(
     floors: Floats,
     lengths: Integers,
     span: int,
-    correlations: Floats,
+    shares: Floats,
     ranges: Floats,
     tallies: Floats,
 ) -> None:
@@ -108,7 +114,7 @@ def tally_uneven_rows(
             pilot = shifted(pilot, floors[i])
             if np.isnan(ranges[i, 0]):
                 ranges[i, 0], ranges[i, 1] = extremes(pilot)
-            factor = noise_share(x) / residual_share(correlations[i], span)
+            factor = noise_share(x) / shares[i]
             tally(pilot, squares, factor, ranges[i, 0], ranges[i, 1], tallies[i])
             tallies[i, KNOTS, 0] = excess
 
@@ -134,4 +140,22 @@ def paper_rows(
     for i in range(len(rows)):
         if lengths[i]:
             x = rows[i, : lengths[i]]
-            haar_fisz(x, nadaraya_watson(x, span, bandwidth), skip_levels, soft, periodic)
+            haar_fisz(x, nadaraya_watson(x, span, bandwidth), None, skip_levels, soft, periodic)
+
+
+@kernel
+def known_paper_rows(
+    rows: Floats,
+    lengths: Integers,
+    ranges: Floats,
+    tables: Floats,
+    law: Law,
+    skip_levels: int,
+    soft: bool,
+    periodic: bool,
+) -> None:
+    """Do as `paper_rows` with a known h."""
+    for i in range(len(rows)):
+        if lengths[i]:
+            curve = Curve(ranges[i, 0], ranges[i, 1], tables[i])
+            haar_fisz(rows[i, : lengths[i]], curve, law, skip_levels, soft, periodic)

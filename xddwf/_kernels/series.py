@@ -25,11 +25,8 @@ def extremes(x: Floats) -> tuple[float, float]:
     for t in range(bits.size):
         key = bits[t] ^ ((bits[t] >> 63) & magnitude)
         least, greatest = min(least, key), max(greatest, key)
-    ends = np.empty(2, np.int64)
-    ends[0] = least ^ ((least >> 63) & magnitude)
-    ends[1] = greatest ^ ((greatest >> 63) & magnitude)
-    values = ends.view(np.float64)
-    return values[0], values[1]
+    least, greatest = least ^ ((least >> 63) & magnitude), greatest ^ ((greatest >> 63) & magnitude)
+    return np.int64(least).view(np.float64), np.int64(greatest).view(np.float64)
 
 
 @kernel
@@ -54,13 +51,14 @@ def dot(a: Floats, b: Floats) -> float:
 
 @kernel
 def total(x: Floats) -> float:
-    """Return the sum of `x`, as four sums that do not wait for each other."""
-    a = b = c = d = 0.0
-    for t in range(x.size // 4):
-        a, b, c, d = a + x[4 * t], b + x[4 * t + 1], c + x[4 * t + 2], d + x[4 * t + 3]
-    for t in range(x.size - x.size % 4, x.size):
+    """Return the sum of `x`, as eight sums that do not wait for each other."""
+    a = b = c = d = e = f = g = h = 0.0
+    for t in range(x.size // 8):
+        a, b, c, d = a + x[8 * t], b + x[8 * t + 1], c + x[8 * t + 2], d + x[8 * t + 3]
+        e, f, g, h = e + x[8 * t + 4], f + x[8 * t + 5], g + x[8 * t + 6], h + x[8 * t + 7]
+    for t in range(np.uint64(x.size & -8), np.uint64(x.size)):
         a += x[t]
-    return (a + b) + (c + d)
+    return ((a + b) + (c + d)) + ((e + f) + (g + h))
 
 
 @kernel

@@ -1,151 +1,141 @@
-"""The two Haar smoothers of the adaptive method.
+"""The two Haar smoothers of the adaptive method: a pilot, and Wiener gains from that.
 
-Each takes a series whose least value is zero, and weights whose mean over its points is
-one. `scales` holds the variance of a detail of unit noise for each level, finest first. A
-smoother's `freedom` at a point is the share of h that its gains let through there.
+They take series whose least value is zero, and weights whose mean over the points is one. Equal
+weights are given as empty rows. `scales` holds the variance of a detail of unit noise at each
+level, finest first. A smoother's freedom at a point is the share of h that its gains let through.
 """
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, Integers, inlined, kernel
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.curve import Curve, look_up
-from xddwf._kernels.haar import haar_totals
-from xddwf._kernels.regions import level_reach, regional_means, stretch
-from xddwf._kernels.series import copy, filled, product
-from xddwf._kernels.unbalanced import (
+from xddwf._kernels.curve import locate, read_table
+from xddwf._kernels.gains import add_freedom, fisz_ratios, pilot_gains, wiener_gains
+from xddwf._kernels.haar_levels import (
+    ORIGIN,
     Windows,
     descend,
-    make_windows,
+    interleave,
+    midway,
     read_level,
     weigh,
-    widest_means,
 )
+from xddwf._kernels.pyramid import FINE, accumulate, double, sample_totals, spacing, span_of
+from xddwf._kernels.regions import level_reach, regional_means, stretch
+from xddwf._kernels.series import copy, level_count
 
-# The width over which a point's weight is compared with those around it.
-_NEIGHBOURHOOD = 16
-
-
-@kernel
-def gain(odds: float) -> float:
-    """Return odds^2 / (1 + odds^2), a smooth step from 0 to 1."""
-    square = min(odds, 1e12) ** 2
-    return square / (1.0 + square)
+#: The rows of the workspace.
+HAAR_ROWS = 17
 
 
-@kernel
-def _squared_ratios(
-    details: Floats, levels: Floats, curve: Curve, scale: float, windows: Windows, ratios: Floats
-) -> None:
-    """Fill in each detail's square over its variance at the mean `levels` (equation 9)."""
-    look_up(curve, levels, ratios)
-    information = windows.information
-    for t in range(ratios.size):
-        ratios[t] = details[t] ** 2 * information[t] / (scale * ratios[t])
+@inlined
+def _sensitivities(
+    capped: Floats, information: Floats, n: int, width: int, constants: Constants
+) -> tuple[Floats, float]:
+    """Return one over the pilot's threshold in each block, and the level's own threshold.
 
-
-@kernel
-def _apply(gains: Floats, scale: float, windows: Windows, details: Floats, freedom: Floats) -> None:
-    scarcity = windows.scarcity
-    for t in range(details.size):
-        details[t] *= gains[t]
-        freedom[t] += scale * gains[t] * scarcity[t]
-
-
-@kernel
-def _discount_light(
-    information: Floats, usual: Floats, threshold: float, sensitivities: Floats, parents: Floats
-) -> Floats:
-    """Let a detail far lighter than is `usual` around it stand on its own evidence.
-
-    A busy level or parent speaks for details of their own size, and its noise is far larger.
-    Lowers the `sensitivities`, and returns what is left of the `parents`.
+    That rises with its count of coefficients, and a block's falls where the level is busy.
     """
-    shares = np.empty(parents.size)
-    for t in range(shares.size):
-        shares[t] = min(2.0 * information[t] * usual[t], 1.0)
-    for t in range(shares.size):
-        sensitivities[t] = min(sensitivities[t], shares[t] * sensitivities[t] + 1 / threshold)
-    return product(shares, parents)
+    reach = level_reach(width)
+    doublings = np.log2((n if n < 2 * reach else 2 * reach) / width)
+    threshold = constants.threshold + constants.threshold_per_doubling * doublings
+    blocks = regional_means(capped, information, n, reach)
+    for block in range(blocks.size):
+        blocks[block] = blocks[block] ** constants.activity_power / threshold
+    return blocks, threshold
 
 
 @kernel
-def fisz_pilot(
-    x: Floats,
-    levels: Floats,
+def haar_rows(
+    rows: Floats,
+    guides: Floats,
+    is_pilot: bool,
     weights: Floats,
-    curve: Curve,
+    windows: Windows | None,
+    lengths: Integers,
     scales: Floats,
+    ranges: Floats,
+    tables: Floats,
     periodic: bool,
     constants: Constants,
-) -> tuple[Floats, Floats]:
-    """Shrink Haar details by their Fisz ratios and their parents'.
+    work: Floats,
+    estimates: Floats,
+    freedoms: Floats,
+) -> None:
+    """Fill in each row's estimate and, if there is room, its freedom; from the widest level down.
 
-    The threshold falls where a level is busy, and rises where it holds only noise. Local
-    means come from `levels`, which is empty unless `x` is a remainder. Returns the
-    estimate and its freedom.
+    h is read at the local means of `guides`, if there are any. For a pilot, the gains follow the
+    data's own Fisz ratios, and otherwise the signal-to-noise ratios of the guides.
     """
-    n, windows = x.size, make_windows(weights, periodic)
-    totals = haar_totals(product(x, weights), 0.0, periodic)
-    level_totals = haar_totals(product(levels, weights), 0.0, periodic)
-    middles, details, ratios = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    usual = np.empty(n + 1)
-    capped, coarser, gains = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    estimate, freedom = widest_means(totals, windows, 1 << scales.size), filled(n + 1, 0.0)
-    for level in range(scales.size - 1, -1, -1):
-        width, scale = 2 << level, scales[level]
-        weigh(windows, width)
-        read_level(totals, windows, width, middles, details)
-        if levels.size:
-            read_level(level_totals, windows, width, middles, ratios)
-        _squared_ratios(details, middles, curve, scale, windows, ratios)
-        for t in range(n + 1):
-            capped[t] = min(ratios[t], constants.certain)
+    totals, grid, means, details = work[0], work[1], work[2], work[3]
+    guide_totals, guide_grid, weight_totals = work[4], work[5], work[6]
+    middles, signal = (work[7], work[8]) if len(guides) else (means, details)
+    ratios, capped, parents, gains, coarser_gains = work[9], work[10], work[11], work[12], work[13]
+    estimate, freedom, spare, knots = (
+        work[14],
+        work[15],
+        work[16],
+        np.empty(work.shape[1], np.uint32),
+    )
+    information = scarcity = equal = spare[:0]
+    if windows is not None:
+        information, scarcity = windows.information[ORIGIN:], windows.scarcity
+    for i in range(len(rows)):
+        n, top = lengths[i], level_count(lengths[i]) - 1
+        accumulate(rows[i], weights[i], n, totals)
+        if len(guides):
+            accumulate(guides[i], weights[i], n, guide_totals)
+        if windows is not None:
+            accumulate(weights[i], equal, n, weight_totals)
+        for level in range(top, -1, -1):
+            (stride, half), width, scale = spacing(level), 2 << level, scales[i, level]
+            size, is_doubling = n // stride + 1, FINE <= level < top
+            span = span_of(ORIGIN, size, ORIGIN // 2)
+            stop, sampling = span[1], (n, periodic, stride, ORIGIN, ORIGIN)
+            if windows is not None:
+                if level >= FINE:
+                    sample_totals(weight_totals, *sampling, windows.totals)
+                weigh(windows, half, width, span)
+            if level >= FINE:
+                sample_totals(totals, *sampling, grid)
+            read_level(grid, windows, half, width, span, means, details)
+            if len(guides):
+                if level >= FINE:
+                    sample_totals(guide_totals, *sampling, guide_grid)
+                read_level(guide_grid, windows, half, width, span, middles, signal)
+            variances = ratios if is_pilot else gains
+            levels = middles
+            if windows is not None:
+                levels = midway(middles, signal, windows, span, spare)
+            variances = variances[span[0] : stop]
+            locate(levels[span[0] : stop], ranges[i, 0], ranges[i, 1], knots, variances)
+            read_table(tables[i], knots, variances)
 
-        doublings = np.log2(min(n, 2 * level_reach(width)) / width)
-        threshold = constants.threshold + constants.threshold_per_doubling * doublings
-        sensitivities = regional_means(capped, windows.information, width)
-        for block in range(sensitivities.size):
-            sensitivities[block] = sensitivities[block] ** constants.activity_power / threshold
-        stretch(sensitivities, gains)
+            if is_pilot:
+                if is_doubling:
+                    double(capped, ORIGIN, span, 0.0, parents)
+                else:
+                    capped, parents = parents, capped
+                fisz_ratios(details, windows, scale, constants.certain, span, ratios, capped)
+                own = capped[ORIGIN : ORIGIN + size]
+                blocks, threshold = _sensitivities(own, information, n, width, constants)
+                stretch(blocks, ORIGIN, size, gains[:stop])
+                coarser, weight = parents if level < top else capped, constants.parent_weight
+                pilot_gains(ratios, coarser, windows, weight, threshold, span, gains)
+            else:
+                wiener_gains(signal, windows, scale * constants.haar_midpoint, span, gains)
 
-        parents = capped if level == scales.size - 1 else coarser
-        if not windows.even:
-            if width >= _NEIGHBOURHOOD or level == scales.size - 1:
-                copy(windows.scarcity, usual)
-            parents = _discount_light(windows.information, usual, threshold, gains, parents)
-        for t in range(n + 1):
-            gains[t] = gain(((ratios[t] + constants.parent_weight * parents[t]) * gains[t]) ** 2)
-        _apply(gains, scale, windows, details, freedom)
-        estimate = descend(estimate, details, windows, width, periodic)
-        capped, coarser = coarser, capped
-    return estimate[:n], freedom[1:]
-
-
-@kernel
-def haar_wiener(
-    x: Floats,
-    pilot: Floats,
-    weights: Floats,
-    curve: Curve,
-    scales: Floats,
-    periodic: bool,
-    midpoint: float,
-) -> tuple[Floats, Floats]:
-    """Shrink Haar details by the pilot's signal-to-noise ratios; return also the freedom."""
-    n, windows = x.size, make_windows(weights, periodic)
-    totals = haar_totals(product(x, weights), 0.0, periodic)
-    pilot_totals = haar_totals(product(pilot, weights), 0.0, periodic)
-    middles, details, gains = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
-    estimate, freedom = widest_means(totals, windows, 1 << scales.size), filled(n + 1, 0.0)
-    for level in range(scales.size - 1, -1, -1):
-        width, scale = 2 << level, scales[level]
-        weigh(windows, width)
-        read_level(pilot_totals, windows, width, middles, details)
-        _squared_ratios(details, middles, curve, scale * midpoint, windows, gains)
-        for t in range(n + 1):
-            gains[t] = gain(gains[t])
-        read_level(totals, windows, width, middles, details)
-        _apply(gains, scale, windows, details, freedom)
-        estimate = descend(estimate, details, windows, width, periodic)
-    return estimate[:n], freedom[1:]
+            if level == top:
+                copy(means, estimate[:stop])
+                freedom[:stop] = 0.0
+            elif is_doubling:
+                interleave(estimate, coarser_gains, gains, means, windows, span, spare)
+                double(freedom, ORIGIN, span if len(freedoms) else (stop, stop), 0.0, estimate)
+                estimate, freedom, spare = spare, estimate, freedom
+            if len(freedoms):
+                add_freedom(gains, scarcity, scale, span, freedom)
+            descend(estimate, details, gains, windows, half, span, spare)
+            estimate, spare, gains, coarser_gains = spare, estimate, coarser_gains, gains
+        copy(estimate[ORIGIN:], estimates[i, :n])
+        if len(freedoms):
+            copy(freedom[ORIGIN:], freedoms[i, :n])

@@ -1,191 +1,225 @@
 """The two smoothers of the adaptive method that use its smooth wavelet.
 
-Arguments and `freedom` are as in `shrinkage`. Long filters have no weighted form, so they
-see the pilot plus the residuals, each scaled by its weight over that of its neighbours.
+Both rebuild what they remove from the data, and not what they keep. So the errors of decimation are
+a small share of the noise, however large the signal is. Arguments are as in `shrinkage`.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, inlined, kernel
+from xddwf._kernels.compiler import Floats, Integers, inlined, kernel, part
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.filters import Wavelet, around, merge, split, unroll
-from xddwf._kernels.haar import haar_totals, local_means
-from xddwf._kernels.regions import REACH, block_count, regional_means, stretch
-from xddwf._kernels.series import all_ones, copy, extremes, filled, product
-from xddwf._kernels.shrinkage import gain
+from xddwf._kernels.filter_bank import Wavelet, analyse, synthesise
+from xddwf._kernels.gains import add_freedom, wavelet_gains
+from xddwf._kernels.pyramid import (
+    FINE,
+    Span,
+    accumulate,
+    double,
+    extend,
+    sample_totals,
+    spacing,
+    span_of,
+)
+from xddwf._kernels.regions import REACH, block_count, level_reach, regional_means, stretch
+from xddwf._kernels.series import copy, level_count
 
+#: The rows of the workspace.
+WAVELET_ROWS = 10
 # The neighbours of a point, each way. With fewer, light points count for too much; with
 # more, a lone point does.
 _NEIGHBOURS = 8
-# The low-pass filter's odds rise by this factor an octave: between a random walk's best
-# filter, 2, and a cubic spline's, 4.
-_ROLL_OFF = 2.0**1.5
+# A level of which the low-pass filter keeps this share passes whole.
+_WHOLE = 0.998
 
 
-class Workspace(NamedTuple):
-    """Room for a row of details per level, as they are and as shrunk."""
+@part
+def _standardise(
+    totals: Floats,
+    half: int,
+    scale: float,
+    span: Span,
+    details: Floats,
+    ratios: Floats,
+    noise: Floats,
+    squares: Floats,
+) -> None:
+    """Turn the pilot's details in `ratios` into their squares over their `noise`.
 
-    plain: Floats
-    shrunk: Floats
-
-
-def make_workspace(n: int) -> Workspace:
-    """Allocate for up to `n` points. NumPy's huge pages halve the time of long series."""
-    return Workspace(_rows(n.bit_length(), 2 * n), _rows(n.bit_length(), 2 * n))
-
-
-def _rows(count: int, length: int) -> Floats:
-    """Allocate rows of at least `length` values, each starting on a cache line."""
-    length += 16 - length % 8
-    room = np.empty(count * length + 8)
-    return room[-room.ctypes.data % 64 // 8 :][: count * length].reshape(count, length)
-
-
-@kernel
-def evened(x: Floats, pilot: Floats, weights: Floats, periodic: bool) -> Floats:
-    """Return a series whose plain means are about the weighted means of `x`."""
-    if all_ones(weights):
-        return x
-    n, result = x.size, filled(x.size, 1e-300)
-    line = unroll(around(weights, periodic), -_NEIGHBOURS, n + 2 * _NEIGHBOURS)
-    for lag in range(1 - _NEIGHBOURS, _NEIGHBOURS):
-        others, nearness = line[_NEIGHBOURS + lag :], (_NEIGHBOURS - abs(lag)) / _NEIGHBOURS**2
-        for t in range(n):
-            result[t] += nearness * others[t]
-    for t in range(n):
-        result[t] = pilot[t] + (x[t] - pilot[t]) * weights[t] / result[t]
-    return result
-
-
-@kernel
-def _wiener_gains(
-    ratios: Floats, precision: Floats, delay: int, half: int, constants: Constants
-) -> Floats:
-    """Turn the pilot's details of one level, `ratios`, into gains in place.
-
-    Detail t is centred on the point t + `delay` of the circle `precision`.
+    That is `scale` times the sum of h in a window. `squares` gets those of the data's `details`.
     """
-    turn = delay % ratios.size
-    first, second = precision[turn:], ratios[ratios.size - turn :]
-    for t in range(ratios.size - turn):
-        ratios[t] *= ratios[t] * first[t]
-    for t in range(turn):
-        second[t] *= second[t] * precision[t]
-    a = unroll(ratios, -2 * half, ratios.size + 4 * half)
-    b, c, d, e = a[half:], a[2 * half :], a[3 * half :], a[4 * half :]
-    near, far = constants.half_period_weight, constants.period_weight
-    per_midpoint = 1 / constants.wavelet_midpoint
-    for t in range(ratios.size):
-        ratios[t] = gain((c[t] + near * (b[t] + d[t]) + far * (a[t] + e[t])) * per_midpoint)
-    return ratios
+    lag = np.uint64(half)
+    for t in range(span[0], span[1]):
+        noise[t] = variance = (totals[t + lag] - totals[t - lag]) * scale
+        ratios[t] *= ratios[t] / variance if variance > 0.0 else 0.0
+        squares[t] = details[t] * details[t]
 
 
-@kernel
-def _low_pass_gains(energies: Floats, noises: Floats) -> Floats:
-    """Return the gain for each level and block, of the low-pass filter of least risk there."""
-    levels, blocks = energies.shape
-    best, least_risks = np.empty((levels, blocks)), filled(blocks, np.inf)
-    gains, risks, excess = np.empty(levels), np.empty(blocks), np.empty(blocks)
-    for block in range(blocks):  # under heavy tails the finest level shows more noise than h
-        excess[block] = max(energies[0, block] / (noises[0, block] + 1e-300), 1.0)
-    for cutoff in range(-8, 4 * levels + 4):  # in quarters of an octave
-        odds = _ROLL_OFF ** (-cutoff / 4)
-        for level in range(levels):
-            gains[level] = kept = gain(odds)
-            for block in range(blocks):
-                lost, passed = energies[level, block], excess[block] * noises[level, block]
-                risk = (1 - kept) ** 2 * lost + 2 * kept * passed
-                risks[block] = risks[block] + risk if level else risk
-            odds *= _ROLL_OFF
-        for block in range(blocks):
-            if not risks[block] >= least_risks[block]:
-                least_risks[block] = risks[block]
-                for level in range(levels):
-                    best[level, block] = gains[level]
-    return best
+@part
+def _reweigh(
+    totals: Floats,
+    half: int,
+    width: int,
+    span: Span,
+    scarcity: Floats,
+    ratios: Floats,
+    noise: Floats,
+    squares: Floats,
+) -> None:
+    """Correct those for the weights with these `totals`, and fill in one over their means."""
+    lag = np.uint64(half)
+    for t in range(span[0], span[1]):
+        mass = (totals[t + lag] - totals[t - lag]) * (1 / width)
+        scarcity[t] = per_mass = 1.0 / (mass + 1e-100)
+        ratios[t], noise[t], squares[t] = (
+            ratios[t] * mass * mass,
+            noise[t] * per_mass,
+            squares[t] * mass,
+        )
 
 
-@kernel
-def _delay(wavelet: Wavelet, level: int) -> int:
-    """Return how far past point t detail t is centred."""
-    return int(wavelet.low_delay * ((1 << level) - 1) + wavelet.high_delay * (1 << level))
+@part
+def _remove(details: Floats, span: Span, gains: Floats, cuts: Floats) -> None:
+    """Turn `gains`, and the shares that are `cuts`, into what they remove from the `details`."""
+    for t in range(span[0], span[1]):
+        gains[t], cuts[t] = details[t] - gains[t] * details[t], cuts[t] * details[t]
 
 
 @inlined
-def wavelet_smoothers(
-    x: Floats,
-    pilot: Floats,
+def _low_pass_gains(energies: Floats, noises: Floats, filters: Floats, levels: int) -> None:
+    """Replace the `energies` of each level and block by the gains of the filter of least risk."""
+    for block in range(energies.shape[1]):
+        # Under heavy tails the finest level shows more noise than h.
+        excess = energies[0, block] / (noises[0, block] + 1e-300)
+        excess, best, least = excess if excess > 1.0 else 1.0, 0, np.inf
+        for cutoff in range(4 * levels + 12):
+            risk = 0.0
+            for level in range(levels):
+                kept = filters[cutoff, level]
+                lost = (1 - kept) * (1 - kept) * energies[level, block]
+                risk += lost + 2 * kept * excess * noises[level, block]
+            if risk < least:
+                best, least = cutoff, risk
+        for level in range(levels):
+            energies[level, block] = filters[best, level]
+
+
+@kernel
+def evened_rows(
+    rows: Floats, pilots: Floats, weights: Floats, lengths: Integers, periodic: bool, out: Floats
+) -> None:
+    """Fill in series whose plain means are about the weighted means of the `rows`.
+
+    Long filters have no weighted form. So they see the pilot plus the residuals, each scaled by its
+    weight over that of its neighbours.
+    """
+    line = np.empty(rows.shape[1] + 2 * _NEIGHBOURS)
+    for i in range(len(rows)):
+        n = lengths[i]
+        if n:
+            extend(weights[i], 0, 0, n, periodic, 1, _NEIGHBOURS, line)
+            for t in range(n):
+                usual = 1e-300
+                for lag in range(1, 2 * _NEIGHBOURS):
+                    usual += (_NEIGHBOURS - abs(lag - _NEIGHBOURS)) / _NEIGHBOURS**2 * line[t + lag]
+                out[i, t] = pilots[i, t] + (rows[i, t] - pilots[i, t]) * weights[i, t] / usual
+
+
+@kernel
+def wavelet_rows(
+    rows: Floats,
+    pilots: Floats,
     variances: Floats,
     weights: Floats,
+    weight_work: Floats | None,
+    lengths: Integers,
     scales: Floats,
     wavelet: Wavelet,
+    filters: Floats,
     periodic: bool,
     constants: Constants,
-    work: Workspace,
+    work: Floats,
+    store: Floats,
     out: Floats,
 ) -> None:
-    """Shrink the details of a smooth wavelet twice: by the pilot, and level by level.
+    """Shrink each row's details twice: by the pilot, and by a low-pass filter.
 
-    `variances` is h at the pilot. The rows of `out` get the Wiener estimate and its
-    freedom, then the low-pass estimate and its freedom.
+    `variances` is h at the pilot. `out` gets what the first removes and its freedom, and then the
+    same for the second. `store` has room for the details, gains and scarcity of all levels, and
+    `weight_work` for the totals of any weights.
     """
-    n, levels, even = x.size, scales.size, all_ones(weights)
-    x = evened(x, pilot, weights, periodic)
-    smooth, pilot_smooth = around(x, periodic), around(pilot, periodic)
-    noise_totals = haar_totals(product(variances, weights), 0.0, periodic)
-    weight_totals = haar_totals(weights[: 0 if even else n], 0.0, periodic)
-    # The means of w and of w times h over a level's windows, and what follows from them.
-    masses, noise = filled(n + 1, 1.0), np.empty(n + 1)
-    scarcity, precision = filled(n + 1, 1.0), np.empty(n + 1)
-    size, blocks = smooth.size, block_count(n, REACH)
-    signal, freedom, ones = np.empty(size), filled(n, 0.0), filled(n, 1.0)
-    energies, noises = np.empty((levels, blocks)), np.empty((levels, blocks))
-    for level in range(levels):
-        half, scale, delay = 1 << level, scales[level], _delay(wavelet, level)
-        details, kept = work.plain[level, :size], work.shrunk[level, :size]
-        smooth = split(smooth, wavelet.filters, level, details)
-        pilot_smooth = split(pilot_smooth, wavelet.filters, level, signal)
-        local_means(noise_totals, 2 * half, noise)
-        if not even:
-            local_means(weight_totals, 2 * half, masses)
-            for t in range(n + 1):
-                scarcity[t] = 1.0 / (masses[t] + 1e-100)
-        for t in range(n + 1):
-            noise[t] *= scale * scarcity[t]
-            precision[t] = masses[t] / (noise[t] + 1e-300)
-        gains = _wiener_gains(signal, around(precision[1:], periodic), delay, half, constants)
-        for t in range(size):
-            kept[t] = gains[t] * details[t]
+    origin, margins = wavelet.origin, wavelet.margins
+    smooth, guide, spare, ratios, noise = work[0], work[1], work[2], work[3], work[4]
+    totals, grid, wiener, linear, freedom = work[5], work[6], work[7], work[8], work[9]
+    equal = spare[:0]
+    for i in range(len(rows)):
+        n = lengths[i]
+        if not n:
+            continue
+        levels, blocks, place = level_count(n), block_count(n, REACH), 0
+        energies, noises = np.empty((levels, blocks)), np.empty((levels, blocks))
+        accumulate(variances[i], weights[i], n, totals)
+        if weight_work is not None:
+            accumulate(weights[i], equal, n, weight_work[0])
+        for level in range(levels):
+            (stride, half), width = spacing(level), 2 << level
+            size, details, gains = n // stride + 1, store[0, place:], store[1, place:]
+            if level == 0 or level > FINE:
+                first, known = (origin, margins[level - 1, 0] // 2 - 1) if level else (0, 0)
+                extend(
+                    smooth if level else rows[i], first, known, n, periodic, stride, origin, spare
+                )
+                extend(
+                    guide if level else pilots[i], first, known, n, periodic, stride, origin, smooth
+                )
+                smooth, guide, spare = spare, smooth, guide
+                margin = margins[level if level else FINE, 1] + 12
+                sample_totals(totals, n, periodic, stride, origin, margin, grid)
+                if weight_work is not None:
+                    sample_totals(
+                        weight_work[0], n, periodic, stride, origin, margin, weight_work[1]
+                    )
+            span = span_of(origin, size, margins[level, 0])
+            analyse(smooth, wavelet, half, span, spare, details)
+            analyse(guide, wavelet, half, span, smooth, ratios)
+            smooth, guide, spare = spare, smooth, guide
 
-        gains, squares = unroll(gains, -delay, n), unroll(details, -delay, n)
-        mass, unit = masses[1:], scarcity[1:]
-        for t in range(n):
-            freedom[t] += scale * gains[t] * unit[t]
-        for t in range(n):
-            squares[t] *= squares[t] * mass[t]
-        stretch(regional_means(squares, ones, 2 * half), energies[level])
-        stretch(regional_means(noise[1:], ones, 2 * half), noises[level])
+            span = span_of(origin, size, margins[level, 1] + 2 * half)
+            _standardise(grid, half, scales[i, level] / width, span, details, ratios, noise, spare)
+            if weight_work is not None:
+                _reweigh(weight_work[1], half, width, span, store[2, place:], ratios, noise, spare)
+            wavelet_gains(ratios, half, constants, span_of(origin, size, margins[level, 1]), gains)
+            for values, means in ((spare, energies), (noise, noises)):
+                found = regional_means(values[origin : origin + size], equal, n, level_reach(width))
+                stretch(found, 0, blocks, means[level])
+            place += (size + 2 * origin + 15) & -8
 
-    cuts = _low_pass_gains(energies, noises)
-    wiener, removed, cut = smooth, filled(size, 0.0), np.empty(n)
-    linear_freedom = filled(blocks, 0.0)
-    for level in range(levels - 1, -1, -1):
-        wiener = merge(wiener, work.shrunk[level, :size], 1.0, wavelet.filters, level)
-        for block in range(blocks):
-            linear_freedom[block] += cuts[level, block] * scales[level]
-            cuts[level, block] = max(0.998 - cuts[level, block], 0.0) / 0.998
-        if extremes(cuts[level])[1] > 0.0:  # the coarser levels pass whole
-            stretch(cuts[level], cut)
-            details = unroll(around(cut, periodic), _delay(wavelet, level), size)
-            plain = work.plain[level, :size]
-            for t in range(size):
-                details[t] *= plain[t]
-            removed = merge(removed, details, 1.0, wavelet.filters, level)
-    copy(wiener, out[0, :n])
-    copy(freedom, out[1, :n])
-    linear = out[2]
-    for t in range(n):
-        linear[t] = x[t] - removed[t]
-    stretch(linear_freedom, out[3, :n])
+        _low_pass_gains(energies, noises, filters, levels)
+        cuts, linear_freedom = noises[0], noises[1]
+        linear_freedom[:] = 0.0
+        for level in range(levels - 1, -1, -1):
+            (stride, half), scale = spacing(level), scales[i, level]
+            size = n // stride + 1
+            place -= (size + 2 * origin + 15) & -8
+            span, gains = span_of(origin, size, margins[level, 1]), store[1, place:]
+            if level == levels - 1:
+                for t in range(span[0], span[1]):
+                    wiener[t] = linear[t] = freedom[t] = 0.0
+            elif level >= FINE:
+                double(wiener, origin, span, 1 / 16, spare)
+                double(linear, origin, span, 1 / 16, wiener)
+                double(freedom, origin, span, 0.0, linear)
+                wiener, linear, freedom, spare = spare, wiener, linear, freedom
+            for block in range(blocks):
+                kept = energies[level, block]
+                linear_freedom[block] += kept * scale
+                cuts[block] = 1 - kept / _WHOLE if kept < _WHOLE else 0.0
+            stretch(cuts, origin, size, noise[: span[1]])
+            add_freedom(gains, store[2, place:] if weights.size else equal, scale, span, freedom)
+            _remove(store[0, place:], span, gains, noise)
+            span = span_of(origin, size, margins[level, 2])
+            synthesise(wiener, gains, wavelet, half, span, spare)
+            synthesise(linear, noise, wavelet, half, span, wiener)
+            wiener, linear, spare = spare, wiener, linear
+        for k, values in enumerate((wiener, freedom, linear)):
+            copy(values[origin:], out[k, i, :n])
+        stretch(linear_freedom, 0, n, out[3, i])

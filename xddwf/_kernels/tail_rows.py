@@ -6,12 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xddwf._kernels.compiler import Floats, Integers, kernel
-from xddwf._kernels.correlation import residual_share
 from xddwf._kernels.curve import KNOTS
 from xddwf._kernels.outliers import outlier_margins
+from xddwf._kernels.residuals import tally, uneven_residuals
 from xddwf._kernels.series import dot, extremes, shifted, total
-from xddwf._kernels.tails import NEIGHBOURS, spread, tame
-from xddwf._kernels.variance import tally, uneven_residuals
+from xddwf._kernels.tails import NEIGHBOURS, is_skewed, local_levels, tame
+
+
+@kernel
+def skew_rows(
+    heights: Floats,
+    weights: Floats,
+    counts: Floats,
+    lengths: Integers,
+    levels: Floats,
+    skewed: Integers,
+) -> None:
+    """Fill in each row's local levels, and whether its noise is skewed about them."""
+    for i in range(len(heights)):
+        if lengths[i]:
+            row = heights[i, : lengths[i]]
+            local_levels(row, weights[i], 1.0, levels[i])
+            skewed[i] = is_skewed(row, levels[i], counts[i], weights[i])
 
 
 @kernel
@@ -19,6 +35,7 @@ def tame_rows(
     rows: Floats,
     weights: Floats,
     counts: Floats,
+    levels: Floats,
     lengths: Integers,
     presumed: bool,
     out: Floats,
@@ -29,25 +46,9 @@ def tame_rows(
         n = lengths[i]
         if n:
             x, w = rows[i, :n], weights[i, :n]
-            kinds[i, 0], kinds[i, 1], kinds[i, 2] = tame(x, w, counts[i, :n], presumed, out[i])
-
-
-@kernel
-def spread_rows(
-    estimates: Floats,
-    errors: Floats,
-    capped: Floats,
-    whole: Floats,
-    weights: Floats,
-    lengths: Integers,
-    undo: bool,
-) -> None:
-    """Give each estimate back, widely, what the caps took off its row; or `undo` that."""
-    for i in range(len(whole)):
-        n = lengths[i]
-        if n:
-            x, w = whole[i, :n], weights[i, :n]
-            spread(estimates[i, :n], errors[i, :n], capped[i, :n], x, w, undo)
+            kinds[i, 0], kinds[i, 1], kinds[i, 2] = tame(
+                x, w, counts[i, :n], levels[i, :n], presumed, out[i]
+            )
 
 
 @kernel
@@ -61,7 +62,7 @@ def tally_heavy_rows(
     floors: Floats,
     lengths: Integers,
     span: int,
-    correlations: Floats,
+    shares: Floats,
     ranges: Floats,
     tallies: Floats,
 ) -> None:
@@ -89,7 +90,7 @@ def tally_heavy_rows(
             (low, high), (lowest, highest) = extremes(pilot), extremes(shifted(near, floors[i]))
             ranges[i, 0], ranges[i, 1] = min(low, lowest), max(high, highest)
         factor = (dot(whole_squares, per_square) + 1e-300) / (dot(squares, per_square) + 1e-300)
-        factor /= residual_share(correlations[i], span)
+        factor /= shares[i]
         tally(pilot, squares, factor, ranges[i, 0], ranges[i, 1], tallies[i])
         tallies[i, KNOTS, 0] = pilot.size * ((2 * span + 1) / (2 * NEIGHBOURS + 1) - 1)
 

@@ -36,6 +36,8 @@ _FEWEST = 8
 # The share of an estimate's error that is changes of the curve, lost in smoothing. With it,
 # 90% intervals in gaps cover about that on random walks and on the four test signals.
 _LOST_SHARE = 0.3
+# A slow level is computed at so many times in its width.
+_POOLS_IN_WIDTH = 32
 
 
 @kernel
@@ -89,8 +91,11 @@ def _learn_cycle(
         if attempt and not shift:
             break
         shaped = product(exposures, read_table(steady.reshape(1, -1), cells))
+    memory = 0.0
     for attempt in range(2):
-        profiles, freedom = drifting_profiles(seen, expected, folding.places, steady, width)
+        profiles, freedom, memory = drifting_profiles(
+            seen, expected, folding.places, steady, width, memory
+        )
         if not attempt:
             favour_regular_turns(seen, expected, profiles)
             steady, width, _ = steady_profile(seen, expected, width)
@@ -172,12 +177,30 @@ def _slow_level(times: Floats, curve: Floats, sizes: Floats, width: float) -> Fl
     """Return a running mean of the positive `curve`, or ones if `width` is zero."""
     levels, usual = filled(times.size, 1.0), dot(curve, sizes) / total(sizes)
     if width and usual > 0.0:
-        table = np.empty((times.size, 2))
-        for t in range(times.size):  # it stays above zero, to be divided by
-            table[t, 0], table[t, 1] = sizes[t] * (max(curve[t] / usual, 0.0) + 0.01), sizes[t]
-        sums = sum_of_others(table, times, width)
+        # Points that are close beside the width are pooled: an amount, a mass and a mean time.
+        table, places, count, t = np.zeros((times.size, 2)), np.zeros(times.size), 0, 0
+        while t < times.size:
+            end = times[t] + width / _POOLS_IN_WIDTH
+            while t < times.size and times[t] < end:  # it stays above zero, to be divided by
+                table[count, 0] += sizes[t] * (max(curve[t] * (1 / usual), 0.0) + 0.01)
+                table[count, 1], places[count] = (
+                    table[count, 1] + sizes[t],
+                    places[count] + sizes[t] * times[t],
+                )
+                t += 1
+            places[count], count = places[count] / table[count, 1], count + 1
+        sums, pooled = sum_of_others(table[:count], places[:count], width), np.empty(count)
+        for k in range(count):
+            pooled[k] = (sums[k, 0] + table[k, 0]) / (sums[k, 1] + table[k, 1])
+        later = 0
         for t in range(times.size):
-            levels[t] = (sums[t, 0] + table[t, 0]) / (sums[t, 1] + table[t, 1])
+            while later < count - 1 and places[later] < times[t]:
+                later += 1
+            before = max(later - 1, 0)
+            onward = (times[t] - places[before]) / (places[later] - places[before] + 1e-300)
+            levels[t] = pooled[before] + min(max(onward, 0.0), 1.0) * (
+                pooled[later] - pooled[before]
+            )
     return levels
 
 

@@ -48,8 +48,10 @@ class Missing(NamedTuple):
 
 
 def _masked(values: Array, *rule: Any) -> Array:
-    missing, gaps = Missing(*rule), np.zeros(values.shape, bool)
-    for marker in missing.markers:
+    missing = Missing(*rule)
+    first, *others = missing.markers or (np.nan,)
+    gaps = values == first
+    for marker in others:
         gaps |= values == marker
     if missing.valid:
         gaps |= _unless_stale(missing.outside(values) & ~gaps, values, gaps)

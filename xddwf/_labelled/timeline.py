@@ -47,7 +47,7 @@ class Timeline:
                     "or drop them to count in steps."
                 )
             stamps = pd.RangeIndex(data.sizes[dim])
-        self.times = np.sort(distances(stamps, stamps))
+        self.times = np.sort(distances(stamps, stamps), kind="stable")  # quick if sorted
         self.clock = make_clock(self.times, calendar, options)
         self.targets: Array | None = None
         if options.at is not None:

@@ -1,0 +1,34 @@
+"""Giving estimates the totals of their data."""
+
+import numpy as np
+
+from xddwf._estimators.batch import chosen_rows, row_dots, row_extremes, row_sums
+from xddwf._kernels.compiler import Floats, Integers
+from xddwf._kernels.mixing import pull_rows
+
+
+def keep_totals(
+    estimates: Floats, errors: Floats, data: Floats, weights: Floats | None, lengths: Integers
+) -> None:
+    """Lift each estimate above the least of its `data`, and give it their weighted total.
+
+    The difference goes where the `errors` are, so that a huge peak does not move the rest.
+    """
+    rows = chosen_rows(lengths > 0)
+    lengths, weights = lengths[rows], None if weights is None else weights[rows]
+
+    def total(values: Floats) -> Floats:
+        return row_dots(values, weights, lengths)[:, None]
+
+    floors, pulls, mass = row_extremes(data[rows], lengths)[:, :1], errors[rows], lengths[:, None]
+    if weights is not None:  # a light point would have to move far to matter
+        mass = row_sums(weights, lengths)[:, None]
+        pulls = pulls * np.minimum(weights * (lengths[:, None] / mass), 1.0)
+    wanted = total(heights := data[rows] - floors)
+    np.subtract(estimates[rows], floors, out=heights)
+    np.maximum(heights, 1e-12 * wanted / mass + 1e-300, out=heights)
+    pull_rows(heights, pulls, (wanted - total(heights)) / (total(pulls) + 1e-300))
+    with np.errstate(all="ignore"):  # past a row's end they hold anything
+        heights *= wanted / total(heights)
+    heights += floors
+    estimates[rows] = heights
