@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from xddwf._kernels.compiler import kernel
 
 
@@ -20,11 +22,22 @@ print(zlib.crc32(result.smoothed.tobytes() + result.variance_function.tobytes())
 """
 
 
-def test_fresh_and_cached_kernels_give_the_same_bytes(tmp_path):
-    command, env = (
-        [sys.executable, "-c", FINGERPRINT],
-        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
-    )
-    fresh, cached = (subprocess.check_output(command, env=env) for _ in range(2))
+def on_a_terminal(code, cache):
+    """Return what `code` prints, and what it says on a terminal."""
+    screen, terminal = os.openpty()
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=env, stderr=terminal)
+    os.write(terminal, b".")
+    said = os.read(screen, 4096).decode()
+    os.close(terminal)
+    os.close(screen)
+    return printed, said
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX terminal")
+def test_fresh_kernels_are_announced_and_give_the_bytes_of_cached_ones(tmp_path):
+    (fresh, first), (cached, second) = (on_a_terminal(FINGERPRINT, tmp_path) for _ in range(2))
     assert list(tmp_path.rglob("*.nbi"))
     assert fresh == cached
+    assert "compiling" in first
+    assert "compiling" not in second

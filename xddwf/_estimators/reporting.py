@@ -10,7 +10,7 @@ from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.variance import Curves, variances_beyond
 from xddwf._estimators.witnesses import Testimony
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.time_rows import IN_GAP, OUTSIDE, place_rows
+from xddwf._kernels.time_rows import IN_GAP, fill_places, place_rows
 from xddwf._options import Options
 
 
@@ -74,7 +74,5 @@ def at_targets(
     means, errors = bridges.alone() if testimony is None else bridges.with_neighbours(testimony)
     results = np.maximum(means, _least(model)), errors
     for result, at_points in zip(results, (fit.means, fit.errors), strict=True):
-        if at_points.size:
-            np.copyto(result, np.take_along_axis(at_points, places.clip(0), 1), where=places >= 0)
-        result[places == OUTSIDE] = np.nan
+        fill_places(np.ascontiguousarray(at_points), places, result)
     return results

@@ -23,9 +23,9 @@ def working_bytes(
         per_point = 14 if is_compiled(options) else 4 * length.bit_length() + 30
         return 8 * (per_point * length + 6 * batch * (length + KNOTS))
 
-    one = (4 * slots.bit_length() + 20) * slots  # the mirrored details, plain and shrunk
-    each = 12 * slots + (36 + 4 * len(options.companions)) * length + 6 * KNOTS
-    each += 12 * reported * options.bridging
+    one = 22 * slots  # what the kernels need for a row
+    each = 14 * slots + (36 + 4 * len(options.companions)) * length + 6 * KNOTS
+    each += 14 * reported * options.bridging
     values = one + batch * each
     if options.panel:
         values += 3 * read * max(length, reported) + 30 * min(read, batch_rows(length)) * length

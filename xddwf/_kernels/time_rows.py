@@ -173,6 +173,15 @@ def place_rows(
 
 
 @kernel
+def fill_places(rows: Floats, places: Integers, results: Floats) -> None:
+    """Give the targets that fall on a point its value in `rows`, and those outside NaN."""
+    for i in range(len(rows)):
+        for k in range(places.shape[1]):
+            if places[i, k] != IN_GAP:
+                results[i, k] = np.nan if places[i, k] == OUTSIDE else rows[i, places[i, k]]
+
+
+@kernel
 def _slow_level(times: Floats, curve: Floats, sizes: Floats, width: float) -> Floats:
     """Return a running mean of the positive `curve`, or ones if `width` is zero."""
     levels, usual = filled(times.size, 1.0), dot(curve, sizes) / total(sizes)
