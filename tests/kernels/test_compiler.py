@@ -16,8 +16,9 @@ def test_a_kernel_that_cannot_be_cached_still_compiles():
 
 
 FINGERPRINT = """
-import numpy, xddwf, zlib
+import gc, numpy, xddwf, zlib
 result = xddwf.smooth(numpy.random.default_rng(0).exponential(numpy.arange(300), (20, 300)))
+assert gc.isenabled()
 print(zlib.crc32(result.smoothed.tobytes() + result.variance_function.tobytes()))
 """
 

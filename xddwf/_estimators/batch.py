@@ -19,7 +19,7 @@ from xddwf._options import Options
 Array = NDArray[Any]
 
 # A batch's copies stay in the cache, and are worth the Python that surrounds them.
-_BATCH_POINTS = 1 << 17
+_BATCH_POINTS = {"adaptive": 1 << 17, "paper": 1 << 19}
 _MOST_ROWS = 2048
 
 
@@ -66,9 +66,9 @@ def keep_freed_memory() -> None:
     np.empty(31 * 2**20, np.uint8)
 
 
-def batch_rows(length: int) -> int:
+def batch_rows(length: int, method: str = "adaptive") -> int:
     """Return how many series of `length` points make a batch."""
-    return min(max(_BATCH_POINTS // max(length, 1), 1), _MOST_ROWS)
+    return min(max(_BATCH_POINTS[method] // max(length, 1), 1), _MOST_ROWS)
 
 
 class Batch:

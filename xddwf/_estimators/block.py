@@ -33,15 +33,15 @@ class Block(NamedTuple):
     doubts: Array | None = None
 
     def parts(
-        self, cells: Array | None = None, most: float = math.inf
+        self, cells: Array | None = None, most: float = math.inf, method: str = "adaptive"
     ) -> Iterator[tuple[slice, Any, "Block"]]:
         """Yield the series, or those among `cells`, in batches with one to a row.
 
         Each batch follows its place among the series yielded, and its rows in the block. It has
-        at `most` so many rows.
+        at `most` so many rows, and as many as suit the `method`.
         """
         longest = max(self.values.shape[-1], 0 if self.targets is None else self.targets.size)
-        rows, step = as_rows(self.values), int(min(batch_rows(longest), most))
+        rows, step = as_rows(self.values), int(min(batch_rows(longest, method), most))
         for start in range(0, len(rows if cells is None else cells), step):
             part = slice(start, start + step)
             chosen = part if cells is None else cells[part]

@@ -8,7 +8,7 @@ from xddwf._estimators.regions import Regions
 from xddwf._estimators.smoothers import Estimate
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.mixing import move
+from xddwf._kernels.mixing import move, move_to_linear, squared_differences
 
 # A filter whose squared distance from the estimate is many times the noise gets no share at all.
 _FAR = 20.0
@@ -28,7 +28,9 @@ class Mixture:
         sparsity = np.log(self._noise_passed(wiener) / haar_noise)
         distance = np.log(self._distances(haar.values, wiener.values) / haar_noise + 1e-3)
         scores = constants.sparsity_slope * sparsity + constants.distance_slope * distance
-        _move(wiener, haar, self._regions.stretched(_logistic(scores)))
+        shares = self._regions.stretched(_logistic(scores)).ravel()
+        for mine, theirs in zip(wiener, haar, strict=True):
+            move(mine.ravel(), theirs.ravel(), shares)
 
     def with_linear(self, estimate: Estimate, linear: Estimate) -> None:
         """Move `estimate` toward the `linear` one as far as Mallows' Cp favours that."""
@@ -46,17 +48,22 @@ class Mixture:
         odds = constants.risk_slope * lead / (distance + linear_noise) - constants.risk_margin
         scores = regions.stretched(near * _logistic(odds))
 
-        shares = regions.stretched(np.maximum(self._noise, 1e-300) / constants.linear_share)
-        np.minimum(np.divide(self._variances, shares, out=shares), 1.0, out=shares)
-        _move(estimate, linear, np.multiply(shares, scores, out=shares))
-        # Where the low-pass filter is as good, the curve has detail that thresholds missed.
-        rough = np.multiply(linear.freedom, constants.rough_error, out=shares)
-        np.maximum(rough, estimate.freedom, out=rough)
-        move(estimate.freedom.ravel(), rough.ravel(), scores.ravel())
+        # It moves mainly at the noisiest points, which chose the filter's cut-off.
+        full = regions.stretched(np.maximum(self._noise, 1e-300) / constants.linear_share)
+        move_to_linear(
+            linear.values.ravel(),
+            linear.freedom.ravel(),
+            scores.ravel(),
+            self._variances.ravel(),
+            full.ravel(),
+            constants.rough_error,
+            estimate.values.ravel(),
+            estimate.freedom.ravel(),
+        )
 
     def _distances(self, a: Floats, b: Floats) -> Floats:
-        differences = np.subtract(a, b, out=self._spare)
-        return self._regions.means(np.square(differences, out=differences))
+        squared_differences(a.ravel(), b.ravel(), self._spare.ravel())
+        return self._regions.means(self._spare)
 
     def _noise_passed(self, estimate: Estimate) -> Floats:
         """Return the variance that a smoother lets through in each region, the mean's included."""
@@ -87,8 +94,3 @@ def _mean_freedom(lattice: Lattice) -> Floats:
 
 def _logistic(scores: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(-scores)))
-
-
-def _move(estimate: Estimate, toward: Estimate, shares: Floats) -> None:
-    for mine, theirs in zip(estimate, toward, strict=True):
-        move(mine.ravel(), theirs.ravel(), shares.ravel())

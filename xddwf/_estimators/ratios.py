@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, Status, leading, pack, row_dots
+from xddwf._estimators.batch import Array, Status, leading, pack, row_dots, row_sums
 from xddwf._estimators.cycles import Cycles
 from xddwf._estimators.points import Points
 from xddwf._estimators.tails import Tails
@@ -148,7 +148,7 @@ class Ratios:
 
     def finish(self, estimate: Floats, errors: Floats, lengths: Integers) -> tuple[Floats, Floats]:
         """Return the means and their errors, from an `estimate` of the capped ratios."""
-        noisy = lengths * errors.any(axis=1)
+        noisy = lengths * (row_sums(errors, lengths) > 0)
         self.tails.give_back(estimate, errors, lengths)
         keep_totals(estimate, errors, self.tails.whole, self._unequal_exposures, noisy)
         if not isinstance(features := self.tails.features(), float):

@@ -46,7 +46,7 @@ def shrink(
         allow_for_bias(lattice, mixed.freedom, constants.bias_share)
         errors = lattice.curves.at(mixed.values, lattice.lengths)
         errors *= mixed.freedom
-        means = mixed.values + lattice.least
+        means = np.add(mixed.values, lattice.least, out=mixed.values)
 
     # 4. What was taken off the tails; the same total as the data, and nothing below their least.
     estimate = lattice.gather(means, ratios.tails.capped)

@@ -66,7 +66,7 @@ def smooth_block(
     rows = {name: as_rows(output) for name, output in outputs.items()}
 
     if options.method == "paper":
-        for part, chosen, batch in block.parts():
+        for part, chosen, batch in block.parts(method="paper"):
             known = earlier and earlier.take(chosen)
             model, curves = modelled(batch, options, known)
             points, given = model.points, known or options.variance is not None

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, row_extremes, row_sums
+from xddwf._estimators.batch import Array, row_extremes
 from xddwf._estimators.regions import Regions
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.regions import REACH
-from xddwf._kernels.tail_rows import skew_rows, tame_rows
-from xddwf._kernels.tails import FEATURE
+from xddwf._kernels.tail_rows import suspect_rows, tame_rows
 
 # Capped values follow their level only in part, so errors grow with the fourth power of the factor
 # that restores the mean; they then hold half of that factor's own doubt. Both figures are set for
@@ -29,15 +28,14 @@ class Tails:
         self._values, self._weights = values, weights
         self.capped = self.whole = self.levels = values
         kinds = np.zeros((len(values), 3), bool)
-        levels = np.empty(values.shape)
-        if (
-            suspects := _suspects(values, weights, counts, lengths, levels, presumed=presumed)
-        ).any():
-            out, counts = (
-                np.zeros((len(values), 3, values.shape[1])),
-                np.broadcast_to(counts, values.shape).copy(),
-            )
-            tame_rows(values, weights, counts, levels, lengths * suspects, presumed, out, kinds)
+        levels, suspects = np.empty(values.shape), lengths.copy()
+        if lengths.any():
+            ends = row_extremes(values, lengths)
+            suspect_rows(values, ends, weights, counts, presumed, levels, suspects)
+        if suspects.any():
+            out = np.zeros((len(values), 3, values.shape[1]))
+            counts = np.broadcast_to(counts, values.shape).copy()
+            tame_rows(values, weights, counts, levels, suspects, presumed, out, kinds)
             if kinds.any():
                 self.capped, self.whole, self.levels = (
                     np.where(kinds.any(axis=1, keepdims=True), out[:, k], values) for k in range(3)
@@ -82,26 +80,6 @@ class Tails:
     def features(self) -> Floats | float:
         """Return the height of the lone features, which is zero elsewhere."""
         return self._values - self.whole if self._changed.any() else 0.0
-
-
-def _suspects(
-    values: Floats,
-    weights: Floats,
-    counts: Floats,
-    lengths: Integers,
-    levels: Floats,
-    *,
-    presumed: bool,
-) -> Array:
-    """Find the rows that have skewed noise or may have a lone feature. Fill in their `levels`."""
-    if not lengths.any():
-        return lengths > 0
-    floors, tops = row_extremes(values, lengths).T
-    lengths, skewed = lengths * (tops > floors), np.zeros(len(values), np.int64)
-    skew_rows(heights := values - floors[:, None], weights, counts, lengths, levels, skewed)
-    amounts = row_sums(np.multiply(heights, weights, out=heights), lengths)
-    lone = (tops - floors) * row_sums(weights, lengths) > FEATURE / 2 * amounts
-    return np.asarray((lengths > 0) & (presumed | (skewed > 0) | lone))
 
 
 def _growth(factors: Floats) -> Floats:

@@ -24,11 +24,11 @@ def keep_totals(
     if weights is not None:  # a light point would have to move far to matter
         mass = row_sums(weights, lengths)[:, None]
         pulls = pulls * np.minimum(weights * (lengths[:, None] / mass), 1.0)
-    wanted = total(heights := data[rows] - floors)
-    np.subtract(estimates[rows], floors, out=heights)
+    wanted, heights = total(data[rows] - floors), estimates[rows]
+    heights -= floors
     np.maximum(heights, 1e-12 * wanted / mass + 1e-300, out=heights)
     pull_rows(heights, pulls, (wanted - total(heights)) / (total(pulls) + 1e-300))
     with np.errstate(all="ignore"):  # past a row's end they hold anything
         heights *= wanted / total(heights)
-    heights += floors
-    estimates[rows] = heights
+        heights += floors
+    estimates[rows] = heights  # which costs nothing if that is a view

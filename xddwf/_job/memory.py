@@ -18,7 +18,7 @@ def working_bytes(
     It smooths so many `series` of those that it has `read`. Each has `length` points, lies on
     at most so many `slots`, and is `reported` at so many times.
     """
-    batch = min(series, batch_rows(max(length, reported)))
+    batch = min(series, batch_rows(max(length, reported), options.method))
     if options.method == "paper":
         per_point = 14 if is_compiled(options) else 4 * length.bit_length() + 30
         return 8 * (per_point * length + 6 * batch * (length + KNOTS))

@@ -9,6 +9,7 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.curve import Curve, look_up
+from xddwf._kernels.mixing import squared_differences
 from xddwf._kernels.series import dot, filled, product, total
 
 # The share of the guide that is the cell's own estimate. It takes over at times when
@@ -137,8 +138,7 @@ def borrow(
 @kernel
 def _distance(a: Floats, b: Floats, weights: Floats) -> float:
     squares = np.empty(a.size)
-    for t in range(a.size):
-        squares[t] = (a[t] - b[t]) ** 2
+    squared_differences(a, b, squares)
     return dot(squares, weights)
 
 

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from xddwf._kernels.notice import announce_compiling
+from xddwf._kernels.compiling import watch_compiling
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -25,7 +25,7 @@ _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wr
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 
-announce_compiling()
+watch_compiling()
 
 
 def kernel(function: _Function) -> _Function:

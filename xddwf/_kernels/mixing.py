@@ -24,6 +24,35 @@ def move(values: Floats, toward: Floats, shares: Floats) -> None:
 
 
 @kernel
+def squared_differences(a: Floats, b: Floats, squares: Floats) -> None:
+    """Fill in ``(a - b) ** 2``."""
+    for t in range(squares.size):
+        squares[t] = (a[t] - b[t]) * (a[t] - b[t])
+
+
+@kernel
+def move_to_linear(
+    linear: Floats,
+    linear_freedom: Floats,
+    scores: Floats,
+    variances: Floats,
+    full_variances: Floats,
+    rough_error: float,
+    values: Floats,
+    freedom: Floats,
+) -> None:
+    """Move `values` and their `freedom` by `scores` of the way, less so below `full_variances`."""
+    for t in range(values.size):
+        noisiness = variances[t] / full_variances[t]
+        share = scores[t] * (noisiness if noisiness < 1.0 else 1.0)
+        values[t] += share * (linear[t] - values[t])
+        own = freedom[t] + share * (linear_freedom[t] - freedom[t])
+        # Where the low-pass filter is as good, the curve has detail that thresholds missed.
+        missed = rough_error * linear_freedom[t] - own
+        freedom[t] = own + scores[t] * missed if missed > 0.0 else own
+
+
+@kernel
 def pull_rows(heights: Floats, pulls: Floats, factors: Floats) -> None:
     """Add each row's factor times its `pulls` to its `heights`, which at most halve or double."""
     for i in range(len(heights)):

@@ -45,9 +45,10 @@ def regional_means(values: Floats, weights: Floats, n: int, reach: int) -> Float
         spare[count + block], spare[2 * count + block] = total(terms), mass
     for block in range(count):
         amount, mass = 0.0, 1e-300
-        for other in range(block - BLOCKS_IN_REACH, block + BLOCKS_IN_REACH + 1):
+        first, stop = block - BLOCKS_IN_REACH, block + BLOCKS_IN_REACH + 1
+        for other in range(first if first > 0 else 0, stop if stop < count else count):
             distance = (other - block) * (n / (count * reach))
-            if 0 <= other < count and abs(distance) < 1.0:
+            if abs(distance) < 1.0:
                 amount += (1.0 - distance * distance) * spare[count + other]
                 mass += (1.0 - distance * distance) * spare[2 * count + other]
         spare[block] = amount / mass

@@ -71,12 +71,8 @@ def haar_rows(
     guide_totals, guide_grid, weight_totals = work[4], work[5], work[6]
     middles, signal = (work[7], work[8]) if len(guides) else (means, details)
     ratios, capped, parents, gains, coarser_gains = work[9], work[10], work[11], work[12], work[13]
-    estimate, freedom, spare, knots = (
-        work[14],
-        work[15],
-        work[16],
-        np.empty(work.shape[1], np.uint32),
-    )
+    estimate, freedom, spare = work[14], work[15], work[16]
+    knots = np.empty(work.shape[1], np.uint32)
     information = scarcity = equal = spare[:0]
     if windows is not None:
         information, scarcity = windows.information[ORIGIN:], windows.scarcity
@@ -92,6 +88,8 @@ def haar_rows(
             size, is_doubling = n // stride + 1, FINE <= level < top
             span = span_of(ORIGIN, size, ORIGIN // 2)
             stop, sampling = span[1], (n, periodic, stride, ORIGIN, ORIGIN)
+
+            # The level's windows, on a grid that the finest levels share.
             if windows is not None:
                 if level >= FINE:
                     sample_totals(weight_totals, *sampling, windows.totals)
@@ -103,14 +101,13 @@ def haar_rows(
                 if level >= FINE:
                     sample_totals(guide_totals, *sampling, guide_grid)
                 read_level(guide_grid, windows, half, width, span, middles, signal)
-            variances = ratios if is_pilot else gains
-            levels = middles
+
+            # h, and from that the gains.
+            levels, variances = middles, (ratios if is_pilot else gains)[span[0] : stop]
             if windows is not None:
                 levels = midway(middles, signal, windows, span, spare)
-            variances = variances[span[0] : stop]
             locate(levels[span[0] : stop], ranges[i, 0], ranges[i, 1], knots, variances)
             read_table(tables[i], knots, variances)
-
             if is_pilot:
                 if is_doubling:
                     double(capped, ORIGIN, span, 0.0, parents)
@@ -125,9 +122,10 @@ def haar_rows(
             else:
                 wiener_gains(signal, windows, scale * constants.haar_midpoint, span, gains)
 
+            # The estimate so far on this level's grid, and then one level down.
             if level == top:
-                copy(means, estimate[:stop])
-                freedom[:stop] = 0.0
+                for t in range(stop):
+                    estimate[t], freedom[t] = means[t], 0.0
             elif is_doubling:
                 interleave(estimate, coarser_gains, gains, means, windows, span, spare)
                 double(freedom, ORIGIN, span if len(freedoms) else (stop, stop), 0.0, estimate)

@@ -70,11 +70,8 @@ def _reweigh(
     for t in range(span[0], span[1]):
         mass = (totals[t + lag] - totals[t - lag]) * (1 / width)
         scarcity[t] = per_mass = 1.0 / (mass + 1e-100)
-        ratios[t], noise[t], squares[t] = (
-            ratios[t] * mass * mass,
-            noise[t] * per_mass,
-            squares[t] * mass,
-        )
+        ratios[t] *= mass * mass
+        noise[t], squares[t] = noise[t] * per_mass, squares[t] * mass
 
 
 @part
@@ -160,24 +157,20 @@ def wavelet_rows(
         accumulate(variances[i], weights[i], n, totals)
         if weight_work is not None:
             accumulate(weights[i], equal, n, weight_work[0])
+
+        # From the finest level up: the details, their gains, and each region's energy and noise.
         for level in range(levels):
             (stride, half), width = spacing(level), 2 << level
             size, details, gains = n // stride + 1, store[0, place:], store[1, place:]
             if level == 0 or level > FINE:
                 first, known = (origin, margins[level - 1, 0] // 2 - 1) if level else (0, 0)
-                extend(
-                    smooth if level else rows[i], first, known, n, periodic, stride, origin, spare
-                )
-                extend(
-                    guide if level else pilots[i], first, known, n, periodic, stride, origin, smooth
-                )
-                smooth, guide, spare = spare, smooth, guide
-                margin = margins[level if level else FINE, 1] + 12
-                sample_totals(totals, n, periodic, stride, origin, margin, grid)
+                for values in (smooth, guide) if level else (rows[i], pilots[i]):
+                    extend(values, first, known, n, periodic, stride, origin, spare)
+                    smooth, guide, spare = guide, spare, smooth
+                sampling = n, periodic, stride, origin, margins[level if level else FINE, 1] + 12
+                sample_totals(totals, *sampling, grid)
                 if weight_work is not None:
-                    sample_totals(
-                        weight_work[0], n, periodic, stride, origin, margin, weight_work[1]
-                    )
+                    sample_totals(weight_work[0], *sampling, weight_work[1])
             span = span_of(origin, size, margins[level, 0])
             analyse(smooth, wavelet, half, span, spare, details)
             analyse(guide, wavelet, half, span, smooth, ratios)
@@ -193,9 +186,9 @@ def wavelet_rows(
                 stretch(found, 0, blocks, means[level])
             place += (size + 2 * origin + 15) & -8
 
+        # And down again, rebuilding what each smoother removes.
         _low_pass_gains(energies, noises, filters, levels)
         cuts, linear_freedom = noises[0], noises[1]
-        linear_freedom[:] = 0.0
         for level in range(levels - 1, -1, -1):
             (stride, half), scale = spacing(level), scales[i, level]
             size = n // stride + 1
@@ -205,13 +198,13 @@ def wavelet_rows(
                 for t in range(span[0], span[1]):
                     wiener[t] = linear[t] = freedom[t] = 0.0
             elif level >= FINE:
-                double(wiener, origin, span, 1 / 16, spare)
-                double(linear, origin, span, 1 / 16, wiener)
-                double(freedom, origin, span, 0.0, linear)
-                wiener, linear, freedom, spare = spare, wiener, linear, freedom
+                for bend in (1 / 16, 1 / 16, 0.0):  # each of the three in turn
+                    double(wiener, origin, span, bend, spare)
+                    wiener, linear, freedom, spare = linear, freedom, spare, wiener
             for block in range(blocks):
                 kept = energies[level, block]
-                linear_freedom[block] += kept * scale
+                coarser = linear_freedom[block] if level < levels - 1 else 0.0
+                linear_freedom[block] = coarser + kept * scale
                 cuts[block] = 1 - kept / _WHOLE if kept < _WHOLE else 0.0
             stretch(cuts, origin, size, noise[: span[1]])
             add_freedom(gains, store[2, place:] if weights.size else equal, scale, span, freedom)
@@ -220,6 +213,6 @@ def wavelet_rows(
             synthesise(wiener, gains, wavelet, half, span, spare)
             synthesise(linear, noise, wavelet, half, span, wiener)
             wiener, linear, spare = spare, wiener, linear
-        for k, values in enumerate((wiener, freedom, linear)):
-            copy(values[origin:], out[k, i, :n])
+        for k in range(3):
+            copy((wiener, freedom, linear)[k][origin:], out[k, i, :n])
         stretch(linear_freedom, 0, n, out[3, i])

@@ -10,24 +10,34 @@ from xddwf._kernels.curve import KNOTS
 from xddwf._kernels.outliers import outlier_margins
 from xddwf._kernels.residuals import tally, uneven_residuals
 from xddwf._kernels.series import dot, extremes, shifted, total
-from xddwf._kernels.tails import NEIGHBOURS, is_skewed, local_levels, tame
+from xddwf._kernels.tails import FEATURE, NEIGHBOURS, is_skewed, local_levels, tame
 
 
 @kernel
-def skew_rows(
-    heights: Floats,
+def suspect_rows(
+    rows: Floats,
+    ends: Floats,
     weights: Floats,
     counts: Floats,
-    lengths: Integers,
+    presumed: bool,
     levels: Floats,
-    skewed: Integers,
+    lengths: Integers,
 ) -> None:
-    """Fill in each row's local levels, and whether its noise is skewed about them."""
-    for i in range(len(heights)):
-        if lengths[i]:
-            row = heights[i, : lengths[i]]
-            local_levels(row, weights[i], 1.0, levels[i])
-            skewed[i] = is_skewed(row, levels[i], counts[i], weights[i])
+    """Fill in each row's local `levels` above the least of its two `ends`.
+
+    Its length becomes zero, unless its noise is skewed or `presumed` so, or it has a high peak.
+    """
+    for i in range(len(rows)):
+        heights, extent = np.empty(lengths[i]), ends[i, 1] - ends[i, 0]
+        for t in range(heights.size):
+            heights[t] = rows[i, t] - ends[i, 0]
+        is_suspect = False
+        if extent > 0.0:
+            has_peak = extent > FEATURE / 2 * local_levels(heights, weights[i], 1.0, levels[i])
+            is_suspect = (
+                presumed or has_peak or is_skewed(heights, levels[i], counts[i], weights[i])
+            )
+        lengths[i] *= is_suspect
 
 
 @kernel

@@ -29,8 +29,11 @@ FEW_COUNTS = 3.0
 
 
 @part
-def local_levels(heights: Floats, weights: Floats, own: float, levels: Floats) -> None:
-    """Fill in the running mean. If `own` is one, it leaves its point out and is never near zero."""
+def local_levels(heights: Floats, weights: Floats, own: float, levels: Floats) -> float:
+    """Fill in the running mean, and return the overall one.
+
+    If `own` is one, a point is left out of its own mean, which is then never near zero.
+    """
     n, width = heights.size, 2 * NEIGHBOURS + 1
     sums, masses = np.empty(n + width), np.empty(n + width)
     amount = mass = 0.0
@@ -46,6 +49,7 @@ def local_levels(heights: Floats, weights: Floats, own: float, levels: Floats) -
         levels[t] = (others if others > 0.0 else 0.0) / (
             weight if weight > lightest else lightest
         ) + least
+    return amount / mass
 
 
 @kernel
