@@ -31,7 +31,7 @@ def draw_variance(axes: Axes, function: xr.DataArray) -> None:
 
 def main(folder: Path) -> None:
     """Write two stores and a figure into `folder`."""
-    print("Smoothing. The first run also compiles the kernels, which takes a minute or two.")
+    print("Smoothing. The first run also compiles the kernels, which takes about half a minute.")
     # The irradiance at noon, day by day: a season with cloud as its noise.
     ghi = irradiance()
     ghi = ghi.isel(time=ghi.time.dt.hour == 12).chunk(station=1)

@@ -83,3 +83,7 @@ def test_notebooks_end_in_zarr(name):
     nbclient.NotebookClient(nbformat.read(EXAMPLES / f"{name}.ipynb", 4)).execute()
     (store,) = Path("output").glob("*.zarr")
     assert "variance_function" in xr.open_zarr(store)
+
+
+def test_warming_the_cache_says_nothing():
+    assert run_example("warm_cache.py") == ""

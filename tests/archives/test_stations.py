@@ -98,9 +98,10 @@ def test_variables_and_weights_of_other_files_follow_the_stations(smoothed, refu
 
 
 def test_a_dataset_keeps_its_stations(tmp_path):
-    dataset = network("code", "station_id")
+    dataset = network("code", "station_id", "station_name").assign(status=("station", ["a"] * 3))
     for result in (dataset.ddwf.smooth(), dataset.ddwf.smooth_to_zarr(tmp_path / "out.zarr")):
         assert {"code", "station_id", "lat", "lon"} <= set(result.coords)
+        assert result.station_name.values.tolist() == NAMES
 
 
 def ragged(kind):

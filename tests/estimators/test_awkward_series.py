@@ -113,3 +113,11 @@ def test_any_real_array_equals_clean_floats_and_is_left_alone(x, method):
     assert result.dtype == np.float64
     np.testing.assert_array_equal(result, xddwf.smooth(clean, method=method).smoothed)
     np.testing.assert_array_equal(x, before)
+
+
+def test_huge_values_with_long_gaps_scale():
+    x = noisy(signal("Blocks", 700), "pois")
+    x[100:160] = x[300:303] = np.nan
+    np.testing.assert_allclose(
+        xddwf.smooth(1e130 * x).smoothed / 1e130, xddwf.smooth(x).smoothed, 1e-6
+    )

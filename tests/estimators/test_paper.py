@@ -66,3 +66,15 @@ def test_reflecting_keeps_the_ends_apart(method):
         for boundary in ("reflect", "periodic")
     )
     assert error(reflected, 5) < error(wrapped, 5) / 2
+
+
+@pytest.mark.parametrize("rule", ["hard", "soft"])
+def test_a_known_variance_gives_the_same_in_the_kernel_and_as_a_function(rule):
+    x = noisy(signal("Blocks", 1001), "pois") - 1
+    laws = {"poisson": lambda u: u.clip(0), "chi2": lambda u: 2 * u.clip(0) ** 2}
+    for name, function in laws.items():
+        expected = paper(x, variance=function, threshold=rule)
+        np.testing.assert_allclose(paper(x, variance=name, threshold=rule), expected, atol=1e-10)
+    earlier = xddwf.smooth(x, variance=lambda u: u + 2, method="paper")
+    found = paper(x, variance=earlier, threshold=rule)
+    np.testing.assert_allclose(found, paper(x, variance=lambda u: u + 2, threshold=rule), atol=0.05)

@@ -7,7 +7,7 @@ import pywt
 import xddwf
 from tests.samples import noisy, signal
 from xddwf._estimators import smoothers
-from xddwf._estimators.smoothers import filter_bank
+from xddwf._estimators.filter_bank import filter_bank
 from xddwf._kernels.compiler import kernel
 from xddwf._kernels.filter_bank import analyse, synthesise
 from xddwf._kernels.pyramid import double, extend, sample_totals, span_of

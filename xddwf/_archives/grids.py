@@ -7,6 +7,7 @@ import xarray as xr
 
 from xddwf._archives.parts import MismatchError, Parts
 from xddwf._estimators.batch import Array
+from xddwf._labelled.metadata import as_text
 
 # Rounding moves a label by less than this share of the way to the next, or than single precision.
 _OF_A_STEP, _SINGLE_PRECISION = 0.01, 2e-6
@@ -15,9 +16,8 @@ _OF_A_STEP, _SINGLE_PRECISION = 0.01, 2e-6
 def labels(variable: xr.Variable) -> Array:
     """Return the values, with text of any type and padding made alike."""
     values = np.asarray(variable.values)
-    if values.dtype.kind == "S":
-        values = np.strings.decode(values, errors="replace")
-    return np.asarray(np.strings.strip(values.astype(str))) if values.dtype.kind in "UO" else values
+    is_text = values.dtype.kind in "USO"
+    return np.asarray(np.strings.strip(as_text(values))) if is_text else values
 
 
 def is_same(ours: xr.Variable, theirs: xr.Variable) -> bool:
@@ -52,9 +52,7 @@ def by_tile(parts: Parts, dim: Hashable) -> list[Parts]:
     for path, part in parts.items():
         place = []
         for other, axes in versions.items():
-            number, part = (
-                _on_a_known_axis(part, other, axes) if other in part.indexes else (0, part)
-            )
+            number, part = _on_a_known_axis(part, other, axes)
             place.append(number)
         tiles.setdefault(tuple(place), {})[path] = part
     return list(tiles.values())
@@ -94,6 +92,8 @@ def _on_a_known_axis(
     dataset: xr.Dataset, dim: Hashable, axes: list[xr.Variable]
 ) -> tuple[int, xr.Dataset]:
     """Return which of `axes` the dataset has, and the dataset on it. A new one is added."""
+    if dim not in dataset.indexes:
+        return 0, dataset
     for number, axis in enumerate(axes):
         if (matched := reordered_like(axis, dataset)) is not None:
             return number, matched

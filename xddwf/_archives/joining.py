@@ -9,7 +9,7 @@ import xarray as xr
 from xddwf._archives.coordinates import joined_coords
 from xddwf._archives.grids import by_tile, tiled
 from xddwf._archives.parts import MismatchError, Parts, listed, tell
-from xddwf._archives.stamps import holds_dates, is_counter, meaning, on_one_axis, without_stamps
+from xddwf._archives.stamps import is_counter, meaning, on_one_axis, without_stamps
 from xddwf._archives.stations import Stations, as_floats, stations_of, with_station_dim
 from xddwf._archives.units import check_units
 from xddwf._labelled.missing import MISSING, Missing
@@ -110,9 +110,8 @@ def _in_sequence(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
 def _in_order(parts: Parts, dim: Hashable) -> tuple[Parts, Any]:
     """Sort files by their stamps, and return the order of their steps if that needs sorting too."""
     stamps: dict[str, Any] = {path: meaning(part, dim) for path, part in parts.items()}
-    if all(dim in part.indexes and is_counter(part.variables[dim]) for part in parts.values()) and (
-        len({index[0] for index in stamps.values()}) == 1
-    ):
+    count = all(dim in part.indexes and is_counter(part.variables[dim]) for part in parts.values())
+    if count and len({index[0] for index in stamps.values()}) == 1:
         return _in_order(without_stamps(parts, dim), dim)
     if any(index is None for index in stamps.values()):
         tell(
@@ -130,8 +129,6 @@ def _in_order(parts: Parts, dim: Hashable) -> tuple[Parts, Any]:
             f"{dim!r} has the stamp {stamp} more than once, in {' and '.join(holders[:2])}. Leave "
             f"a file out, or join them in Python and use .drop_duplicates({dim!r})."
         )
-    is_text = parts[paths[0]][dim].dtype.kind in "USO" and not holds_dates(
-        parts[paths[0]].variables[dim]
-    )
+    is_text = parts[paths[0]].indexes[dim].inferred_type in ("string", "bytes")
     order = whole.argsort() if is_text and not whole.is_monotonic_increasing else None
     return {path: parts[path] for path in paths}, order

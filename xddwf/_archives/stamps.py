@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xddwf._archives.grids import labels
 from xddwf._archives.parts import MismatchError, Parts, tell
 from xddwf._labelled.metadata import referenced
 from xddwf._labelled.series import with_gaps
@@ -40,7 +41,7 @@ def as_dates(variable: xr.Variable) -> Index | None:
     """Return the dates that text spells, if they can be read in only one way."""
     if variable.dtype.kind not in "USO" or not variable.size or holds_dates(variable):
         return None
-    words = pd.Index(np.ravel(variable.values).astype(str)).str.strip().str.replace("_", "T")
+    words = pd.Index(labels(variable).ravel()).str.replace("_", "T")
     words = words.str.replace(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", regex=True)
     for pattern, spelling in ((_YEAR_FIRST, "ISO8601"), (_NAMED_MONTH, "mixed")):
         with contextlib.suppress(ValueError, OverflowError):
@@ -95,10 +96,8 @@ def with_absolute_dates(dataset: xr.Dataset) -> xr.Dataset:
     for dim in dataset.indexes:
         stamps = dataset.variables[dim]
         if stamps.attrs.get("units") == "day as %Y%m%d.%f":
-            calendar, (days, parts) = (
-                stamps.attrs.get("calendar", "standard"),
-                divmod(stamps.values, 1),
-            )
+            calendar = stamps.attrs.get("calendar", "standard")
+            days, parts = divmod(stamps.values, 1)
             with contextlib.suppress(ValueError):
                 dates = [
                     cftime.datetime(d // 10000, d // 100 % 100, d % 100, calendar=calendar)

@@ -8,6 +8,7 @@ from xddwf._estimators.regions import Regions
 from xddwf._estimators.smoothers import Estimate
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
+from xddwf._kernels.haar_levels import TINY
 from xddwf._kernels.mixing import move, move_to_linear, squared_differences
 
 # A filter whose squared distance from the estimate is many times the noise gets no share at all.
@@ -37,9 +38,7 @@ class Mixture:
         constants, regions, lattice = self._constants, self._regions, self._lattice
         if lattice.is_weighted:
             masses = Regions(lattice.values.shape, lattice.lengths, None).means(lattice.weights)
-            np.multiply(
-                linear.freedom, regions.stretched(1 / (masses + 1e-100)), out=linear.freedom
-            )
+            np.multiply(linear.freedom, regions.stretched(1 / (masses + TINY)), out=linear.freedom)
         noise, linear_noise = self._noise_passed(estimate), self._noise_passed(linear)
         risk = self._distances(lattice.values, estimate.values) + 2 * constants.optimism * noise
         lead = risk - self._distances(lattice.values, linear.values) - 2 * linear_noise

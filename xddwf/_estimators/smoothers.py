@@ -1,6 +1,5 @@
 """The three smoothers of the adaptive method and their pilot, on the rows of a lattice."""
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -8,11 +7,10 @@ import numpy as np
 
 from xddwf._estimators.autoregression import detail_variances
 from xddwf._estimators.batch import or_empty, row_extremes
+from xddwf._estimators.filter_bank import MOST_LEVELS, filter_bank
 from xddwf._estimators.lattice import Lattice
-from xddwf._estimators.wavelets import scaled_filters
-from xddwf._kernels.compiler import Floats, Integers
+from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
-from xddwf._kernels.filter_bank import TAPS, Wavelet
 from xddwf._kernels.haar_levels import ORIGIN, Windows
 from xddwf._kernels.lattice_rows import join_rows
 from xddwf._kernels.mixing import take_away
@@ -21,11 +19,10 @@ from xddwf._kernels.shrinkage import HAAR_ROWS, haar_rows
 from xddwf._kernels.smooth_wavelet import WAVELET_ROWS, evened_rows, wavelet_rows
 from xddwf._options import Options
 
-_MOST_LEVELS = 48
 # The low-pass filter's odds rise by this factor an octave: between a random walk's best
 # filter, 2, and a cubic spline's, 4. Its cut-offs are four to an octave.
 _ROLL_OFF = 2.0**1.5
-_ODDS = _ROLL_OFF ** (np.arange(_MOST_LEVELS) - np.arange(-8, 4 * _MOST_LEVELS + 4)[:, None] / 4)
+_ODDS = _ROLL_OFF ** (np.arange(MOST_LEVELS) - np.arange(-8, 4 * MOST_LEVELS + 4)[:, None] / 4)
 _LOW_PASS_GAINS = _ODDS**2 / (1 + _ODDS**2)
 _NONE = np.empty((0, 0))
 
@@ -49,10 +46,8 @@ class Smoothers:
             is_even = (row_extremes(lattice.weights, lattice.lengths) == 1).all(axis=1)
             self._weighted = lattice.lengths * ~is_even
         # The lengths of the rows with equal weights and of the others, which have other kernels.
-        kinds = (
-            (lattice.lengths - self._weighted, or_empty(None, self._shape[0])),
-            (self._weighted, lattice.weights),
-        )
+        even = lattice.lengths - self._weighted, or_empty(None, self._shape[0])
+        kinds = even, (self._weighted, lattice.weights)
         self._kinds = [(lengths, weights) for lengths, weights in kinds if lengths.any()]
 
         self._wavelet, width = filter_bank(options.wavelet), self._shape[1]
@@ -117,34 +112,3 @@ class Smoothers:
 def _padded(length: int) -> int:
     """Return a length of whole cache lines, at which long rows do not share their cache sets."""
     return length + (-length % 512 + 72 if length > 512 else -length % 8)
-
-
-@functools.cache
-def filter_bank(name: str) -> Wavelet:
-    """Return a PyWavelets wavelet in the form that the kernels take."""
-    low, high = filters = scaled_filters(name)
-    taps, padded = np.arange(low.size), np.pad(filters, [(0, 0), (0, -low.size % TAPS)])
-    delays = float(low @ taps), float(2 * high**2 @ taps)
-    side = max(*delays, padded.shape[1] - 1 - min(delays))
-    low_runs, high_runs = (tuple(map(tuple, row.reshape(-1, TAPS).tolist())) for row in padded)
-    lead = abs(delays[0] - delays[1])
-    margins = _margins(side, lead)
-    steps = 1 << np.minimum(np.arange(_MOST_LEVELS), FINE)
-    origin = (margins[:, 0] + 7 + steps * (side + lead)).max() + 2
-    return Wavelet(low_runs, high_runs, *delays, 8 * math.ceil(origin / 8), margins)
-
-
-def _margins(side: float, lead: float) -> Integers:
-    """Return how far past the ends each level works, if filters reach `side` taps each way.
-
-    One filter is centred `lead` taps from the other.
-    """
-    margins, rebuilt = np.zeros((_MOST_LEVELS, 3), np.int64), 0
-    for level in range(_MOST_LEVELS):
-        step = 1 << min(level, FINE)
-        shrunk = rebuilt + 2 * math.ceil((side * step + 0.5) / 2)
-        margins[level] = shrunk + 2 * step + math.ceil(lead * step + 1), shrunk, rebuilt
-        rebuilt = shrunk if level < FINE else 2 * (shrunk // 4) + 4
-    for level in reversed(range(FINE)):  # a fine level's smooth is the next one's input
-        margins[level, 0] = margins[level + 1, 0] + math.ceil(side * (2 << level) + 0.5)
-    return margins

@@ -72,10 +72,10 @@ class Tails:
         regions = Regions(whole.shape, lengths, self._weights[rows])
         floors, cuts = row_extremes(whole, lengths)[:, :1], whole - capped
         levels, points = regions.means(capped - floors), np.minimum(lengths, 2 * REACH)[:, None]
-        factors = regions.stretched(1 + regions.means(cuts) / (levels + 1e-300))
-        doubts = _DOUBT_SHARE * regions.means(cuts**2) / ((levels**2 + 1e-300) * points)
-        doubts = regions.stretched(doubts)
-        return floors, factors, doubts
+        with np.errstate(over="ignore"):
+            factors = 1 + regions.means(cuts) / (levels + 1e-300)
+            doubts = _DOUBT_SHARE * regions.means(cuts**2) / ((levels**2 + 1e-300) * points)
+        return floors, regions.stretched(factors), regions.stretched(doubts)
 
     def features(self) -> Floats | float:
         """Return the height of the lone features, which is zero elsewhere."""

@@ -27,8 +27,8 @@ def keep_totals(
     wanted, heights = total(data[rows] - floors), estimates[rows]
     heights -= floors
     np.maximum(heights, 1e-12 * wanted / mass + 1e-300, out=heights)
-    pull_rows(heights, pulls, (wanted - total(heights)) / (total(pulls) + 1e-300))
-    with np.errstate(all="ignore"):  # past a row's end they hold anything
+    with np.errstate(all="ignore"):  # without errors the factor is huge, and moves nothing
+        pull_rows(heights, pulls, (wanted - total(heights)) / (total(pulls) + 1e-300))
         heights *= wanted / total(heights)
         heights += floors
     estimates[rows] = heights  # which costs nothing if that is a view

@@ -17,8 +17,9 @@ ORIGIN = 16
 # The width over which a window's weight is compared with those around it.
 _NEIGHBOURHOOD = 16
 _ONE, _TWO = np.uint64(1), np.uint64(2)
-# Added to a window's weight, so that an empty window has a mean of zero.
-_TINY = 1e-100
+#: Added to a window's weight, so that an empty one has a mean of zero. The largest variance over
+#: it is still finite.
+TINY = 1e-24
 
 
 class Windows(NamedTuple):
@@ -42,10 +43,10 @@ def weigh(windows: Windows, half: int, width: int, span: Span) -> None:
     (information, skews, scarcity, usual, totals), lag = windows, np.uint64(half)
     wide = np.uint64(_NEIGHBOURHOOD // 2 if 2 * width == _NEIGHBOURHOOD else half)
     for t in range(span[0], span[1] if 2 * width >= _NEIGHBOURHOOD else span[0]):
-        usual[t] = max(width, _NEIGHBOURHOOD) / (totals[t + wide] - totals[t - wide] + _TINY)
+        usual[t] = max(width, _NEIGHBOURHOOD) / (totals[t + wide] - totals[t - wide] + TINY)
     for t in range(span[0], span[1]):
         left, right = totals[t] - totals[t - lag], totals[t + lag] - totals[t]
-        per_mass = 1.0 / (left + right + _TINY)
+        per_mass = 1.0 / (left + right + TINY)
         scarcity[t], skews[t] = width * per_mass, (left - right) * per_mass
         information[t] = left * right * per_mass * (4 / width)
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, kernel
+from xddwf._kernels.compiler import Floats, inlined, kernel, part
 
 _LANES = 128
 
 
-@kernel
+@part
 def copy(source: Floats, target: Floats) -> None:
     """Fill `target` from the start of `source`; numba's slice assignment is slower."""
     for t in range(target.size):
         target[t] = source[t]
 
 
-@kernel
+@part
 def extremes(x: Floats) -> tuple[float, float]:
     """Return the least and the greatest of the finite values `x`."""
     # Comparisons of integers vectorise where those of floats do not. Flipping the low
@@ -29,7 +29,7 @@ def extremes(x: Floats) -> tuple[float, float]:
     return np.int64(least).view(np.float64), np.int64(greatest).view(np.float64)
 
 
-@kernel
+@inlined
 def level_count(n: int) -> int:
     """Return J, the number of wavelet levels of `n` points: log2(n), rounded down."""
     levels = 0
@@ -49,7 +49,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total(lanes)
 
 
-@kernel
+@part
 def total(x: Floats) -> float:
     """Return the sum of `x`, as eight sums that do not wait for each other."""
     a = b = c = d = e = f = g = h = 0.0
@@ -70,7 +70,7 @@ def shifted(x: Floats, offset: float) -> Floats:
     return result
 
 
-@kernel
+@part
 def product(a: Floats, b: Floats) -> Floats:
     """Return ``a * b``."""
     result = np.empty(a.size)

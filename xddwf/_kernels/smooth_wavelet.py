@@ -10,6 +10,7 @@ from xddwf._kernels.compiler import Floats, Integers, inlined, kernel, part
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.filter_bank import Wavelet, analyse, synthesise
 from xddwf._kernels.gains import add_freedom, wavelet_gains
+from xddwf._kernels.haar_levels import TINY
 from xddwf._kernels.pyramid import (
     FINE,
     Span,
@@ -69,7 +70,7 @@ def _reweigh(
     lag = np.uint64(half)
     for t in range(span[0], span[1]):
         mass = (totals[t + lag] - totals[t - lag]) * (1 / width)
-        scarcity[t] = per_mass = 1.0 / (mass + 1e-100)
+        scarcity[t] = per_mass = 1.0 / (mass + TINY)
         ratios[t] *= mass * mass
         noise[t], squares[t] = noise[t] * per_mass, squares[t] * mass
 

@@ -164,15 +164,22 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
 def _variable_length_text(variable: xr.Variable) -> xr.Variable:
     """Return strings as objects, since Zarr's format 3 has no standard for fixed widths."""
     if not variable.chunks:
-        return variable.astype(str).astype(object)
+        return variable.to_base_variable().copy(data=as_text(variable.values).astype(object))
     # Only this tag keeps xarray from loading lazy objects, with a warning, to see what they are.
     text = np.dtype(object, metadata={"element_type": str})
-    blocks = variable.data.map_blocks(_as_text, text, meta=np.empty((0,) * variable.ndim, text))
+    blocks = variable.data.map_blocks(_as_objects, text, meta=np.empty((0,) * variable.ndim, text))
     return variable.copy(data=blocks)
 
 
-def _as_text(values: Any, dtype: np.dtype[Any]) -> Any:
-    return values.astype(str).astype(dtype)
+def as_text(values: Any) -> Any:
+    """Return an array as strings, with bytes read as UTF-8."""
+    if values.dtype.kind == "S":
+        return np.asarray(np.strings.decode(values, errors="replace"))
+    return values.astype(str)
+
+
+def _as_objects(values: Any, dtype: np.dtype[Any]) -> Any:
+    return as_text(values).astype(dtype)
 
 
 def _is_bounded_or_bounds(name: Hashable, source: xr.DataArray | xr.Dataset) -> bool:

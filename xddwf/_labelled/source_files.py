@@ -62,10 +62,8 @@ def has_changed(data: xr.DataArray, missing: Missing) -> bool:
             return np.unique(data.values[rejected]).size >= MANY_VALUES
         for dim in stored.indexes.keys() & data.indexes.keys() & set(data.dims):
             ours, theirs = data.indexes[dim], stored.indexes[dim]
-            data, stored = (
-                data.isel({dim: ours.isin(theirs)}),
-                stored.isel({dim: theirs.isin(ours)}),
-            )
+            data = data.isel({dim: ours.isin(theirs)})
+            stored = stored.isel({dim: theirs.isin(ours)})
         doubtful = np.unique(data.values[missing.outside(data.values)])
         return bool(doubtful.size and np.isin(doubtful, stored.values).mean() < 0.5)
 

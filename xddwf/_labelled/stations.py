@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xddwf._labelled.metadata import as_text
 from xddwf._labelled.source_files import file_of
 
 _SITE = "(station|stn|site|platform|gau?ge|buoy|location)s?"
@@ -23,6 +24,8 @@ _POSITION = re.compile(
 # Larger positions would count against the memory of a job.
 _LARGEST_MAP = 16 * 2**20
 _DEGREES = re.compile(r"degrees?_?(north|east|n|e)", re.I)
+# As a coordinate, such a name would clash with the result's, or be lost in a store.
+_NO_COORDINATE = re.compile(r"^status$|\s")
 # What CF and its examples call the dim of a ragged array.
 _SAMPLE_DIMS = ("obs", "nobs", "observation", "observations")
 
@@ -39,12 +42,9 @@ def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
 def identifiers(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, "pd.Index[Any]"]:
     """Return the coordinates that name each station along `dim`, unless they are lazy."""
     named = {
-        name: pd.Index(coord.values.astype(str))
+        name: pd.Index(as_text(coord.values))
         for name, coord in data.coords.variables.items()
-        if coord.dims == (dim,)
-        and not coord.chunks
-        and coord.dtype.kind != "S"
-        and is_identifier(name, coord)
+        if coord.dims == (dim,) and not coord.chunks and is_identifier(name, coord)
     }
     return {name: index for name, index in named.items() if index.is_unique}
 
@@ -58,7 +58,7 @@ def is_position(name: Hashable, variable: xr.Variable) -> bool:
 
 def describes_stations(name: Hashable, variable: xr.Variable, dim: Hashable) -> bool:
     """Say whether a variable is a label or a position of series along `dim`."""
-    if dim in variable.dims:
+    if dim in variable.dims or _NO_COORDINATE.search(str(name)):
         return False
     if variable.ndim > 1:
         return is_position(name, variable) and variable.nbytes <= _LARGEST_MAP
