@@ -3,14 +3,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.samples import grid
+from tests.archives.samples import DATA, assert_is_the_whole
 
-DATA = grid(60, 2, 3)
 EARLY, LATE = DATA[:25], DATA[25:]
-
-
-def assert_is_the_whole(result, data=DATA):
-    np.testing.assert_array_equal(result.smoothed, data.ddwf.smooth().smoothed)
 
 
 @pytest.mark.parametrize(

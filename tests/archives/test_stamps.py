@@ -4,19 +4,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.samples import grid
+from tests.archives.samples import DATA, assert_is_the_whole
 from xddwf._archives.files import expand
 
-DATA = grid(60, 2, 3)
 BARE = DATA.drop_vars("time")
 
 
 def backwards(data, dim="time"):
     return data.isel({dim: slice(25, None)}), data.isel({dim: slice(25)})
-
-
-def assert_is_the_whole(result, data=DATA):
-    np.testing.assert_array_equal(result.smoothed, data.ddwf.smooth().smoothed)
 
 
 def wrf():

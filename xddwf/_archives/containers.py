@@ -6,9 +6,10 @@ from pathlib import Path
 
 import fsspec
 
+from xddwf._archives.netcdf3 import CLASSIC
 from xddwf._archives.parts import listed
 
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_NETCDF = (*CLASSIC, b"\x89HDF")
 _ZARR_ROOTS = {"zarr.json", ".zgroup"}
 _IN_PYTHON = "and call .ddwf.smooth_to_zarr()"
 _TIFF = f"a TIFF. Stack such files in Python with rioxarray, {_IN_PYTHON}"

@@ -10,7 +10,7 @@ from xddwf._estimators.batch import Array
 from xddwf._labelled.metadata import as_text
 
 # Rounding moves a label by less than this share of the way to the next, or than single precision.
-_OF_A_STEP, _SINGLE_PRECISION = 0.01, 2e-6
+_OF_A_STEP, SINGLE_PRECISION = 0.01, 2e-6
 
 
 def labels(variable: xr.Variable) -> Array:
@@ -115,7 +115,7 @@ def _are_close(ours: Array, theirs: Array) -> bool:
 def _tolerance(values: Array) -> float:
     """Return how far rounding may have moved these labels."""
     known = np.unique(values[np.isfinite(values)])
-    precision = _SINGLE_PRECISION * float(np.abs(known).max(initial=0))
+    precision = SINGLE_PRECISION * float(np.abs(known).max(initial=0))
     if known.size < 2:
         return precision
     step = float(np.diff(known).min())

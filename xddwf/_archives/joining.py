@@ -51,12 +51,12 @@ def _masked_alike(parts: Parts, name: Hashable, dim: Hashable) -> Parts:
 def _with_same_dims(parts: Parts, name: Hashable, dim: Hashable) -> Parts:
     """Drop the dims of one entry that only some files have, and refuse any others."""
     shared = set.intersection(*(set(part[name].dims) for part in parts.values()))
+    extra = {path: set(part[name].dims) - shared for path, part in parts.items()}
     for path, part in parts.items():
-        for other in set(part[name].dims) - shared:
+        for other in extra[path]:
             if part.sizes[other] != 1:
                 lacking = next(key for key, rest in parts.items() if other not in rest[name].dims)
                 raise MismatchError(other, path, lacking, "only the first has that dim")
-    extra = {path: set(part[name].dims) - shared for path, part in parts.items()}
     return {path: part.isel(dict.fromkeys(extra[path], 0)) for path, part in parts.items()}
 
 

@@ -8,6 +8,8 @@ import math
 from pathlib import Path
 from typing import BinaryIO
 
+#: The first bytes of the three classic formats.
+CLASSIC = b"CDF\x01", b"CDF\x02", b"CDF\x05"
 # Bytes per value, by the format's number for the type.
 _SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
@@ -44,7 +46,7 @@ def expected_size(path: str) -> int:
     """Return where the last value ends, or zero if this is no readable classic header."""
     with Path(path).open("rb") as file:
         magic = file.read(4)
-        if magic not in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+        if magic not in CLASSIC:
             return 0
         try:
             return _last_byte(_Header(file, magic[3]), offset_bytes=4 if magic[3] == 1 else 8)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._archives.grids import is_same, labels
+from xddwf._archives.grids import SINGLE_PRECISION, is_same, labels
 from xddwf._archives.parts import Parts, tell
 from xddwf._archives.stamps import is_counter
 from xddwf._estimators.batch import Array, result_dtype
@@ -58,7 +58,7 @@ class Stations(NamedTuple):
         paths, numbers = (known.index.get_level_values(level) for level in (0, 1))
         column = known[~numbers.duplicated()].droplevel(0)
         if is_position(name, model) and known.dtype.kind == "f":
-            moved = ~np.isclose(known, column[numbers], rtol=2e-6, atol=_NEAR)
+            moved = ~np.isclose(known, column[numbers], rtol=SINGLE_PRECISION, atol=_NEAR)
             if moved.any():
                 first = paths[(numbers == numbers[moved.argmax()]).argmax()]
                 tell(

@@ -9,7 +9,7 @@ from xddwf._estimators.smoothers import Estimate
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.haar_levels import TINY
-from xddwf._kernels.mixing import move, move_to_linear, squared_differences
+from xddwf._kernels.mixing import logistic, move, move_to_linear, squared_differences
 
 # A filter whose squared distance from the estimate is many times the noise gets no share at all.
 _FAR = 20.0
@@ -29,7 +29,7 @@ class Mixture:
         sparsity = np.log(self._noise_passed(wiener) / haar_noise)
         distance = np.log(self._distances(haar.values, wiener.values) / haar_noise + 1e-3)
         scores = constants.sparsity_slope * sparsity + constants.distance_slope * distance
-        shares = self._regions.stretched(_logistic(scores)).ravel()
+        shares = self._regions.stretched(logistic(scores)).ravel()
         for mine, theirs in zip(wiener, haar, strict=True):
             move(mine.ravel(), theirs.ravel(), shares)
 
@@ -45,7 +45,7 @@ class Mixture:
         distance = self._distances(estimate.values, linear.values)
         near = 1 / (1 + (distance / (_FAR * self._noise + 1e-300)) ** 2)
         odds = constants.risk_slope * lead / (distance + linear_noise) - constants.risk_margin
-        scores = regions.stretched(near * _logistic(odds))
+        scores = regions.stretched(near * logistic(odds))
 
         # It moves mainly at the noisiest points, which chose the filter's cut-off.
         full = regions.stretched(np.maximum(self._noise, 1e-300) / constants.linear_share)
@@ -89,7 +89,3 @@ def _mean_freedom(lattice: Lattice) -> Floats:
     """Return the share of h that each row's overall mean lets through, as a column."""
     masses = row_sums(lattice.weights, lattice.lengths) if lattice.is_weighted else lattice.lengths
     return np.asarray(1 / masses[:, None])
-
-
-def _logistic(scores: Floats) -> Floats:
-    return np.asarray(1 / (1 + np.exp(-scores)))

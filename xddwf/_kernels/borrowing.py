@@ -9,7 +9,7 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.curve import Curve, look_up
-from xddwf._kernels.mixing import squared_differences
+from xddwf._kernels.mixing import logistic, squared_differences
 from xddwf._kernels.series import dot, filled, product, total
 
 # The share of the guide that is the cell's own estimate. It takes over at times when
@@ -128,8 +128,8 @@ def borrow(
     lead = _distance(x, own, weights) - _distance(x, borrowed, weights)
     lead += 2 * _OPTIMISM * (own_noise - remainder_noise)
     doubt = _distance(own, borrowed, weights) + own_noise
-    share = _logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
-    share *= _logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))
+    share = logistic(constants.risk_slope * lead / doubt - constants.risk_margin)
+    share *= logistic(-_QUIETER_SLOPE * np.log(dot(new_errors, weights) / own_noise / _QUIETER))
     for t in range(n):
         own[t] += share * (borrowed[t] - own[t])
         errors[t] += share * (new_errors[t] - errors[t])
@@ -140,8 +140,3 @@ def _distance(a: Floats, b: Floats, weights: Floats) -> float:
     squares = np.empty(a.size)
     squared_differences(a, b, squares)
     return dot(squares, weights)
-
-
-@kernel
-def _logistic(score: float) -> float:
-    return float(1.0 / (1.0 + np.exp(-score)))

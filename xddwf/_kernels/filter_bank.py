@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._kernels.compiler import Floats, Integers, multiply_add, part
+from xddwf._kernels.compiler import Floats, Integers, inlined, multiply_add, part
 from xddwf._kernels.pyramid import Span
 
 #: The taps that one pass keeps in registers.
@@ -29,6 +29,12 @@ class Wavelet(NamedTuple):
     margins: Integers
 
 
+@inlined
+def _delays(wavelet: Wavelet, step: int) -> tuple[int, int]:
+    """Return the delays of both filters in whole samples, for taps that are `step` apart."""
+    return int(wavelet.low_delay * step + 0.5), int(wavelet.high_delay * step + 0.5)
+
+
 @part
 def analyse(
     x: Floats, wavelet: Wavelet, step: int, span: Span, smooth: Floats, details: Floats
@@ -37,10 +43,7 @@ def analyse(
 
     The span of the details lags by the difference of the filters' delays.
     """
-    low_delay, high_delay = (
-        int(wavelet.low_delay * step + 0.5),
-        int(wavelet.high_delay * step + 0.5),
-    )
+    low_delay, high_delay = _delays(wavelet, step)
     lead = low_delay - high_delay
     for run in range(len(wavelet.low)):
         low, high, shift = wavelet.low[run], wavelet.high[run], run * TAPS * step - low_delay
@@ -59,10 +62,7 @@ def synthesise(
     smooth: Floats, details: Floats, wavelet: Wavelet, step: int, span: Span, x: Floats
 ) -> None:
     """Invert `analyse`, averaging over all shifts."""
-    low_delay, high_delay = (
-        int(wavelet.low_delay * step + 0.5),
-        int(wavelet.high_delay * step + 0.5),
-    )
+    low_delay, high_delay = _delays(wavelet, step)
     for run in range(len(wavelet.low)):
         low, high = wavelet.low[run], wavelet.high[run]
         for t in range(span[0], span[1]):

@@ -1,10 +1,20 @@
 """Mixing estimates point by point."""
 
-from xddwf._kernels.compiler import Floats, kernel
+from typing import Any
+
+import numpy as np
+
+from xddwf._kernels.compiler import Floats, kernel, part
 
 # Long filters ring. They may stray from the Haar estimate, which does not, by this
 # factor; that keeps them positive, and dark where the data are dark.
 _STRAY = 4.0
+
+
+@part
+def logistic(scores: Any) -> Any:
+    """Turn log odds into shares: one in a kernel, or an array from Python."""
+    return 1.0 / (1.0 + np.exp(-scores))
 
 
 @kernel
