@@ -44,7 +44,7 @@ def test_public_names():
     def public(thing):
         return {name for name in dir(thing) if not name.startswith("_")}
 
-    shared = {"smooth", "smooth_to_zarr", "variance_at"}
+    shared = {"smooth", "smooth_to_zarr", "variance_at", "plot"}
     verbs = {"variance_function", "stabilize", "volatility", "spectrum", "density"}
     assert public(xddwf) == {
         "DataArrayAccessor",
@@ -54,5 +54,5 @@ def test_public_names():
         "smooth",
     }
     assert public(xddwf.DataArrayAccessor) == shared | verbs
-    assert public(xddwf.DatasetAccessor) == shared | {"plot", "unstabilize"}
+    assert public(xddwf.DatasetAccessor) == shared | {"plot_maps", "unstabilize"}
     assert public(xddwf.DataTreeAccessor) == {"smooth"}

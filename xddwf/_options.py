@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -20,8 +20,10 @@ SHORTEST = 8
 _MOST_NEIGHBORS = 1024
 # A result has one bit of a signed byte for each.
 _MOST_CYCLES = 7
-#: The options that place and weigh the samples, which only the adaptive method does.
-MODEL_OPTIONS = ("weights", "baseline", "cycle", "at", "max_gap", "robust")
+#: The options that are arrays with a value for each point.
+COMPANIONS = ("weights", "baseline")
+# The options that place and weigh the samples, which only the adaptive method does.
+_MODEL_OPTIONS = (*COMPANIONS, "cycle", "at", "max_gap", "robust")
 
 
 def _option(default: Any, description: str, *choices: str) -> Any:
@@ -63,13 +65,7 @@ class Options:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
         """Check the keywords that a user passed; `None` stands for the default."""
-        for name in given:
-            if name not in _CHECKS:
-                close = difflib.get_close_matches(name, _CHECKS, n=1)
-                hint = f"Did you mean {close[0]!r}? " if close else ""
-                raise TypeError(
-                    f"There is no option {name!r}. {hint}The options are {', '.join(_CHECKS)}."
-                )
+        check_names(given, "smooth", FIELDS)
         values = {
             name: _CHECKS[name](name, value) for name, value in given.items() if value is not None
         }
@@ -81,7 +77,7 @@ class Options:
     @property
     def companions(self) -> dict[str, Any]:
         """The arrays that were given with a value for each point, by their option's name."""
-        given = {"weights": self.weights, "baseline": self.baseline}
+        given = {name: getattr(self, name) for name in COMPANIONS}
         return {name: array for name, array in given.items() if array is not None}
 
     @property
@@ -130,7 +126,7 @@ class Options:
         described["pool"] = [str(dim) for dim in self.pool]
         described["panel"] = [str(dim) for dim in self.panel]
         described["neighbors"] = {str(dim): width for dim, width in self.neighbors}
-        adaptive_only = (*MODEL_OPTIONS, "noise_from", "panel")
+        adaptive_only = (*_MODEL_OPTIONS, "noise_from", "panel")
         for name in adaptive_only if self.method == "paper" else ("threshold", "skip_levels"):
             del described[name]
         return described
@@ -139,13 +135,16 @@ class Options:
 FIELDS = {option.name: option for option in dataclasses.fields(Options) if option.metadata}
 
 
-def only(given: Mapping[str, Any], verb: str, *names: str) -> None:
-    """Refuse the options that would have no effect on `verb`, which takes `names`."""
+def check_names(given: Mapping[str, Any], verb: str, names: Collection[str]) -> None:
+    """Refuse misspelt options, and those that would have no effect on `verb`, which has `names`."""
+    takes = f"takes {', '.join(names)}."
     for name, value in given.items():
-        if name in FIELDS and name not in names and value is not None:
-            raise ValueError(
-                f"{name}= has no effect on {verb}, so leave it out. It takes {', '.join(names)}."
-            )
+        if name not in FIELDS:
+            close = difflib.get_close_matches(name, names, n=1)
+            hint = f"Did you mean {close[0]!r}? " if close else ""
+            raise TypeError(f"There is no option {name!r}. {hint}{verb} {takes}")
+        if name not in names and value is not None:
+            raise ValueError(f"{name}= has no effect on {verb}, so leave it out. It {takes}")
 
 
 def _check_combination(values: Mapping[str, Any]) -> None:
@@ -155,7 +154,7 @@ def _check_combination(values: Mapping[str, Any]) -> None:
                 raise ValueError(
                     f"{name}= is not part of the paper's estimator. Use method='adaptive'."
                 )
-        for name in MODEL_OPTIONS:
+        for name in _MODEL_OPTIONS:
             if values.get(name, False) is not False:
                 raise ValueError(
                     f"The paper's estimator takes samples as evenly spaced and alike, so {name}= "

@@ -76,3 +76,9 @@ def test_mismatches_are_refused():
         grid().ddwf.smooth().ddwf.unstabilize()
     with pytest.raises(ValueError, match="periodic"):
         grid().ddwf.stabilize(wavelet="db2", boundary="reflect")
+
+
+def test_the_inverse_follows_a_renamed_time_dim():
+    data = grid()
+    restored = data.ddwf.stabilize().rename(time="day").ddwf.unstabilize()
+    xr.testing.assert_allclose(restored, data.rename(time="day"))

@@ -1,26 +1,27 @@
-"""The ``.ddwf`` accessors of DataArray and Dataset."""
+"""The ``.ddwf`` accessors of DataArray, Dataset and DataTree."""
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xddwf._options import FIELDS, MODEL_OPTIONS, Options, check_levels, check_positive, only
+from xddwf._entry.keywords import (
+    BinnedOptions,
+    SmoothOptions,
+    StabilizeOptions,
+    VarianceOptions,
+    check_for,
+    spelled_out,
+)
+from xddwf._options import Options, check_levels, check_positive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from zarr.abc.store import Store
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
-_WITHOUT_TIME = [
-    name for name in FIELDS if name not in ("fill_gaps", "noise_from", "panel", *MODEL_OPTIONS)
-]
-_FOR_VARIANCE = [
-    *("span", "bandwidth", "levels", "pool", "correlated", "weights", "baseline", "cycle"),
-    *("robust", "panel", "noise_from", "method", "boundary"),
-]
 
 
 class _Accessor(Generic[_Data]):
@@ -29,7 +30,8 @@ class _Accessor(Generic[_Data]):
     def __init__(self, data: _Data) -> None:
         self._data: _Data = data
 
-    def smooth(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+    @spelled_out()
+    def smooth(self, dim: Hashable = "time", **options: Unpack[SmoothOptions]) -> xr.Dataset:
         """Estimate the mean of every series, and how its noise grows with that mean.
 
         The result is lazy if the data are. On a Dataset, every numeric variable along
@@ -128,11 +130,13 @@ class _Accessor(Generic[_Data]):
         from xddwf._labelled.datasets import smooth_any
         from xddwf._labelled.time_axis import warn_of_holes
 
+        check_for(self.smooth, options)
         result = smooth_any(self._data, dim, parsed := Options.parse(options))
         if parsed.method == "paper":
             warn_of_holes(self._data, dim)
         return result
 
+    @spelled_out()
     def smooth_to_zarr(
         self,
         store: "str | os.PathLike[str] | Store",
@@ -145,7 +149,7 @@ class _Accessor(Generic[_Data]):
         zarr_format: int = 3,
         storage_options: Mapping[str, Any] | None = None,
         progress: bool | None = None,
-        **options: Any,
+        **options: Unpack[SmoothOptions],
     ) -> xr.Dataset:
         """Store what `smooth` returns, in bounded memory. Call it again to resume.
 
@@ -193,6 +197,7 @@ class _Accessor(Generic[_Data]):
         from xddwf._job.settings import Settings
         from xddwf._labelled.time_axis import warn_of_holes
 
+        check_for(self.smooth_to_zarr, options)
         settings = Settings(
             store, max_memory, temp_store, overwrite, zarr_format, storage_options, progress, chunks
         )
@@ -229,12 +234,40 @@ class _Accessor(Generic[_Data]):
 
         return variance_at(self._data, check_levels("levels", levels))
 
+    def plot(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
+        """Draw one series of a result: the estimate among the data, and the variance function.
+
+        It works on the result of any verb, and needs matplotlib.
+
+        Parameters
+        ----------
+        data : xarray.DataArray, optional
+            What the verb was called on. With it, the plot marks filled gaps and outliers, and
+            shows the scatter of the data beside the variance function. For the result of a
+            Dataset, its name picks the variable.
+        **where
+            Coordinates of the series, such as ``lat=47.0, lon=15.5``. Numbers pick the
+            nearest cell, on two-dimensional coordinates too. The result's own dim takes a
+            window, as in ``time="2024-05"`` or ``frequency=slice(0, 10)``. If the verb had
+            `weights` or a `baseline`, pass them again to see the scatter.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from xddwf._plot.series import plot
+
+        return plot(self._data, data, where)
+
 
 @xr.register_dataarray_accessor("ddwf")
 class DataArrayAccessor(_Accessor[xr.DataArray]):
     """The methods of ``DataArray.ddwf``."""
 
-    def variance_function(self, dim: Hashable = "time", **options: Any) -> xr.DataArray:
+    @spelled_out()
+    def variance_function(
+        self, dim: Hashable = "time", **options: Unpack[VarianceOptions]
+    ) -> xr.DataArray:
         """Estimate how the noise grows with the mean, without smoothing.
 
         Parameters
@@ -242,9 +275,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         **options
-            `span`, `bandwidth`, `levels`, `pool`, `correlated`, `weights`, `baseline`, `cycle`,
-            `robust`, `panel`, `method`, and `neighbors` with ``noise_from="neighbors"``, as for
-            `smooth`. Without `panel`, the result is the same under either `boundary`.
+            As for `smooth`. `neighbors` needs ``noise_from="neighbors"``. Without `panel`, the
+            result is the same under either `boundary`.
 
         Returns
         -------
@@ -254,14 +286,19 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.time_axis import warn_of_holes
         from xddwf._labelled.variance import variance_function
 
-        window = ["neighbors"] * (options.get("noise_from") == "neighbors")
-        only(options, "variance_function", *_FOR_VARIANCE, *window)
-        result = variance_function(self._data, dim, parsed := Options.parse(options))
+        check_for(self.variance_function, options)
+        if (parsed := Options.parse(options)).neighbors and not parsed.across_cells:
+            raise ValueError(
+                "neighbors= has no effect on variance_function without noise_from='neighbors'. "
+                "Pass both, or neither."
+            )
+        result = variance_function(self._data, dim, parsed)
         if parsed.method == "paper":
             warn_of_holes(self._data, dim)
         return result
 
-    def stabilize(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+    @spelled_out(method="paper", boundary="periodic")
+    def stabilize(self, dim: Hashable = "time", **options: Unpack[StabilizeOptions]) -> xr.Dataset:
         """Transform each series so that its noise is close to standard normal.
 
         This is the wavelet-Fisz transform of the paper's section 8. Smooth ``stabilized``
@@ -272,8 +309,8 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         dim : hashable
             The dim of time.
         **options
-            `variance`, `wavelet` (Haar by default), `span`, `bandwidth` and `pool`, as for
-            `smooth`. Longer wavelets wrap around, so their only `boundary` is periodic.
+            As for `smooth`, with Haar as the default `wavelet`. Longer ones wrap around, so
+            their only `boundary` is periodic.
 
         Returns
         -------
@@ -294,11 +331,13 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.time_axis import warn_of_holes
         from xddwf._labelled.transform import stabilize, transform_options
 
+        check_for(self.stabilize, options)
         result = stabilize(self._data, dim, transform_options(options))
         warn_of_holes(self._data, dim)
         return result
 
-    def volatility(self, dim: Hashable = "time", **options: Any) -> xr.Dataset:
+    @spelled_out(variance="chi2")
+    def volatility(self, dim: Hashable = "time", **options: Unpack[SmoothOptions]) -> xr.Dataset:
         """Estimate the changing variance of returns, by smoothing their squares.
 
         Parameters
@@ -327,14 +366,16 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.applications import volatility
         from xddwf._labelled.time_axis import warn_of_holes
 
+        check_for(self.volatility, options)
         parsed = Options.parse({"variance": None if options.get("pool") else "chi2", **options})
         result = volatility(self._data, dim, parsed)
         if parsed.method == "paper":
             warn_of_holes(self._data, dim)
         return result
 
+    @spelled_out(variance="exponential")
     def spectrum(
-        self, dim: Hashable = "time", *, fs: float | None = None, **options: Any
+        self, dim: Hashable = "time", *, fs: float | None = None, **options: Unpack[BinnedOptions]
     ) -> xr.Dataset:
         """Estimate the power spectral density of each series, by smoothing its periodogram.
 
@@ -365,7 +406,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         from xddwf._labelled.applications import spectrum
         from xddwf._labelled.time_axis import warn_of_holes
 
-        only(options, "spectrum", *_WITHOUT_TIME)
+        check_for(self.spectrum, options)
         rate = None if fs is None else check_positive("fs", fs)
         result = spectrum(
             self._data, dim, rate, Options.parse({"variance": "exponential", **options})
@@ -373,12 +414,13 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         warn_of_holes(self._data, dim)
         return result
 
+    @spelled_out(variance="poisson")
     def density(
         self,
         dim: Hashable = "time",
         *,
         bins: int | Sequence[float] | ArrayLike = 128,
-        **options: Any,
+        **options: Unpack[BinnedOptions],
     ) -> xr.Dataset:
         """Estimate the probability density of the samples along `dim`, from binned counts.
 
@@ -408,7 +450,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         """
         from xddwf._labelled.applications import density
 
-        only(options, "density", *_WITHOUT_TIME)
+        check_for(self.density, options)
         return density(self._data, dim, bins, Options.parse({"variance": "poisson", **options}))
 
 
@@ -433,27 +475,27 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
 
         return unstabilize(self._data, values)
 
-    def plot(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
-        """Draw one series: the data with the estimate, and the variance function.
+    def plot_maps(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
+        """Draw a grid at one time: the data, the estimate and their difference.
 
         It needs matplotlib.
 
         Parameters
         ----------
         data : xarray.DataArray, optional
-            The series to draw as dots; leave it out for a spectrum or a density. For the
-            result of a Dataset, its name picks the variable.
+            What was smoothed. Without it, only the estimate is drawn. For the result of a
+            Dataset, its name picks the variable.
         **where
-            Coordinates of the series, such as ``lat=47.0, lon=15.5``. Numbers pick the
-            nearest cell, on two-dimensional coordinates too.
+            The time, and a label for any other dim but the map's two, such as
+            ``time="2024-05-01 12:00", level=850``. The nearest is taken.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        from xddwf._plot import plot
+        from xddwf._plot.maps import plot_maps
 
-        return plot(self._data, data, where)
+        return plot_maps(self._data, data, where)
 
 
 @xr.register_datatree_accessor("ddwf")
@@ -463,7 +505,8 @@ class DataTreeAccessor:
     def __init__(self, tree: xr.DataTree) -> None:
         self._tree = tree
 
-    def smooth(self, dim: Hashable = "time", **options: Any) -> xr.DataTree:
+    @spelled_out()
+    def smooth(self, dim: Hashable = "time", **options: Unpack[SmoothOptions]) -> xr.DataTree:
         """Smooth each node that has numeric variables along `dim`, as a Dataset is smoothed.
 
         Parameters
@@ -490,8 +533,10 @@ class DataTreeAccessor:
         from xddwf._labelled.time_axis import warn_of_holes
         from xddwf._labelled.trees import nodes_to_smooth, smooth_tree
 
-        result = smooth_tree(self._tree, dim, parsed := Options.parse(options))
+        check_for(self.smooth, options)
+        parsed, nodes = Options.parse(options), nodes_to_smooth(self._tree, dim)
+        result = smooth_tree(self._tree, nodes, dim, parsed)
         if parsed.method == "paper":
-            for dataset in nodes_to_smooth(self._tree, dim).values():
+            for dataset in nodes.values():
                 warn_of_holes(dataset, dim)
         return result

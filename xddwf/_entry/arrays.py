@@ -1,11 +1,12 @@
 """Smoothing for plain NumPy arrays."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from xddwf._entry.keywords import ArrayOptions, spelled_out
 from xddwf._options import Options
 
 
@@ -41,7 +42,8 @@ class Result:
     cycles_used: NDArray[np.int8] | None = None
 
 
-def smooth(array: ArrayLike, axis: int = -1, **options: Any) -> Result:
+@spelled_out()
+def smooth(array: ArrayLike, axis: int = -1, **options: Unpack[ArrayOptions]) -> Result:
     """Smooth every series of a NumPy array.
 
     Parameters

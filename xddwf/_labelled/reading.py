@@ -33,6 +33,21 @@ def function_names(result: xr.Dataset) -> list[Hashable]:
     return [name for name in result.data_vars if str(name).endswith(NAME)]
 
 
+def series_dim(result: xr.Dataset, estimate: Hashable, per_series: Hashable) -> Hashable:
+    """Return the dim of the variable `estimate` that `per_series` lacks, whatever its name now."""
+    stored: Hashable = result.attrs.get("xddwf_dim", "time")
+    cell_dims = result[per_series].dims if per_series in result else None
+    own = [dim for dim in result[estimate].dims if dim not in (cell_dims or ())]
+    if len(own) == 1 and (cell_dims is not None or stored not in result.coords):
+        return own[0]
+    if stored in own or stored in result.coords:
+        return stored
+    raise ValueError(
+        f"This result was made along {stored!r}, which is not among the dims of {estimate}, "
+        f"{result[estimate].dims}. Rename that dim back, or keep all of the result's variables."
+    )
+
+
 def _read(function: xr.DataArray, wanted: Sequence[float]) -> xr.DataArray:
     levels, variances = levels_and_variances(function)
     along = variances.dims[-1]

@@ -13,8 +13,8 @@ from xddwf._estimators.batch import Array
 #: A pandas index, or a CFTimeIndex.
 Index = Any
 
-# In usual steps. Markets close for up to eleven days, and that is no hole.
-_HOLE = 12
+#: In usual steps. Markets close for up to eleven days, and that is no hole.
+HOLE = 12
 
 
 def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
@@ -81,7 +81,7 @@ def usual_step(data: xr.DataArray, dim: Hashable) -> tuple[float, str | None]:
         return 1.0, "1"
     unit = data[dim].attrs.get("units") if index.dtype.kind in "iuf" else "s"
     steps = np.diff(np.sort(distances(index, index)))
-    step = steps[steps <= _HOLE * np.median(steps)].mean()
+    step = steps[steps <= HOLE * np.median(steps)].mean()
     return float(step), unit and str(unit).split(" since ")[0]
 
 
@@ -97,8 +97,8 @@ def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
     order = index.argsort()
     steps = np.diff(distances(index, index)[order])
     usual, longest = np.median(steps), steps.argmax()
-    if steps[longest] > _HOLE * usual > 0:
-        others = (steps > _HOLE * usual).sum() - 1
+    if steps[longest] > HOLE * usual > 0:
+        others = (steps > HOLE * usual).sum() - 1
         warnings.warn(
             f"{dim!r} has a hole from {index[order[longest]]} to {index[order[longest + 1]]}, "
             f"{steps[longest] / usual:.0f} times the usual step"

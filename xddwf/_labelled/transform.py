@@ -15,18 +15,16 @@ from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
 from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
+from xddwf._labelled.reading import series_dim
 from xddwf._labelled.series import Series, matched_along, refuse_clashes
 from xddwf._labelled.sums import pooled, with_sums
-from xddwf._options import Options, only
+from xddwf._options import Options
 
 _COEFFICIENT = "coefficient"
 
 
 def transform_options(given: Mapping[str, Any]) -> Options:
     """Check the options of the transform, which is the paper's, decimated."""
-    only(
-        given, "stabilize", "variance", "wavelet", "span", "bandwidth", "pool", "boundary", "method"
-    )
     if given.get("method") not in (None, "paper"):
         raise ValueError("stabilize has only the paper's method, so leave method= out.")
     fixed = {"method": "paper", "translation_invariant": False, "skip_levels": 0}
@@ -70,7 +68,7 @@ def unstabilize(result: xr.Dataset, values: Any) -> xr.DataArray:
     metadata.check_readable(result)
     if not ({"stabilized", "divisor"} <= result.keys() and "xddwf_source" in result.attrs):
         raise ValueError("unstabilize needs a result of .ddwf.stabilize(), with its attributes.")
-    stabilized, dim = result["stabilized"], result.attrs["xddwf_dim"]
+    stabilized, dim = result["stabilized"], series_dim(result, "stabilized", "divisor")
     if result.sizes.get(dim) != result.sizes.get(_COEFFICIENT):
         raise ValueError(
             f"The transform spans whole series, but this result was cut along {dim!r}. "

@@ -1,7 +1,7 @@
 """Smoothing the nodes of a DataTree."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
@@ -22,9 +22,10 @@ def nodes_to_smooth(tree: xr.DataTree, dim: Hashable) -> dict[str, xr.Dataset]:
     return chosen
 
 
-def smooth_tree(tree: xr.DataTree, dim: Hashable, options: Options) -> xr.DataTree:
-    """Return the results of the nodes that have series along `dim`, and the others as they are."""
-    chosen = nodes_to_smooth(tree, dim)
+def smooth_tree(
+    tree: xr.DataTree, chosen: Mapping[str, xr.Dataset], dim: Hashable, options: Options
+) -> xr.DataTree:
+    """Return the results of the `chosen` nodes, and the others as they are."""
     results = {path: node.to_dataset(inherit=node is tree) for path, node in tree.subtree_with_keys}
     if options.at is not None:  # a node's stamps would bind those below it
         for path, dataset in results.items():

@@ -1,0 +1,127 @@
+"""Which options each verb takes, and their types, for editors and type checkers.
+
+Their values are checked in `_options.py`.
+"""
+
+import datetime
+import inspect
+import typing
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xddwf._options import FIELDS, check_names
+
+if typing.TYPE_CHECKING:
+    from xddwf._entry.arrays import Result
+
+_Verb = TypeVar("_Verb", bound=Callable[..., Any])
+_Dims: TypeAlias = str | Sequence[Hashable] | None
+_Length: TypeAlias = str | float | datetime.timedelta | np.timedelta64
+_Law: TypeAlias = Literal["poisson", "exponential", "chi2"] | Callable[[Any], ArrayLike]
+
+
+class _Fit(TypedDict, total=False):
+    span: int | None
+    bandwidth: float | None
+    boundary: Literal["reflect", "periodic"]
+
+
+class _Noise(_Fit, total=False):
+    method: Literal["adaptive", "paper"]
+    levels: ArrayLike | None
+    correlated: bool
+
+
+class _Shrinkage(TypedDict, total=False):
+    wavelet: str | None
+    threshold: Literal["hard", "soft"] | None
+    translation_invariant: bool
+    skip_levels: int | None
+    interval: float | None
+
+
+class _Model(TypedDict, total=False):
+    cycle: bool | _Length | Sequence[_Length] | None
+    robust: bool
+
+
+class _Gaps(TypedDict, total=False):
+    fill_gaps: bool
+    at: ArrayLike | None
+    max_gap: _Length | None
+
+
+class _Cells(TypedDict, total=False):
+    pool: _Dims
+    neighbors: Mapping[Any, int] | None
+
+
+class VarianceOptions(_Noise, _Model, _Cells, total=False):
+    """The options of `variance_function`."""
+
+    noise_from: Literal["time", "neighbors"]
+    panel: _Dims
+    weights: xr.DataArray | None
+    baseline: xr.DataArray | None
+
+
+class BinnedOptions(_Noise, _Shrinkage, _Cells, total=False):
+    """The options of `spectrum` and `density`, whose results have no time."""
+
+    variance: _Law | xr.DataArray | xr.Dataset | xr.DataTree | None
+
+
+class SmoothOptions(VarianceOptions, BinnedOptions, _Gaps):
+    """All the options."""
+
+
+class StabilizeOptions(_Fit, total=False):
+    """The options of `stabilize`."""
+
+    method: Literal["paper"]
+    variance: _Law | xr.DataArray | xr.Dataset | None
+    wavelet: str | None
+    pool: _Dims
+
+
+class ArrayOptions(_Noise, _Shrinkage, _Model, _Gaps, total=False):
+    """The options that need no labels."""
+
+    variance: "_Law | Result | None"
+    weights: ArrayLike | None
+    baseline: ArrayLike | None
+
+
+def spelled_out(**defaults: Any) -> Callable[[_Verb], _Verb]:
+    """List a verb's ``**options`` in its signature, where notebooks and `help` look for them.
+
+    An option that may be `None` shows that, since its default can depend on the others.
+    """
+
+    def spell_out(verb: _Verb) -> _Verb:
+        signature = inspect.signature(verb)
+        *own, options = signature.parameters.values()
+        kinds = typing.get_args(options.annotation)[0].__annotations__
+        for name, field in FIELDS.items():
+            if (kind := kinds.get(name)) is not None:
+                kind = getattr(kind, "__forward_arg__", kind)
+                optional = isinstance(kind, str) or type(None) in typing.get_args(kind)
+                default = defaults.get(name, None if optional else field.default)
+                own.append(
+                    options.replace(
+                        name=name, kind=options.KEYWORD_ONLY, default=default, annotation=kind
+                    )
+                )
+        verb.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+        return verb
+
+    return spell_out
+
+
+def check_for(verb: Callable[..., Any], given: Mapping[str, Any]) -> None:
+    """Refuse the keywords that are not in the signature of `verb`."""
+    check_names(given, verb.__name__, inspect.signature(verb).parameters)

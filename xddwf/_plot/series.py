@@ -1,0 +1,92 @@
+"""The figure of one series: the estimate among the data, and beside it the noise."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from xddwf._labelled.reading import NAME
+from xddwf._labelled.scatter import scatter_of
+from xddwf._options import COMPANIONS, Options
+from xddwf._plot.canvas import label, new_figure, place
+from xddwf._plot.readings import Readings, beside_estimate
+from xddwf._plot.result import Drawable, window
+from xddwf._plot.trace import Trace
+from xddwf._plot.variance import draw_scatter_alone, draw_variance
+
+_WIDTHS = [3, 1]
+
+
+def plot(
+    source: xr.Dataset | xr.DataArray, data: xr.DataArray | None, where: Mapping[str, Any]
+) -> Figure:
+    """Draw the series of the result `source` that is nearest to `where`."""
+    result, where = Drawable(source, data), dict(where)
+    labels = {*result.parts.coords, *result.parts.dims}
+    companions = {n: where.pop(n) for n in COMPANIONS if n in where and n not in labels}
+    wanted = where.pop(str(result.dim), None) if "estimate" in result.parts else None
+    cell = _one_cell(result, where)
+    readings = None if data is None else Readings(data, result, cell, companions)
+    # In one computation, so that a lazy result runs its kernel once.
+    parts = result.parts.isel(cell).compute()
+    title = place(parts, [*where] or [*cell])
+
+    if "estimate" not in parts:
+        figure = new_figure(4.5, 3.6)
+        draw_variance(figure.subplots(), parts, result, readings.scatter() if readings else None)
+        figure.suptitle(title, parse_math=False, size="medium")
+        return figure
+    draw = _draw_smoothed if NAME in parts else _draw_stabilized
+    figure = draw(parts, result, window(parts[result.dim], wanted), readings)
+    figure.axes[0].set_title(title, loc="left", parse_math=False)
+    return figure
+
+
+def _one_cell(result: Drawable, where: Mapping[str, Any]) -> dict[Hashable, int]:
+    cell = result.nearest(where)
+    if unpicked := result.unpicked(cell):
+        example = ", ".join(f"{dim}=..." for dim in unpicked)
+        maps = ", or draw the grid with plot_maps" * (len(unpicked) > 1)
+        raise ValueError(f"A plot shows one series. Pick it with plot(data, {example}){maps}.")
+    return dict.fromkeys(result.cell_dims, 0) | cell
+
+
+def _draw_smoothed(
+    parts: xr.Dataset, result: Drawable, shown: Any, readings: Readings | None
+) -> Figure:
+    estimate, scatter = parts["estimate"], None
+    figure = new_figure(11, 3.6)
+    left, right = figure.subplots(1, 2, width_ratios=_WIDTHS)
+    trace = Trace(left, parts[result.dim], shown)
+
+    if readings:
+        series = readings.series(estimate)
+        scatter = readings.scatter(series)
+        trace.draw_readings(*beside_estimate(series, estimate, result.verb))
+    trace.draw_estimate(parts, "volatility" if result.verb == "volatility" else "estimate")
+    if result.options.get("fill_gaps", True) or result.options.get("at"):
+        trace.mark_filled(between_stamps=bool(result.options.get("at")))
+    if "outlier" in parts:
+        trace.mark_outliers(parts["outlier"])
+    trace.finish(label(estimate), log=result.verb == "spectrum")
+    draw_variance(right, parts, result, scatter)
+    return figure
+
+
+def _draw_stabilized(
+    parts: xr.Dataset, result: Drawable, shown: Any, readings: Readings | None
+) -> Figure:
+    """Draw the stabilised series below the data, each with the size of its noise."""
+    rows = {"stabilised": parts["estimate"]}
+    if readings:
+        rows = {"data": readings.series(parts["estimate"])} | rows
+    figure = new_figure(11, 1 + 2.6 * len(rows))
+    grid = figure.subplots(len(rows), 2, width_ratios=_WIDTHS, squeeze=False)
+    for (left, right), (name, series) in zip(grid, rows.items(), strict=True):
+        trace = Trace(left, parts[result.dim], shown)
+        trace.draw_readings(series, name)
+        trace.finish(label(series), log=False)
+        scatter = scatter_of(series, series.dims[0], Options.parse({"method": "paper"}), {})
+        draw_scatter_alone(right, scatter, aim=1.0 if name == "stabilised" else None)
+    return figure

@@ -1,0 +1,143 @@
+"""The panel of one series over time, frequency or bins."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from xddwf._estimators.batch import Array
+from xddwf._labelled.time_axis import HOLE
+from xddwf._plot.canvas import label_time, positions
+
+_DATA, _ESTIMATE, _FILLED, _OUTLIER = "0.5", "C0", "C2", "C3"
+# Stamps of the user's choice count as filled between readings that are so many usual steps apart.
+_LONG_GAP = 4
+# Readings leave the scale once they lie this share of its height beyond nearly all the others.
+_FAR = 0.5
+
+
+class Trace:
+    """Draws on `axes` along `coord`, of which the positions `shown` are the window."""
+
+    def __init__(self, axes: Axes, coord: xr.DataArray, shown: Array) -> None:
+        self._axes, self._coord, self._shown = axes, coord, shown
+        self._times = positions(coord)[shown]
+        self._read_at, self._readings = self._times[:0], np.empty(0)
+        self._all_read_at, self._set_aside = self._read_at, np.empty(0, bool)
+        self._curves = np.full((1, shown.size), np.nan)
+
+    def draw_readings(self, readings: xr.DataArray, name: str) -> None:
+        """Draw the `readings` in the window as dots."""
+        times = positions(readings[readings.dims[0]])
+        if (times.dtype.kind == "M") != (self._times.dtype.kind == "M"):
+            raise ValueError(
+                f"Of the data and the result, only one has dates along {self._coord.name!r}. "
+                "Give both the same stamps, or leave the data out."
+            )
+        inside = self._inside(times)
+        self._all_read_at = np.sort(times[readings.notnull().values])
+        self._read_at, self._readings = times[inside], readings.values[inside]
+        self._set_aside = np.zeros(self._readings.size, bool)
+        size = float(np.clip(120 / np.sqrt(self._readings.size + 1), 3, 8))
+        style: dict[str, Any] = {"color": _DATA, "markersize": size, "markeredgewidth": 0}
+        self._axes.plot(self._read_at, self._readings, ".", label=name, **style)
+
+    def draw_estimate(self, parts: xr.Dataset, name: str) -> None:
+        """Draw the estimate as a line, with the band between any bounds."""
+        names = ["estimate", "lower", "upper"] if {"lower", "upper"} <= {*parts} else ["estimate"]
+        self._curves = np.array([parts[name].values[self._shown] for name in names], float)
+        times, (estimate, *bounds) = _broken_at_holes(self._times, self._curves)
+        self._axes.plot(times, estimate, color=_ESTIMATE, linewidth=1.2, label=name)
+        if bounds:
+            style: dict[str, Any] = {"color": _ESTIMATE, "alpha": 0.3, "linewidth": 0}
+            self._axes.fill_between(times, *bounds, label="interval", **style)
+
+    def mark_filled(self, *, between_stamps: bool) -> None:
+        """Shade the stretches that have an estimate and no readings."""
+        read_at = self._all_read_at
+        if read_at.size < 2:
+            return
+        after = np.searchsorted(read_at, self._times).clip(1, read_at.size - 1)
+        filled = (read_at[after - 1] < self._times) & (self._times < read_at[after])
+        if between_stamps:
+            steps = np.diff(read_at)
+            filled &= steps[after - 1] > _LONG_GAP * np.median(steps)
+        filled &= ~np.isnan(self._curves[0])
+        if filled.any():
+            with_ends = np.convolve(filled, np.ones(3))[1:-1] > 0
+            style: dict[str, Any] = {"color": _FILLED, "alpha": 0.15, "linewidth": 0, "zorder": 0}
+            full_height = self._axes.get_xaxis_transform()
+            self._axes.fill_between(
+                self._times, 0, 1, with_ends, transform=full_height, label="filled", **style
+            )
+
+    def mark_outliers(self, flags: xr.DataArray) -> None:
+        """Cross out the readings that were set aside. Without those, mark their times."""
+        times = positions(flags[flags.dims[0]])[flags.values.astype(bool)]
+        self._set_aside = np.isin(self._read_at, times)
+        if not self._all_read_at.size and (times := times[self._inside(times)]).size:
+            full_height = self._axes.get_xaxis_transform()
+            self._axes.vlines(times, 0, 0.05, _OUTLIER, transform=full_height, label="outlier")
+
+    def finish(self, name: str, *, log: bool) -> None:
+        """Scale and label the axes, so that a few huge readings do not flatten the rest."""
+        axes, positive = self._axes, self._curves[0][self._curves[0] > 0]
+        if log and positive.size:
+            axes.set_yscale("log")
+            axes.set_ylim(bottom=positive.min() / 30)
+        else:
+            self._mark_extremes(*self._limits())
+        label_time(axes, self._coord)
+        axes.set_ylabel(name, parse_math=False)
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=6,
+            frameon=False,
+            borderpad=0,
+            columnspacing=1,
+            handlelength=1.2,
+            handletextpad=0.4,
+        )
+
+    def _inside(self, times: Array) -> Array:
+        if self._shown.size == self._coord.size:
+            return np.ones(times.size, bool)
+        return np.asarray((self._times[0] <= times) & (times <= self._times[-1]))
+
+    def _limits(self) -> tuple[float, float]:
+        usual = self._readings[~self._set_aside & ~np.isnan(self._readings)]
+        core = np.append(self._curves, np.percentile(usual, [1, 99]) if usual.size else [])
+        core = core[np.isfinite(core)]
+        if not core.size or not (height := np.ptp(core)):
+            return -np.inf, np.inf
+        near = abs(self._readings - (core.min() + height / 2)) <= (0.5 + _FAR) * height
+        kept = np.append(core, self._readings[near])
+        return kept.min(), kept.max()
+
+    def _mark_extremes(self, low: float, high: float) -> None:
+        """Cross out the outliers, and draw the readings beyond `low` and `high` at the edge."""
+        axes, margin = self._axes, 0.04 * (high - low)
+        drawn = self._readings.clip(low - margin, high + margin)
+        beyond = (self._readings < low) | (self._readings > high)
+        for chosen, name, marker, colour in (
+            (self._set_aside, "outlier", "x", _OUTLIER),
+            (beyond & ~self._set_aside & (drawn > high), "off the scale", "^", _DATA),
+            (beyond & ~self._set_aside & (drawn < low), "below the scale", "v", _DATA),
+        ):
+            if chosen.any():
+                times, values = self._read_at[chosen], drawn[chosen]
+                axes.plot(times, values, marker, color=colour, markersize=5, label=name)
+        if beyond.any():
+            axes.set_ylim(low - 1.6 * margin, high + 1.6 * margin)
+
+
+def _broken_at_holes(times: Array, curves: Array) -> tuple[Array, Array]:
+    """Put NaN into the steps that are far longer than usual, so that no line crosses them."""
+    steps = np.diff(times)
+    if not steps.size:
+        return times, curves
+    holes = np.flatnonzero(steps > HOLE * np.median(steps))
+    middles = times[holes] + steps[holes] / 2
+    return np.insert(times, holes + 1, middles), np.insert(curves, holes + 1, np.nan, axis=1)
