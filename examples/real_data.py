@@ -5,10 +5,13 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bokeh_sampledata import stocks
+from bokeh_sampledata import commits, stocks
 from pvlib.iotools import read_tmy3
+from pvlib.location import Location
 
 STATIONS = {"Greensboro": "723170TYA.CSV", "Sand Point": "703165TY.csv"}
+# A typical year takes its months from different years. These end each hour, in local time.
+HOURS = pd.date_range("2001-01-01 01:00", periods=8760, freq="h")
 
 
 def irradiance() -> xr.DataArray:
@@ -16,16 +19,27 @@ def irradiance() -> xr.DataArray:
 
     These are TMY3 files of the US National Renewable Energy Laboratory, shipped by pvlib.
     """
+    years = [table["ghi"] for table, _ in _typical_years()]
+    return _hourly(years, "ghi", "global horizontal irradiance")
+
+
+def clear_sky() -> xr.DataArray:
+    """Return what `irradiance` would be without clouds, by pvlib's model."""
+    places = [Location.from_tmy(about) for _, about in _typical_years()]
+    middles = HOURS - pd.Timedelta("30min")
+    years = [place.get_clearsky(middles.tz_localize(place.tz))["ghi"] for place in places]
+    return _hourly(years, "clear", "clear-sky irradiance")
+
+
+def _typical_years() -> list[tuple[pd.DataFrame, dict[str, object]]]:
     paths = [files("pvlib") / "data" / name for name in STATIONS.values()]
-    years = [read_tmy3(path, map_variables=True)[0]["ghi"] for path in paths]
-    # A typical year takes its months from different years. The stamps are local time.
-    time = pd.date_range("2001-01-01 01:00", periods=8760, freq="h")
-    return xr.DataArray(
-        np.array(years, float),
-        coords={"station": list(STATIONS), "time": time},
-        name="ghi",
-        attrs={"long_name": "global horizontal irradiance", "units": "W m-2"},
-    )
+    return [read_tmy3(path, map_variables=True) for path in paths]
+
+
+def _hourly(years: list[pd.Series], name: str, long_name: str) -> xr.DataArray:
+    coords = {"station": list(STATIONS), "time": HOURS}
+    attrs = {"long_name": long_name, "units": "W m-2"}
+    return xr.DataArray(np.array(years, float), coords, name=name, attrs=attrs)
 
 
 def stock_returns() -> xr.DataArray:
@@ -47,3 +61,10 @@ def stock_returns() -> xr.DataArray:
         name="returns",
         attrs={"long_name": "daily log return", "units": "percent"},
     )
+
+
+def daily_commits() -> xr.DataArray:
+    """Return one programmer's commits on each day of four years, from Bokeh's samples."""
+    days = pd.Series(1, pd.to_datetime(commits.data.index, utc=True)).resample("D").sum()
+    attrs = {"long_name": "commits per day"}
+    return xr.DataArray(days.to_numpy(), {"time": days.index.values}, name="commits", attrs=attrs)

@@ -96,6 +96,13 @@ def correlation(cases: list[Case], rng: np.random.Generator) -> None:
         print("  {}: {:.2f}, {:.2f}".format(name, *_errors_without_and_with_correlation(one)))
     costs = [allowed / plain for plain, allowed in map(_errors_without_and_with_correlation, cases)]
     print(f"  on independent noise it costs {geometric_mean(costs) - 1:.1%}")
+    truth = np.tile(signal("Bumps", 256), (100, 1))
+    brisk = Case("Bumps", "10%", truth[0], rng.gamma(100, truth / 100))
+    plain, allowed = _errors_without_and_with_correlation(brisk)
+    residuals = brisk.data - xddwf.smooth(brisk.data, correlated=True).smoothed
+    lag_one = np.corrcoef(residuals[:, 1:].ravel(), residuals[:, :-1].ravel())[0, 1]
+    print(f"  on Bumps of 256 points with independent 10% noise: {allowed / plain:.1f} times")
+    print(f"    and the residuals have a lag-one correlation of {lag_one:.2f}")
 
 
 def report(cases: list[Case]) -> None:

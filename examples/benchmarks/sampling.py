@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from cases import RANGES, Floats, geometric_mean, signal
-from scipy.ndimage import gaussian_filter1d
 
 import xddwf
 
@@ -20,33 +19,6 @@ from real_data import irradiance
 
 def _error(estimate: object, truth: Floats) -> float:
     return float(np.nanmean((np.asarray(estimate) - truth) ** 2))
-
-
-def _by_hour(values: Floats) -> Floats:
-    """Fill gaps by interpolating the ratio to the same hour's mean over nearby days."""
-    days, seen = np.nan_to_num(values).reshape(-1, 24), ~np.isnan(values).reshape(-1, 24)
-    profile = (gaussian_filter1d(days, 7, 0) / gaussian_filter1d(seen * 1.0, 7, 0)).ravel()
-    usable = np.flatnonzero(seen.ravel() & (profile > 0.02 * profile.max()))
-    index = np.interp(np.arange(values.size), usable, values[usable] / profile[usable])
-    return profile * np.where(profile > 0.02 * profile.max(), index, 1)
-
-
-def filling(rng: np.random.Generator) -> None:
-    """Hide a tenth of two typical years of irradiance, ten times over."""
-    print("\nRoot mean squared error in gaps, W m-2: xddwf, same-hour index, straight lines")
-    truth = xr.concat([irradiance()] * 10, "station")
-    for hours in (1, 3, 24, 72):
-        phases = np.arange(8760) + rng.integers(8760, size=(len(truth), 1))
-        hidden = phases % (10 * hours + 1) < hours
-        hidden[:, :24] = hidden[:, -24:] = False
-        data = truth.where(~hidden)
-        fills = (
-            data.ddwf.smooth(fill_gaps=True).smoothed.values,
-            np.array([_by_hour(row) for row in data.values]),
-            data.interpolate_na("time").values,
-        )
-        errors = (f"{_error(fill[hidden], truth.values[hidden]) ** 0.5:.0f}" for fill in fills)
-        print(f"  {hours} h:", ", ".join(errors))
 
 
 def cycles(rng: np.random.Generator) -> None:
@@ -114,9 +86,9 @@ def bands_in_gaps(rng: np.random.Generator) -> None:
 
 
 def report() -> None:
-    """Print all four."""
+    """Print all three."""
     rng = np.random.default_rng(0)
-    for part in (filling, cycles, placing_and_weighing, bands_in_gaps):
+    for part in (cycles, placing_and_weighing, bands_in_gaps):
         part(rng)
 
 

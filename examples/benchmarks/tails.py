@@ -1,4 +1,4 @@
-"""Print how the default fares under heavy tails, and on steep spectra.
+"""Print how the default fares under heavy tails, on steep spectra and on long-tailed densities.
 
 This is a part of accuracy.py, and can be run alone.
 """
@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from cases import RANGES, Floats, geometric_mean, signal
 from scipy import signal as filters
+from scipy import stats
 from scipy.ndimage import gaussian_filter1d
 
 import xddwf
@@ -69,10 +70,23 @@ def spectra(rng: np.random.Generator) -> None:
         print(f"  {name}: {errors[0]:.2f}, {errors[1]:.2f}")
 
 
+def densities(rng: np.random.Generator) -> None:
+    """Print how much of a long-tailed density is missed with few bins and with many."""
+    print("\nProbability in the wrong place, for 5,000 lognormal samples of sigma 1.5")
+    law = stats.lognorm(1.5)
+    samples, spots = law.rvs((20, 5000), random_state=rng), law.ppf(np.linspace(1e-4, 0.9999, 4000))
+    for bins in (128, 1024):
+        found = (xr.DataArray(row, dims="time").ddwf.density(bins=bins) for row in samples)
+        shares = np.array([np.interp(spots, one.bin, one.smoothed) for one in found]) / law.pdf(
+            spots
+        )
+        print(f"  {bins} bins: {np.maximum(1 - shares, 0).mean():.0%}")
+
+
 def report() -> None:
-    """Print all three."""
+    """Print all four."""
     rng = np.random.default_rng(0)
-    for part in (heavy_tails, volatility_bands, spectra):
+    for part in (heavy_tails, volatility_bands, spectra, densities):
         part(rng)
 
 
