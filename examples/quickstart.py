@@ -1,70 +1,76 @@
-"""Smooth real irradiance and a real stock panel through dask, into Zarr stores and a figure."""
+"""Write two real NetCDF files, smooth them, and draw the figure of the README."""
 
 import argparse
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
-from matplotlib import dates, pyplot
-from matplotlib.axes import Axes
+from matplotlib import pyplot
+from matplotlib.figure import Figure
 from real_data import irradiance, stock_returns
 
 import xddwf  # noqa: F401  (registers .ddwf)
 
-
-def draw_series(axes: Axes, data: xr.DataArray, estimate: xr.DataArray, title: str) -> None:
-    """Draw the data as dots, and the estimate as a line."""
-    axes.plot(data.time, data, ".", color="0.6", markersize=3, markeredgewidth=0, label="data")
-    axes.plot(estimate.time, estimate, label="estimate")
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
-    axes.set(title=title, ylabel=estimate.units)
-    axes.legend(loc="upper right", markerscale=3)
+OUTAGES = [
+    ("2001-06-02 10:00", "2001-06-02 14:00"),
+    ("2001-06-04", "2001-06-05"),
+    ("2001-06-08 12:00", "2001-06-08 18:00"),
+]
+WEEK = slice("2001-06-01", "2001-06-08")
 
 
-def draw_variance(axes: Axes, function: xr.DataArray) -> None:
-    """Draw the variance function of each series."""
-    for i, label in enumerate(function[function.dims[0]].values):
-        axes.plot(function.mean_level[i], function[i], label=label)
-    axes.set(title="variance function ĥ", xlabel=f"mean level [{function.mean_level.units}]")
-    axes.set_ylabel(function.units)
-    axes.legend(fontsize="small", frameon=False)
+def write_inputs(folder: Path) -> None:
+    """Write irradiance from which the `OUTAGES` are cut, and stock returns."""
+    folder.mkdir(parents=True, exist_ok=True)
+    ghi = irradiance()
+    for start, end in OUTAGES:
+        ghi.loc[{"time": slice(start, end)}] = np.nan
+    ghi.to_netcdf(folder / "irradiance.nc")
+    stock_returns().to_netcdf(folder / "stocks.nc")
+
+
+def fill_irradiance(folder: Path) -> Figure:
+    """Fill the outages, and draw the readings that were cut out over the estimate."""
+    ghi = xr.load_dataarray(folder / "irradiance.nc")
+    result = ghi.ddwf.smooth_to_zarr(
+        folder / "irradiance.zarr", fill_gaps=True, interval=0.9, overwrite=True
+    )
+    figure = result.ddwf.plot(ghi, station="Greensboro", time=WEEK)
+
+    hidden = irradiance().where(ghi.isnull()).sel(station="Greensboro", time=WEEK)
+    axes = figure.axes[0]
+    circles = axes.plot(hidden.time, hidden, "o", color="black", markersize=3, fillstyle="none")
+    axes.add_artist(axes.get_legend()).set_clip_on(False)
+    axes.legend(circles, ["readings that were cut out"], loc="upper left", frameon=False)
+    axes.set_title("Irradiance at Greensboro", loc="left")
+    axes.set_ylim(top=1400)
+    return figure
+
+
+def estimate_volatility(folder: Path) -> Figure:
+    """Estimate the volatility of each stock, and how its squared returns scatter."""
+    returns = xr.load_dataarray(folder / "stocks.nc")
+    result = returns.ddwf.volatility(interval=0.9, variance=None)
+    figure = result.ddwf.plot(returns, ticker="IBM")
+    figure.axes[0].set_title("Daily volatility of IBM", loc="left")
+    return figure
 
 
 def main(folder: Path) -> None:
-    """Write two stores and a figure into `folder`."""
-    print("Smoothing. The first run also compiles the kernels, which takes about half a minute.")
-    # The irradiance at noon, day by day: a season with cloud as its noise.
-    ghi = irradiance()
-    ghi = ghi.isel(time=ghi.time.dt.hour == 12).chunk(station=1)
-    solar = ghi.ddwf.smooth_to_zarr(
-        folder / "irradiance.zarr", dim="time", correlated=True, overwrite=True
-    )
-
-    returns = stock_returns().chunk(ticker=2)
-    squares = (returns**2).assign_attrs(long_name="squared daily log return", units="percent^2")
-    stocks = squares.ddwf.smooth_to_zarr(folder / "stocks.zarr", dim="time", overwrite=True)
-
-    figure, (top, bottom) = pyplot.subplots(
-        2, 2, figsize=(10, 5.5), width_ratios=[3, 1], layout="constrained"
-    )
-    station, ticker = {"station": "Greensboro"}, {"ticker": "IBM"}
-    draw_series(
-        top[0], ghi.sel(station), solar.smoothed.sel(station), "Irradiance at noon, Greensboro"
-    )
-    draw_variance(top[1], solar.variance_function)
-    draw_series(
-        bottom[0], squares.sel(ticker), stocks.smoothed.sel(ticker), "Squared daily returns, IBM"
-    )
-    bottom[0].set(yscale="log", ylim=(0.03, 400))
-    draw_variance(bottom[1], stocks.variance_function)
-    bottom[1].set(xscale="log", yscale="log", xlim=(0.1, 100), ylim=(0.01, 1e5))
-    figure.savefig(folder / "quickstart.png", dpi=100)
-
-    print(f"Wrote {folder / 'irradiance.zarr'}: {dict(solar.smoothed.sizes)}")
-    print(f"Wrote {folder / 'stocks.zarr'}: {dict(stocks.smoothed.sizes)}")
-    print(f"Wrote {folder / 'quickstart.png'}")
+    """Write the files, the store and the figure into `folder`."""
+    print("Smoothing. The first run also compiles the kernels, which takes a minute or so.")
+    write_inputs(folder)
+    rows = []
+    for figure in fill_irradiance(folder), estimate_volatility(folder):
+        figure.canvas.draw()
+        rows.append(np.array(figure.canvas.buffer_rgba()))
+    pyplot.imsave(folder / "quickstart.png", np.vstack(rows))
+    for name in "irradiance.nc", "stocks.nc", "irradiance.zarr", "quickstart.png":
+        print(f"Wrote {folder / name}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path("output"))
+    pyplot.switch_backend("agg")
     main(parser.parse_args().folder)

@@ -30,6 +30,7 @@ PAGES = [
 def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(EXAMPLES))
+    monkeypatch.syspath_prepend(EXAMPLES)
     yield
     pyplot.close("all")
 
@@ -41,6 +42,8 @@ def run_example(name, *arguments):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page):
+    if page.name == "README.md":  # its code starts from the files of its first command
+        runpy.run_path(EXAMPLES / "quickstart.py")["write_inputs"](Path("output"))
     grid()[:100].to_netcdf("ghi_1.nc")
     grid()[100:].to_netcdf("ghi_2.nc")
     grid().isel(y=0).to_pandas().to_csv("counts.csv")
@@ -57,10 +60,10 @@ def test_pages(page):
 
 
 def test_the_quickstart_runs_twice():
-    for _ in range(2):
-        written = re.findall(r"Wrote ([^:\n]+)", run_example("quickstart.py"))
-        assert [Path(path).exists() for path in written] == [True] * 3
-    assert (xr.open_zarr("output/stocks.zarr").smoothed.min("time") > 0).all()
+    runpy.run_path(EXAMPLES / "quickstart.py")["main"](Path("output"))
+    written = re.findall(r"Wrote (.+)", run_example("quickstart.py"))
+    assert [Path(path).exists() for path in written] == [True] * 4
+    assert (xr.open_zarr("output/irradiance.zarr").smoothed >= 0).all()
 
 
 def test_the_cluster_job():
@@ -68,9 +71,12 @@ def test_the_cluster_job():
     assert float(after) < float(before) / 10
 
 
-def test_the_picture_of_the_grid_options():
-    runpy.run_path(EXAMPLES / "grid_options.py", run_name="__main__")
-    assert Path("output/grid_options.png").exists()
+def test_the_pictures_are_those_of_the_manual():
+    for script in "pictures.py", "grid_options.py":
+        runpy.run_path(EXAMPLES / script, run_name="__main__")
+    drawn = {path.name for path in Path("output").glob("*.png")}
+    stored = {path.name for path in ROOT.glob("docs/pictures/*.png")}
+    assert drawn == stored - {"quickstart.png", "real_jobs.png"}
 
 
 def test_the_reproduction():
@@ -78,9 +84,21 @@ def test_the_reproduction():
     assert len(list(Path("output").glob("figure_*.png"))) == 3
 
 
-@pytest.mark.parametrize("name", ["solar_irradiance", "volatility_panel"])
-def test_notebooks_end_in_zarr(name):
-    nbclient.NotebookClient(nbformat.read(EXAMPLES / f"{name}.ipynb", 4)).execute()
+def figures(notebook):
+    return [
+        sum("image/png" in output.get("data", ()) for output in cell.get("outputs", ()))
+        for cell in notebook.cells
+    ]
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_show_each_figure_once_and_end_in_zarr(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    stored = figures(notebook)
+    assert max(stored) == 1
+    assert path.stat().st_size < 300_000
+    assert figures(nbclient.NotebookClient(notebook).execute()) == stored
     (store,) = Path("output").glob("*.zarr")
     assert "variance_function" in xr.open_zarr(store)
 

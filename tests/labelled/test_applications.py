@@ -142,3 +142,9 @@ def test_a_spectral_line_keeps_its_power_and_its_floor(rng):
     near = abs(found.frequency - 0.7 / (2 * np.pi)) < 0.02
     np.testing.assert_allclose(found.where(near).sum("frequency") / 2048, 450, rtol=0.02)
     np.testing.assert_allclose(found.where(~near).median("frequency"), 2, rtol=0.2)
+
+
+def test_only_the_papers_method_gives_zero_volatility(rng):
+    returns = xr.DataArray(rng.standard_t(3, (50, 2000)), dims=["stock", "time"])
+    assert returns.ddwf.volatility(method="paper").volatility.min() == 0
+    assert returns.ddwf.volatility().volatility.min() > 0
