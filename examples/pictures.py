@@ -31,6 +31,16 @@ def plots() -> Figure:
     return result.ddwf.plot(ghi, station="Greensboro", time=slice("2001-05-07", "2001-05-13"))
 
 
+def maps() -> Figure:
+    """Draw one step of a plume that drifts across a grid of counts."""
+    step, y, x = np.ogrid[:48, :24, :30]
+    mean = 8 + 50 * np.exp(-((x - 0.6 * step) ** 2 + (y - 12 - 5 * np.sin(step / 4)) ** 2) / 50)
+    counts = xr.DataArray(rng.poisson(mean) * 1.0, dims=["time", "y", "x"], name="counts")
+    counts[24, 9:12, 17:21] = np.nan
+    result = counts.ddwf.smooth(neighbors={"y": 5, "x": 5}, noise_from="neighbors", fill_gaps=True)
+    return result.ddwf.plot_maps(counts, time=24)
+
+
 def time() -> Figure:
     """Draw a logger that drops every third reading or so, and fails for a day and a half."""
     ghi = irradiance().sel(station="Greensboro")
@@ -122,8 +132,10 @@ def method() -> Figure:
     return figure
 
 
+PICTURES = smoothing, plots, time, tails, uncertainty, volatility, spectrum, inputs, method, maps
+
 if __name__ == "__main__":
     Path("output").mkdir(exist_ok=True)
-    for draw in smoothing, plots, time, tails, uncertainty, volatility, spectrum, inputs, method:
+    for draw in PICTURES:
         draw().savefig(f"output/{draw.__name__}.png", dpi=90)
         print(f"Wrote output/{draw.__name__}.png")

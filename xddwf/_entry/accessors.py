@@ -1,7 +1,7 @@
 """The ``.ddwf`` accessors of DataArray, Dataset and DataTree."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 import xarray as xr
@@ -206,7 +206,7 @@ class _Accessor(Generic[_Data]):
             warn_of_holes(self._data, dim)
         return job.run()
 
-    def variance_at(self, levels: ArrayLike) -> Any:
+    def variance_at(self, levels: "ArrayLike") -> Any:
         """Read the variance function of a result at some mean levels.
 
         It works on a result, and on its ``variance_function`` alone.
@@ -419,7 +419,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         self,
         dim: Hashable = "time",
         *,
-        bins: int | Sequence[float] | ArrayLike = 128,
+        bins: "int | ArrayLike" = 128,
         **options: Unpack[BinnedOptions],
     ) -> xr.Dataset:
         """Estimate the probability density of the samples along `dim`, from binned counts.
@@ -458,7 +458,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
 class DatasetAccessor(_Accessor[xr.Dataset]):
     """The methods of ``Dataset.ddwf``, on data and on results."""
 
-    def unstabilize(self, values: xr.DataArray | ArrayLike | None = None) -> xr.DataArray:
+    def unstabilize(self, values: "xr.DataArray | ArrayLike | None" = None) -> xr.DataArray:
         """Invert the transform of a result of ``stabilize``.
 
         Parameters

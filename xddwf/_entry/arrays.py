@@ -43,7 +43,7 @@ class Result:
 
 
 @spelled_out()
-def smooth(array: ArrayLike, axis: int = -1, **options: Unpack[ArrayOptions]) -> Result:
+def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) -> Result:
     """Smooth every series of a NumPy array.
 
     Parameters

@@ -3,6 +3,9 @@
 Their values are checked in `_options.py`.
 """
 
+# So that `help` shows the types as they are written here, and not spelled out in full.
+from __future__ import annotations
+
 import datetime
 import inspect
 import typing
@@ -19,9 +22,9 @@ if typing.TYPE_CHECKING:
     from xddwf._entry.arrays import Result
 
 _Verb = TypeVar("_Verb", bound=Callable[..., Any])
-_Dims: TypeAlias = str | Sequence[Hashable] | None
-_Length: TypeAlias = str | float | datetime.timedelta | np.timedelta64
-_Law: TypeAlias = Literal["poisson", "exponential", "chi2"] | Callable[[Any], ArrayLike]
+Dims: TypeAlias = str | Sequence[Hashable] | None
+Duration: TypeAlias = str | float | datetime.timedelta | np.timedelta64
+Law: TypeAlias = Literal["poisson", "exponential", "chi2"] | Callable[[Any], ArrayLike]
 
 
 class _Fit(TypedDict, total=False):
@@ -45,18 +48,18 @@ class _Shrinkage(TypedDict, total=False):
 
 
 class _Model(TypedDict, total=False):
-    cycle: bool | _Length | Sequence[_Length] | None
+    cycle: bool | Duration | Sequence[Duration] | None
     robust: bool
 
 
 class _Gaps(TypedDict, total=False):
     fill_gaps: bool
     at: ArrayLike | None
-    max_gap: _Length | None
+    max_gap: Duration | None
 
 
 class _Cells(TypedDict, total=False):
-    pool: _Dims
+    pool: Dims
     neighbors: Mapping[Any, int] | None
 
 
@@ -64,7 +67,7 @@ class VarianceOptions(_Noise, _Model, _Cells, total=False):
     """The options of `variance_function`."""
 
     noise_from: Literal["time", "neighbors"]
-    panel: _Dims
+    panel: Dims
     weights: xr.DataArray | None
     baseline: xr.DataArray | None
 
@@ -72,7 +75,7 @@ class VarianceOptions(_Noise, _Model, _Cells, total=False):
 class BinnedOptions(_Noise, _Shrinkage, _Cells, total=False):
     """The options of `spectrum` and `density`, whose results have no time."""
 
-    variance: _Law | xr.DataArray | xr.Dataset | xr.DataTree | None
+    variance: Law | xr.DataArray | xr.Dataset | xr.DataTree | None
 
 
 class SmoothOptions(VarianceOptions, BinnedOptions, _Gaps):
@@ -83,15 +86,15 @@ class StabilizeOptions(_Fit, total=False):
     """The options of `stabilize`."""
 
     method: Literal["paper"]
-    variance: _Law | xr.DataArray | xr.Dataset | None
+    variance: Law | xr.DataArray | xr.Dataset | None
     wavelet: str | None
-    pool: _Dims
+    pool: Dims
 
 
 class ArrayOptions(_Noise, _Shrinkage, _Model, _Gaps, total=False):
     """The options that need no labels."""
 
-    variance: "_Law | Result | None"
+    variance: Law | Result | None
     weights: ArrayLike | None
     baseline: ArrayLike | None
 
@@ -107,10 +110,9 @@ def spelled_out(**defaults: Any) -> Callable[[_Verb], _Verb]:
         *own, options = signature.parameters.values()
         kinds = typing.get_args(options.annotation)[0].__annotations__
         for name, field in FIELDS.items():
-            if (kind := kinds.get(name)) is not None:
-                kind = getattr(kind, "__forward_arg__", kind)
-                optional = isinstance(kind, str) or type(None) in typing.get_args(kind)
-                default = defaults.get(name, None if optional else field.default)
+            if name in kinds:
+                kind = kinds[name].__forward_arg__
+                default = defaults.get(name, None if kind.endswith("None") else field.default)
                 own.append(
                     options.replace(
                         name=name, kind=options.KEYWORD_ONLY, default=default, annotation=kind
