@@ -38,29 +38,24 @@ class Grid:
     """
 
     def __init__(self, shape: tuple[int, ...], halo: tuple[int, ...], options: Options) -> None:
-        self.shape, self.halo = shape, halo
-        self.radii = tuple(depth // 2 for depth in halo) if options.across_cells else halo
-        self.widths = tuple(2 * radius + 1 for radius in self.radii)
+        self.shape = shape
+        radii = tuple(depth // 2 for depth in halo) if options.across_cells else halo
+        self._widths = tuple(2 * radius + 1 for radius in radii)
         self._rows: Array = np.arange(math.prod(shape)).reshape(shape)
-        self.cells = self._inside(halo).ravel()
+        self.cells = self._inside(halo)
+        #: The cells whose windows hold one of `cells`.
+        self.centres = self._inside(tuple(np.subtract(halo, radii)))
         #: What to add to a cell's row for each cell of its window, and for each one next to it.
-        self.offsets, places = self._box(self.radii)
+        self.offsets, places = self._box(radii)
         self.adjacent = self.offsets[abs(places).sum(axis=1) == 1]
-        offsets, places = self._box(
-            tuple(2 * r for r in self.radii) if options.across_cells else halo
-        )
+        offsets, places = self._box(tuple(2 * r for r in radii) if options.across_cells else halo)
         nearest = np.argsort((places**2).sum(axis=1), kind="stable")[1 : MOST_WITNESSES + 1]
         self._reach = offsets[nearest], places[nearest]
-
-    @property
-    def centres(self) -> Array:
-        """The cells whose windows hold one of `cells`."""
-        return self._inside(tuple(np.subtract(self.halo, self.radii))).ravel()
 
     def window(self, cell: int, live: Array) -> tuple[Array, Shape]:
         """Return the rows of the `live` cells in the window of `cell`, and how they lie."""
         rows = cell + self.offsets
-        return rows[live[rows]], shape_of(self.widths, live[rows])
+        return rows[live[rows]], shape_of(self._widths, live[rows])
 
     def within_reach(self, cell: int) -> tuple[Array, Array]:
         """Return the rows of the cells that share a window with `cell`, and where they lie from it.
@@ -75,4 +70,4 @@ class Grid:
         return rows.ravel() - rows.flat[rows.size // 2], places
 
     def _inside(self, margins: tuple[int, ...]) -> Array:
-        return self._rows[tuple(slice(depth, -depth or None) for depth in margins)]
+        return self._rows[tuple(slice(depth, -depth or None) for depth in margins)].ravel()

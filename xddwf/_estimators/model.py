@@ -36,7 +36,8 @@ class Model:
         reporting: bool = False,
     ) -> None:
         if options.robust:
-            outliers = find_outliers(block, options) if outliers is None else outliers
+            if outliers is None:
+                outliers = find_outliers(Points(block, options), options)
             block = block.without(outliers)
         self.outliers = outliers
         self.points = Points(block, options)

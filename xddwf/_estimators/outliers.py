@@ -20,9 +20,8 @@ _SKEWED_SIZE, _HEAVY_SIZE = 25.0, 100.0
 _SHARED = 0.4
 
 
-def find_outliers(block: Block, options: Options) -> Array:
-    """Return a mask of the outliers in a batch, laid out as its values."""
-    points = Points(block, options)
+def find_outliers(points: Points, options: Options) -> Array:
+    """Return a mask of the outliers among the `points`, laid out as their block's values."""
     ratios = Ratios(points, dataclasses.replace(options, correlated=False))
     margins = _margins(ratios, ratios.values, ratios.lengths)
     # Bad readings that crowd together hide one another, until the outer ones are mended.
@@ -56,9 +55,8 @@ def find_lone_outliers(block: Block, grid: Grid, options: Options) -> Array:
     rows = as_rows(block.values)
     flags, jumps = np.empty(rows.shape, bool), np.full(rows.shape, np.nan)
     for part, _, batch in block.parts():
-        flags[part] = find_outliers(batch, options)
         points = Points(batch, options)
-        values = points.unpack(points.packed)
+        flags[part], values = find_outliers(points, options), points.unpack(points.packed)
         for series, flagged, out in zip(values, flags[part], jumps[part], strict=True):
             _fill_jumps(points.stamps, series, flagged, out)
     cells, times = np.nonzero(flags)
