@@ -4,6 +4,7 @@ An edge that crosses the window would pass for noise. But it also shows in patte
 too smooth to share the contrasts' noise, so those can pick calm times without bias.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ from xddwf._estimators.variance import (
     Tabulated,
     extrapolate,
     knot_levels,
+    known_law,
     with_known,
 )
 from xddwf._estimators.window import Window
@@ -27,7 +29,7 @@ from xddwf._kernels.contrasts import (
 )
 from xddwf._kernels.correlation import LARGEST_CORRELATION
 from xddwf._kernels.curve import KNOTS, Curve
-from xddwf._kernels.variance import fit_variance
+from xddwf._kernels.rows import fit_rows
 from xddwf._options import Options
 
 # A kind of contrast is used if gaps leave this many of it for each time. One of two cells is the
@@ -49,7 +51,8 @@ class Contrasts:
     """
 
     def __init__(self, window: Window, options: Options) -> None:
-        cells, length, self._options = window.cells, window.columns.size, options
+        self._window, self._options = window, options
+        cells, length = window.cells, window.columns.size
         for stencils, factors in window.shape.stencils:
             contrasts, self._levels, self._squares = out = np.empty((3, len(stencils), length))
             valid = contrast_rows(window.ratios, window.weights, cells, stencils, factors, out)
@@ -60,42 +63,50 @@ class Contrasts:
             self.correlation = _correlation(contrasts)
             self._squares /= 1 - self.correlation
 
-        self.ranges, self._calm = level_range(cells, self._levels), np.ones(length)
-        self._curve = self._fitted()
-        if len(middling := window.shape.middling_patterns):
-            limit = 1 + _BUSY + _BUSY_DEVIATIONS / math.sqrt(len(middling))
-            self._leave_out_busy_times(activity_terms(cells, middling), limit)
+        self.ranges = level_range(cells, self._levels)
 
     def tallies(self, low: float, high: float) -> Floats:
         """Return the tallies on the knots between these levels."""
-        contrasts = self._levels, self._squares, self._calm
-        return tally_contrasts(*contrasts, self._pilot_size, low, high).reshape(TALLIES)
+        _, calm = self._calm_fit
+        return self._tallied(calm, low, high).reshape(TALLIES)
 
     def curves(self, earlier: Tabulated | None) -> Curves:
         """Return h for the window, or for each of the cells that have an `earlier` one."""
         count = len(earlier.levels) if earlier else 1
-        curves = Curves(np.array([self.ranges] * count), np.array([self._curve.table] * count))
+        table = np.empty(KNOTS) if known_law(self._options) else self._calm_fit[0].table
+        curves = Curves(np.array([self.ranges] * count), np.array([table] * count))
         return with_known(curves, np.ones(count, bool), self._options, earlier)
 
-    def _fitted(self) -> Curve:
-        (low, high), table = self.ranges, np.empty(KNOTS)
-        tallies = self.tallies(low, high).reshape(-1, 2)
-        fit_variance(tallies, high - low, 1, self._options.bandwidth or 0.0, table)
+    @functools.cached_property
+    def _calm_fit(self) -> tuple[Curve, Floats]:
+        """The h of the calm times, and a one at each of those."""
+        calm = np.ones(self._window.columns.size)
+        curve = self._fitted(calm)
+        if len(middling := self._window.shape.middling_patterns):
+            terms = activity_terms(self._window.cells, middling)
+            limit = 1 + _BUSY + _BUSY_DEVIATIONS / math.sqrt(len(middling))
+            for _ in range(_ROUNDS):
+                if not find_calm(terms, curve, limit, calm):
+                    break
+                before, curve = curve, self._fitted(calm)
+                if curve.table.sum() > _SETTLED * before.table.sum():
+                    break
+        return curve, calm
+
+    def _tallied(self, calm: Floats, low: float, high: float) -> Floats:
+        return tally_contrasts(self._levels, self._squares, calm, self._pilot_size, low, high)
+
+    def _fitted(self, calm: Floats) -> Curve:
+        (low, high), ranges, table = self.ranges, np.array([self.ranges]), np.empty(KNOTS)
+        tallies = self._tallied(calm, low, high)
+        fit_rows(tallies[None], ranges, 1, self._options.bandwidth or 0.0, table[None])
         # No contrast shows the noise of a cell far above its neighbours.
         top = np.fmax.reduce(self._levels, axis=None, initial=low)
         if high - low > _FAR_ABOVE * (top - low) > 0:
-            knots = knot_levels(np.array(self.ranges))
+            knots = knot_levels(ranges[0])
             seen = knots <= top
             table[~seen] = extrapolate(knots[seen], table[seen], knots[~seen])
         return Curve(low, high, table)
-
-    def _leave_out_busy_times(self, terms: Floats, limit: float) -> None:
-        for _ in range(_ROUNDS):
-            if not find_calm(terms, before := self._curve, limit, self._calm):
-                return
-            self._curve = self._fitted()
-            if self._curve.table.sum() > _SETTLED * before.table.sum():
-                return
 
 
 def _correlation(contrasts: Floats) -> float:

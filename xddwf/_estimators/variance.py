@@ -65,12 +65,16 @@ def knot_levels(ranges: Array) -> Floats:
 
 
 def variance_curves(ratios: Ratios, options: Options, earlier: Tabulated | None) -> Curves:
-    """Return h over the levels that each series visits; NaN where there is no series."""
-    law, batch = _known_law(options), ratios.points
-    ranges = pilot_ranges(ratios, options) if law else np.full((len(batch.packed), 2), np.nan)
-    smoothable, constant = ratios.lengths > 0, batch.status == Status.CONSTANT
+    """Return h over the levels that each series visits; NaN where there is no series.
+
+    Residuals are tallied under an `earlier` h too. The same pass finds the levels, and the
+    series' own h stands in where the earlier one is missing or zero.
+    """
+    law, points = known_law(options), ratios.points
+    ranges = pilot_ranges(ratios, options) if law else np.full((len(points.packed), 2), np.nan)
+    smoothable, constant = ratios.lengths > 0, points.status == Status.CONSTANT
     if constant.any():
-        ranges[constant] = batch.packed[constant, :1]
+        ranges[constant] = points.packed[constant, :1]
     if law:
         own, rows = np.full((len(ranges), KNOTS), np.nan), smoothable | constant
     else:
@@ -81,7 +85,7 @@ def variance_curves(ratios: Ratios, options: Options, earlier: Tabulated | None)
 
 def with_known(curves: Curves, rows: Array, options: Options, earlier: Tabulated | None) -> Curves:
     """Put a known law or an `earlier` h, if there is one, in these `rows` of `curves`."""
-    if (law := _known_law(options)) and rows.any():
+    if (law := known_law(options)) and rows.any():
         curves.tables[rows] = law(knot_levels(curves.ranges[rows]))
     elif earlier is not None:
         levels = knot_levels(curves.ranges)
@@ -118,12 +122,12 @@ def variance_function(curves: Curves, row: int, options: Options) -> VarianceFun
         look_up(curves.row(row), means, variances)
         return variances
 
-    return _known_law(options) or tabulated
+    return known_law(options) or tabulated
 
 
 def variances_beyond(curves: Curves, row: int, means: Floats, options: Options) -> Floats:
     """Return one series' h at `means` that may lie far above its knots."""
-    if law := _known_law(options):
+    if law := known_law(options):
         return law(means)
     return extrapolate(knot_levels(curves.ranges[row]), curves.tables[row], means)
 
@@ -218,7 +222,7 @@ def extrapolate(levels: Floats, variances: Floats, wanted: Floats) -> Floats:
     return np.asarray(result)
 
 
-def _known_law(options: Options) -> VarianceFunction | None:
+def known_law(options: Options) -> VarianceFunction | None:
     """Return the named h, or a callable one wrapped so that impossible variances raise."""
     if isinstance(law := options.variance, str):
         factor, power = LAWS[law]
