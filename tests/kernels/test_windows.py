@@ -3,7 +3,7 @@ import pytest
 from scipy.fft import dct
 
 from xddwf._estimators.autoregression import band_variances
-from xddwf._estimators.batch import matrix_product
+from xddwf._estimators.rows import matrix_product
 from xddwf._estimators.shapes import Shape
 from xddwf._kernels.constants import FieldConstants
 from xddwf._kernels.edges import _sum_alike

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, row_dots
+from xddwf._estimators.batch import Array
 from xddwf._estimators.model import Fit, Model
+from xddwf._estimators.rows import row_dots
 from xddwf._estimators.witnesses import Testimony
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.time_rows import IN_GAP, bridge_rows

@@ -6,7 +6,8 @@ bursts, does better with what distance alone suggests. Cross-validation blends t
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_floats, matrix_product
+from xddwf._estimators.batch import Array, as_floats
+from xddwf._estimators.rows import matrix_product
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.kriging import MOST_USED, impute, kriging_shares, moments
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, row_extremes, row_means
+from xddwf._estimators.batch import Array
 from xddwf._estimators.points import Points
+from xddwf._estimators.rows import row_extremes, row_means
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.time_rows import cycle_rows
 

@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, leading, row_extremes
+from xddwf._estimators.batch import Array
 from xddwf._estimators.block import Block
 from xddwf._estimators.model import Model
+from xddwf._estimators.rows import leading, row_extremes
 from xddwf._kernels.compiler import Floats
 
 # As shares of the highest level: points above the first are left out of the second pass,

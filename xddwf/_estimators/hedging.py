@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import row_dots, row_means, row_sums
 from xddwf._estimators.model import Fit, Model
+from xddwf._estimators.rows import row_dots, row_means, row_sums
 from xddwf._estimators.variance import Curves
 from xddwf._kernels.compiler import Floats
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import leading, row_dots, row_extremes, row_means
 from xddwf._estimators.ratios import Ratios
+from xddwf._estimators.rows import leading, row_dots, row_extremes, row_means
 from xddwf._estimators.variance import Curves
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.lattice_rows import gather_rows, scatter_rows

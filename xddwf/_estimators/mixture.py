@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import row_sums
 from xddwf._estimators.lattice import Lattice
 from xddwf._estimators.regions import Regions
+from xddwf._estimators.rows import row_sums
 from xddwf._estimators.smoothers import Estimate
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants

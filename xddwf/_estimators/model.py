@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_floats, row_extremes
+from xddwf._estimators.batch import Array, as_floats
 from xddwf._estimators.block import Block
 from xddwf._estimators.cycles import learn_cycles
 from xddwf._estimators.outliers import find_outliers
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
+from xddwf._estimators.rows import row_extremes
 from xddwf._kernels.compiler import Floats
 from xddwf._options import Options
 

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from xddwf._estimators.adaptive import Smoothed, modelled, smooth_adaptively
-from xddwf._estimators.batch import Array, row_means
+from xddwf._estimators.batch import Array
 from xddwf._estimators.block import Block
 from xddwf._estimators.grid import Grid
 from xddwf._estimators.lattice import Lattice
 from xddwf._estimators.mixture import allow_for_bias
 from xddwf._estimators.model import Fit, Model
+from xddwf._estimators.rows import row_means
 from xddwf._estimators.shrinkage import FITTED
 from xddwf._estimators.smoothers import Smoothers
 from xddwf._estimators.variance import Curves, Tabulated, capped_curves, variance_curves

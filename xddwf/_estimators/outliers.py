@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_rows, row_extremes, row_means
+from xddwf._estimators.batch import Array, as_rows
 from xddwf._estimators.block import Block
 from xddwf._estimators.grid import Grid
 from xddwf._estimators.points import Points
 from xddwf._estimators.ratios import Ratios
+from xddwf._estimators.rows import row_extremes, row_means
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.tail_rows import outlier_rows
 from xddwf._kernels.tails import FEW_COUNTS

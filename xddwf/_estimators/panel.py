@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._estimators.adaptive import smooth_alone
-from xddwf._estimators.batch import Array, as_floats, as_rows, row_means
+from xddwf._estimators.batch import Array, as_floats, as_rows
 from xddwf._estimators.block import Block, take_rows
 from xddwf._estimators.cycles import NIGHT_DATA, NIGHT_SHAPE
 from xddwf._estimators.panel_sums import ROUNDS, Members, quotients
 from xddwf._estimators.reporting import at_targets
+from xddwf._estimators.rows import row_means
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.loadings import loading_rows
 from xddwf._options import Options

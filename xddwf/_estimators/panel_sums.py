@@ -9,9 +9,10 @@ import dataclasses
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, as_rows, leading, row_extremes, row_means
+from xddwf._estimators.batch import Array, as_rows
 from xddwf._estimators.block import Block
 from xddwf._estimators.model import Model
+from xddwf._estimators.rows import leading, row_extremes, row_means
 from xddwf._kernels.compiler import Floats
 from xddwf._options import Options
 

@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, Batch, Status, as_floats, leading, pack
+from xddwf._estimators.batch import Array, Batch, Status, as_floats
 from xddwf._estimators.block import Block, check_nonnegative
+from xddwf._estimators.rows import leading, pack
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.gaps import LARGEST
 from xddwf._kernels.time_rows import spacing_rows

@@ -4,9 +4,10 @@ import functools
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, Status, leading, pack, row_dots, row_sums
+from xddwf._estimators.batch import Array, Status
 from xddwf._estimators.cycles import Cycles
 from xddwf._estimators.points import Points
+from xddwf._estimators.rows import leading, pack, row_dots, row_sums
 from xddwf._estimators.tails import Tails
 from xddwf._estimators.totals import keep_totals
 from xddwf._kernels.compiler import Floats, Integers
@@ -109,7 +110,7 @@ class Ratios:
     def features(self) -> Floats | None:
         """Return the height of any lone features at all the points, in the data's units."""
         features = self.tails.features()
-        return None if isinstance(features, float) else self.spread(features * self.baseline, 0.0)
+        return None if features is None else self.spread(features * self.baseline, 0.0)
 
     def select(self, values: Array, padding: float) -> Array:
         """Return `values`, given at all the points, at those that are not dark."""
@@ -151,7 +152,7 @@ class Ratios:
         noisy = lengths * (row_sums(errors, lengths) > 0)
         self.tails.give_back(estimate, errors, lengths)
         keep_totals(estimate, errors, self.tails.whole, self._unequal_exposures, noisy)
-        if not isinstance(features := self.tails.features(), float):
+        if (features := self.tails.features()) is not None:
             estimate += features
         return self.restore(estimate, errors)
 

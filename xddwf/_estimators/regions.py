@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import or_empty
+from xddwf._estimators.rows import or_empty
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.regions import BLOCKS_IN_REACH, REACH, regional_rows, stretch_rows
 

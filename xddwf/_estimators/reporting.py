@@ -4,9 +4,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from xddwf._estimators.batch import Status, row_extremes
+from xddwf._estimators.batch import Status
 from xddwf._estimators.bridges import Bridges
 from xddwf._estimators.model import Fit, Model
+from xddwf._estimators.rows import row_extremes
 from xddwf._estimators.variance import Curves, variances_beyond
 from xddwf._estimators.witnesses import Testimony
 from xddwf._kernels.compiler import Floats, Integers

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._estimators.autoregression import detail_variances
-from xddwf._estimators.batch import or_empty, row_extremes
 from xddwf._estimators.filter_bank import MOST_LEVELS, filter_bank
 from xddwf._estimators.lattice import Lattice
+from xddwf._estimators.rows import or_empty, row_extremes
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.haar_levels import ORIGIN, Windows

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, row_extremes
+from xddwf._estimators.batch import Array
 from xddwf._estimators.regions import Regions
+from xddwf._estimators.rows import row_extremes
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.regions import REACH
 from xddwf._kernels.tail_rows import suspect_rows, tame_rows
@@ -60,7 +61,7 @@ class Tails:
     ) -> tuple[Floats, Floats]:
         """Return what a finished `estimate` and its `errors` were for the capped rows."""
         if (rows := np.flatnonzero(lengths * self._changed)).size:
-            estimate, errors = estimate - self.features(), errors.copy()
+            estimate, errors = estimate - (self._values - self.whole), errors.copy()
             floors, factors, _ = self._restoring(rows, lengths[rows])
             estimate[rows] = floors + (estimate[rows] - floors) / factors
             errors[rows] /= _growth(factors)
@@ -77,9 +78,9 @@ class Tails:
             doubts = _DOUBT_SHARE * regions.means(cuts**2) / ((levels**2 + 1e-300) * points)
         return floors, regions.stretched(factors), regions.stretched(doubts)
 
-    def features(self) -> Floats | float:
-        """Return the height of the lone features, which is zero elsewhere."""
-        return self._values - self.whole if self._changed.any() else 0.0
+    def features(self) -> Floats | None:
+        """Return the height of any lone features, which is zero elsewhere."""
+        return self._values - self.whole if self._changed.any() else None
 
 
 def _growth(factors: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xddwf._estimators.batch import chosen_rows, row_dots, row_extremes, row_sums
+from xddwf._estimators.rows import chosen_rows, row_dots, row_extremes, row_sums
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.mixing import pull_rows
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._estimators.batch import Array, matrix_product
+from xddwf._estimators.batch import Array
 from xddwf._estimators.covariances import covariance
 from xddwf._estimators.grid import Grid
 from xddwf._estimators.points import Points
+from xddwf._estimators.rows import matrix_product
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.kriging import MOST_USED, krige, kriging_shares
 
