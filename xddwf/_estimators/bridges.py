@@ -6,8 +6,8 @@ from xddwf._estimators.batch import Array
 from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.rows import row_dots
 from xddwf._estimators.witnesses import Testimony
+from xddwf._kernels.bridge_rows import IN_GAP, bridge_rows
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.time_rows import IN_GAP, bridge_rows
 
 # The season under a cycle is the running mean over this many of its turns, each way: long
 # beside a spell of weather, and short beside a year.

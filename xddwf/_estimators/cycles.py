@@ -8,7 +8,7 @@ from xddwf._estimators.batch import Array
 from xddwf._estimators.points import Points
 from xddwf._estimators.rows import row_extremes, row_means
 from xddwf._kernels.compiler import Floats
-from xddwf._kernels.time_rows import cycle_rows
+from xddwf._kernels.cycle_rows import cycle_rows
 
 #: Where a cycle and the data both fall below these shares of their means, it is night.
 NIGHT_SHAPE, NIGHT_DATA = 1e-3, 1e-2

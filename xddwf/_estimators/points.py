@@ -9,7 +9,7 @@ from xddwf._estimators.block import Block, check_nonnegative
 from xddwf._estimators.rows import leading, pack
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.gaps import LARGEST
-from xddwf._kernels.time_rows import spacing_rows
+from xddwf._kernels.lattice_rows import spacing_rows
 from xddwf._options import Options
 
 

@@ -10,8 +10,8 @@ from xddwf._estimators.model import Fit, Model
 from xddwf._estimators.rows import row_extremes
 from xddwf._estimators.variance import Curves, variances_beyond
 from xddwf._estimators.witnesses import Testimony
+from xddwf._kernels.bridge_rows import IN_GAP, fill_places, place_rows
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.time_rows import IN_GAP, fill_places, place_rows
 from xddwf._options import Options
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from xddwf._estimators.batch import Array
 from xddwf._kernels.compiler import Floats, Integers
-from xddwf._kernels.lattice_rows import extreme_rows
 from xddwf._kernels.patterns import combine_rows
-from xddwf._kernels.rows import dot_rows
+from xddwf._kernels.rows import dot_rows, extreme_rows
 
 
 def leading(lengths: Integers, width: int) -> Array:

@@ -8,28 +8,24 @@ since weather, unlike noise, lasts through much of a turn.
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.nearby import around_rows, sum_of_others
-from xddwf._kernels.series import copy, dot, filled, product, ranked, total
+from xddwf._kernels.nearby import around_rows
+from xddwf._kernels.series import copy, dot, filled, total
 
 _FOLDS = 4
-# Each width that is tried is this many times the one before.
-_LADDER = 1.8
+#: Each width that is tried is this many times the one before.
+LADDER = 1.8
 # The evidence for a cycle is summed over at least this many stretches.
 _STRETCHES = 32
 # Errors count against the size of the values, but as at least this share of their mean.
 _LEAST_SIZE = 0.3
-# A drift must lower the error by this share, or a few lucky turns would choose one.
-_LEAST_GAIN = 0.01
-# In turns. With less, one turn's weather would pass for the shape of the next.
-_SHORTEST_MEMORY = 3.0
+#: A drift must lower the error by this share, or a few lucky turns would choose one.
+LEAST_GAIN = 0.01
 # A phase seen less than this share of the usual is topped up from a wider profile.
 _WELL_SEEN = 0.5
-# No turn's misfit counts as less than this share of the median one.
-_LEAST_MISFIT = 0.2
 
 
 @kernel
-def _losses(seen: Floats, expected: Floats, profiles: Floats, least: float) -> Floats:
+def prediction_losses(seen: Floats, expected: Floats, profiles: Floats, least: float) -> Floats:
     """Return each cell's chi-square distance from its prediction; `profiles` repeats in turn."""
     turns, phases = seen.shape
     losses = np.empty((turns, phases))
@@ -43,7 +39,7 @@ def _losses(seen: Floats, expected: Floats, profiles: Floats, least: float) -> F
 
 
 @kernel
-def _least_size(expected: Floats) -> float:
+def least_size(expected: Floats) -> float:
     return _LEAST_SIZE * total(expected.reshape(-1)) / expected.size + 1e-300
 
 
@@ -126,12 +122,6 @@ def unseen_variances(weights: Floats, steady: Floats, width: float) -> Floats:
 
 
 @kernel
-def _own_weight(width: float) -> float:
-    """Return about the share that a row has in its own smoothed value."""
-    return 1.0 / max(2.0 * width, 1.0)
-
-
-@kernel
 def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats, float, float]:
     """Return the profile that all turns share, its width in phases, and the evidence for it.
 
@@ -139,22 +129,22 @@ def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats
     if the `guess` is NaN, and otherwise those next to it.
     """
     turns, phases = seen.shape
-    folds, least = min(turns, _FOLDS), _least_size(expected)
+    folds, least = min(turns, _FOLDS), least_size(expected)
     seen_sums, expected_sums = _fold(seen, folds), _fold(expected, folds)
     best, best_width, best_losses = filled(phases, 1.0), 0.0, np.empty(0)
     least_loss, width, widest = np.inf, 0.0, phases / 4
     if not np.isnan(guess):
-        width = guess / _LADDER if guess > 0.6 else 0.0
-        widest = min(widest, 1.1 * max(_LADDER * guess, 0.5))
+        width = guess / LADDER if guess > 0.6 else 0.0
+        widest = min(widest, 1.1 * max(LADDER * guess, 0.5))
     while width < widest:
         profiles = _smooth_ratios(seen_sums, expected_sums, width)
-        losses = _losses(seen, expected, profiles[:folds], least)
+        losses = prediction_losses(seen, expected, profiles[:folds], least)
         loss = total(losses)
         if loss < least_loss:
             best, best_width, best_losses, least_loss = profiles[folds], width, losses, loss
-        width = max(_LADDER * width, 0.5)
+        width = max(LADDER * width, 0.5)
 
-    flat = _losses(seen, expected, np.ones((1, phases)), least)
+    flat = prediction_losses(seen, expected, np.ones((1, phases)), least)
     stretches, gain, squares = min(max(turns, _STRETCHES), best_losses.size), 0.0, 1e-300
     for part in range(stretches):
         start, stop = part * flat.size // stretches, (part + 1) * flat.size // stretches
@@ -171,7 +161,7 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
     of temperature does, scales from far below. `extent` is the range of the data.
     """
     turns, phases = seen.shape
-    least, best, least_loss = _least_size(expected), 0.0, np.inf
+    least, best, least_loss = least_size(expected), 0.0, np.inf
     all_seen, all_expected, all_weights = _fold(seen, 1), _fold(expected, 1), _fold(weights, 1)
     excess, losses = np.empty(phases), np.empty(phases)
     for trial in range(10):
@@ -188,83 +178,5 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
                 losses[k] += misfit * misfit / (2 * seen[turn, k] + least)
         loss = total(losses)
         if loss < least_loss:
-            best, least_loss = shift, loss if trial else (1 - 10 * _LEAST_GAIN) * loss
+            best, least_loss = shift, loss if trial else (1 - 10 * LEAST_GAIN) * loss
     return best
-
-
-@kernel
-def drifting_profiles(
-    seen: Floats,
-    expected: Floats,
-    places: Floats,
-    steady: Floats,
-    steady_width: float,
-    guess: float,
-) -> tuple[Floats, float, float]:
-    """Return a profile for each turn, the share that a cell has in its own value, and a memory.
-
-    It is `steady` times the smoothed ratio to that, if nearby turns predict each other better so.
-    `places` numbers the turns. Memories are tried from a little below the `guess`.
-    """
-    turns, phases = seen.shape
-    best, predicted = np.empty((turns, phases)), np.empty((turns, phases))
-    for turn in range(turns):
-        for k in range(phases):
-            best[turn, k], predicted[turn, k] = steady[k], expected[turn, k] * steady[k]
-    least, freedom = _least_size(expected), _own_weight(steady_width) / turns
-    least_loss = (1 - _LEAST_GAIN) * total(_losses(seen, expected, best, least))
-    found, lowest, trial = _SHORTEST_MEMORY, np.inf, np.empty((turns, phases))
-    for width in (steady_width, 4 * steady_width, 16 * steady_width):
-        if turns < 2 * _SHORTEST_MEMORY:
-            break
-        above, below = around_rows(seen, predicted, width)
-        prior, last_loss = 1e-5 * _least_size(below), np.inf
-        memory = max(guess / _LADDER, _SHORTEST_MEMORY)
-        while memory <= min(turns / 2, 100):
-            above_others = sum_of_others(above, places, memory)
-            below_others = sum_of_others(below, places, memory)
-            for turn in range(turns):
-                for k in range(phases):
-                    drift = (above_others[turn, k] + prior) / (below_others[turn, k] + prior)
-                    trial[turn, k] = steady[k] * drift
-            loss = total(_losses(seen, expected, trial, least))
-            if loss < lowest:
-                found, lowest = memory, loss
-            if loss < least_loss:
-                least_loss, freedom = loss, _own_weight(width) * _own_weight(memory)
-                for turn in range(turns):
-                    for k in range(phases):
-                        top = above[turn, k] + above_others[turn, k] + prior
-                        bottom = below[turn, k] + below_others[turn, k] + prior
-                        best[turn, k] = steady[k] * top / bottom
-            if loss > last_loss:
-                break
-            memory, last_loss = _LADDER * memory, loss
-        if not 0.0 < width < phases / 32:
-            break
-    return best, freedom, found
-
-
-@kernel
-def favour_regular_turns(seen: Floats, expected: Floats, profiles: Floats) -> None:
-    """Weigh each turn of the tables by how closely it follows the shape of its profile.
-
-    A clear day says far more about the course of the sun than one of passing clouds.
-    """
-    turns, phases = seen.shape
-    misfits, covers = np.empty(turns), np.empty(turns)
-    for turn in range(turns):
-        predicted, misfit = product(expected[turn], profiles[turn]), 0.0
-        level = total(seen[turn]) / (total(predicted) + 1e-300)
-        covers[turn] = 0.0
-        for k in range(phases):
-            misfit += (seen[turn, k] - level * predicted[k]) ** 2
-            covers[turn] += profiles[turn, k] if expected[turn, k] > 0.0 and level else 0.0
-        misfits[turn] = misfit / (level**2 * dot(predicted, predicted) + 1e-300)
-    usual, usual_cover = ranked(misfits, turns // 2), ranked(covers, turns // 2)
-    for turn in range(turns if usual > 1e-12 and usual_cover > 0.0 else 0):
-        trust = min(covers[turn] / usual_cover, 1.0) ** 2  # a few points fit any shape
-        weight = 1.0 / (trust * misfits[turn] / usual + 2 * (1 - trust) + _LEAST_MISFIT)
-        for k in range(phases):
-            seen[turn, k] *= weight
-            expected[turn, k] *= weight

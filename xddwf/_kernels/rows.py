@@ -1,4 +1,4 @@
-"""The kernels for h and the paper's estimate, run over the rows of a batch.
+"""Sums, extremes, h and the paper's estimate, each run over the rows of a batch.
 
 Row i holds a series in its first ``lengths[i]`` places. Rows of length zero are skipped.
 `ranges` and `tables` hold a `Curve` for each row.
@@ -27,6 +27,14 @@ def dot_rows(a: Floats, b: Floats, lengths: Integers, sums: Floats) -> None:
     for i in range(len(a)):
         terms = a[i, : lengths[i]]
         sums[i] = total(product(terms, b[i]) if b.size else terms)
+
+
+@kernel
+def extreme_rows(rows: Floats, lengths: Integers, ends: Floats) -> None:
+    """Fill in each row's least and greatest value."""
+    for i in range(len(rows)):
+        if lengths[i]:
+            ends[i, 0], ends[i, 1] = extremes(rows[i, : lengths[i]])
 
 
 @kernel

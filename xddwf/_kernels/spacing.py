@@ -81,34 +81,3 @@ def lattice_steps(times: Floats, step: float, day: float, steps: Integers) -> No
         if slots <= SLOTS_PER_POINT * n:
             return
         widest *= 0.8
-
-
-@kernel
-def scatter(values: Floats, steps: Integers, lattice: Floats) -> None:
-    """Put `values` in their slots of `lattice`, leaving the others as they are."""
-    slot = -steps[0]
-    for t in range(values.size):
-        slot += steps[t]
-        lattice[np.uint64(slot)] = values[t]
-
-
-@kernel
-def gather(lattice: Floats, steps: Integers, values: Floats) -> None:
-    """Fill `values` from their slots of `lattice`."""
-    slot = -steps[0]
-    for t in range(values.size):
-        slot += steps[t]
-        values[t] = lattice[np.uint64(slot)]
-
-
-@kernel
-def join_slots(lattice: Floats, weights: Floats) -> None:
-    """Draw straight lines through the slots of `lattice` that have no weight."""
-    last = 0
-    for t in range(1, lattice.size):
-        if weights[t] > 0.0:
-            for gap in range(last + 1, t):
-                lattice[gap] = lattice[last] + (lattice[t] - lattice[last]) * (gap - last) / (
-                    t - last
-                )
-            last = t
