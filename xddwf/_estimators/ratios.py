@@ -104,8 +104,8 @@ class Ratios:
         if not self._tamed:
             return Tails(values, values, values, 0 * self.lengths, presumed=False)
         counting = self.points.counting[:, None]
-        counts = counting.astype(float) if self.sizes is None else counting / self.baseline
-        return Tails(values, self.exposures, counts, self.lengths, presumed=self._presumed)
+        quanta = counting.astype(float) if self.sizes is None else counting / self.baseline
+        return Tails(values, self.exposures, quanta, self.lengths, presumed=self._presumed)
 
     def features(self) -> Floats | None:
         """Return the height of any lone features at all the points, in the data's units."""

@@ -19,12 +19,12 @@ class Tails:
     """Rows of `values`, `whole` but for lone features, and `capped` as well.
 
     The wavelets see the capped ones. `levels` is their local mean in the rows whose noise is
-    `skewed`, as it is where tails are `heavy`. `counts` is the size of one count at each
+    `skewed`, as it is where tails are `heavy`. `quanta` is the size of one count at each
     point or in each row, or zero.
     """
 
     def __init__(
-        self, values: Floats, weights: Floats, counts: Floats, lengths: Integers, *, presumed: bool
+        self, values: Floats, weights: Floats, quanta: Floats, lengths: Integers, *, presumed: bool
     ) -> None:
         self._values, self._weights = values, weights
         self.capped = self.whole = self.levels = values
@@ -32,11 +32,11 @@ class Tails:
         levels, suspects = np.empty(values.shape), lengths.copy()
         if lengths.any():
             ends = row_extremes(values, lengths)
-            suspect_rows(values, ends, weights, counts, presumed, levels, suspects)
+            suspect_rows(values, ends, weights, quanta, presumed, levels, suspects)
         if suspects.any():
             out = np.zeros((len(values), 3, values.shape[1]))
-            counts = np.broadcast_to(counts, values.shape).copy()
-            tame_rows(values, weights, counts, levels, suspects, presumed, out, kinds)
+            quanta = np.broadcast_to(quanta, values.shape).copy()
+            tame_rows(values, weights, quanta, levels, suspects, presumed, out, kinds)
             if kinds.any():
                 self.capped, self.whole, self.levels = (
                     np.where(kinds.any(axis=1, keepdims=True), out[:, k], values) for k in range(3)

@@ -4,7 +4,14 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, Integers, inlined, kernel
 from xddwf._kernels.drifts import drifting_profiles, favour_regular_turns
-from xddwf._kernels.phases import Folding, fold, locate_cells, read_table, running_level, tabulate
+from xddwf._kernels.phases import (
+    Folding,
+    fold,
+    locate_phases,
+    read_profiles,
+    running_level,
+    tabulate,
+)
 from xddwf._kernels.profiles import (
     origin_shift,
     steady_profile,
@@ -45,25 +52,25 @@ def _learn_cycle(
     There are no profiles without evidence. The running level is first taken as if there
     were no cycle, which gaps bias, and then again under the profile found.
     """
-    cells, exposures = locate_cells(times, folding), product(weights, baseline)
-    masses = tabulate(weights, cells, folding)
+    positions, exposures = locate_phases(times, folding), product(weights, baseline)
+    masses = tabulate(weights, positions, folding)
     shaped, shift, width = exposures, 0.0, np.nan
     for attempt in range(3):
         amounts = product(weights, shifted(x, shift))
         levels = running_level(amounts, shaped, times, folding.period)
-        seen = tabulate(amounts, cells, folding)
-        expected = tabulate(product(exposures, levels), cells, folding)
+        seen = tabulate(amounts, positions, folding)
+        expected = tabulate(product(exposures, levels), positions, folding)
         if movable and attempt == 1:
             shift = origin_shift(seen, expected, masses, extremes(x)[1])
             if shift:
-                seen = tabulate(product(weights, shifted(x, shift)), cells, folding)
-                expected = tabulate(product(weights, shifted(levels, shift)), cells, folding)
+                seen = tabulate(product(weights, shifted(x, shift)), positions, folding)
+                expected = tabulate(product(weights, shifted(levels, shift)), positions, folding)
         steady, width, evidence = steady_profile(seen, expected, width)
         if attempt == 0 and not evidence > _EVIDENCE:
             return seen[:0], seen[:0], 0.0, 0.0
         if attempt and not shift:
             break
-        shaped = product(exposures, read_table(steady.reshape(1, -1), cells))
+        shaped = product(exposures, read_profiles(steady.reshape(1, -1), positions))
     memory = 0.0
     for attempt in range(2):
         profiles, freedom, memory = drifting_profiles(
@@ -114,14 +121,11 @@ def cycle_rows(
         if not len(profiles):
             continue
         floors[i] -= shift
-        shape, cells = shapes[i, :n], locate_cells(times[i, :n], folding)
-        copy(product(shape, read_table(profiles, cells)), shape)
-        shape, variance, cells = (
-            target_shapes[i],
-            target_variances[i],
-            locate_cells(targets, folding),
-        )
-        factors, unseen = read_table(profiles, cells), read_table(variances, cells)
+        shape, positions = shapes[i, :n], locate_phases(times[i, :n], folding)
+        copy(product(shape, read_profiles(profiles, positions)), shape)
+        shape, variance = target_shapes[i], target_variances[i]
+        positions = locate_phases(targets, folding)
+        factors, unseen = read_profiles(profiles, positions), read_profiles(variances, positions)
         for k in range(targets.size):
             variance[k] = variance[k] * factors[k] ** 2 + unseen[k] * shape[k] ** 2
             shape[k] *= factors[k]

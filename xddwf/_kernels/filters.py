@@ -1,4 +1,4 @@
-"""The translation-invariant transform for any orthogonal wavelet, on a circle.
+"""The paper's translation-invariant transform for any orthogonal wavelet, on a circle.
 
 Level 0 is the finest. Coefficient t of a level is computed from the points t, t + 1 and
 so on, and has the same variance as the Haar detail of that level.

@@ -38,7 +38,7 @@ def close_gaps(values: Floats, packed: Floats, counts: Integers, varying: Intege
 
 
 @kernel
-def _bridge(row: Floats) -> None:
+def _join(row: Floats) -> None:
     """Fill the interior gaps of `row` with straight lines."""
     last = -1
     for t in range(row.size):
@@ -64,4 +64,4 @@ def open_gaps(packed: Floats, counts: Integers, values: Floats, fill: bool, out:
         for t in range(row.size):
             spread[t] = spread[t] if _is_valid(row[t]) else np.nan
         if fill:
-            _bridge(spread)
+            _join(spread)

@@ -1,4 +1,4 @@
-"""The translation-invariant Haar transform of a series of any length.
+"""The paper's translation-invariant Haar transform, of a series of any length.
 
 A level is named by the `width` of its windows. It has n + 1 coefficients: number t is
 for the window centred just before point t. Any level can be read straight from running

@@ -27,7 +27,7 @@ class Folding(NamedTuple):
     places: Floats
 
 
-class Cells(NamedTuple):
+class Positions(NamedTuple):
     """For each time: its place among the rows, its column, and how far on to the next."""
 
     rows: Floats
@@ -62,7 +62,7 @@ def fold(times: Floats, step: float, period: float) -> Folding:
 
 
 @kernel
-def locate_cells(times: Floats, folding: Folding) -> Cells:
+def locate_phases(times: Floats, folding: Folding) -> Positions:
     """Place the rising `times` in the table. In a turn without a row, they lie between two."""
     start, period, phases, slack, places = folding
     rows, shares = np.empty(times.size), np.empty(times.size)
@@ -77,17 +77,20 @@ def locate_cells(times: Floats, folding: Folding) -> Cells:
         position = max((times[t] - start) * (1 / period) - place, 0.0) * phases
         columns[t] = min(int(position), phases - 1)
         shares[t] = min(max((position - columns[t] - slack) * (1 / (1 - 2 * slack)), 0.0), 1.0)
-    return Cells(rows, columns, shares)
+    return Positions(rows, columns, shares)
 
 
 @kernel
-def tabulate(values: Floats, cells: Cells, folding: Folding) -> Floats:
+def tabulate(values: Floats, positions: Positions, folding: Folding) -> Floats:
     """Return the sums of `values`, each shared between the two nearest phases."""
     phases = np.uint64(folding.phases)
     table = np.zeros(folding.places.size * folding.phases)
     for t in range(values.size):
-        start, column = np.uint64(np.int64(cells.rows[t])) * phases, np.uint64(cells.columns[t])
-        moved, following = cells.shares[t] * values[t], column + np.uint64(1)
+        start, column = (
+            np.uint64(np.int64(positions.rows[t])) * phases,
+            np.uint64(positions.columns[t]),
+        )
+        moved, following = positions.shares[t] * values[t], column + np.uint64(1)
         table[start + column] += values[t] - moved
         if moved:
             table[start + following if following < phases else start] += moved
@@ -95,16 +98,20 @@ def tabulate(values: Floats, cells: Cells, folding: Folding) -> Floats:
 
 
 @kernel
-def read_table(table: Floats, cells: Cells) -> Floats:
-    """Return `table` interpolated at `cells`. A single row serves all turns."""
-    values, (turns, phases) = filled(cells.rows.size, 0.0), table.shape
+def read_profiles(table: Floats, positions: Positions) -> Floats:
+    """Return `table` interpolated at `positions`. A single row serves all turns."""
+    values, (turns, phases) = filled(positions.rows.size, 0.0), table.shape
     for t in range(values.size):
-        turn, column, share = min(int(cells.rows[t]), turns - 1), cells.columns[t], cells.shares[t]
+        turn, column, share = (
+            min(int(positions.rows[t]), turns - 1),
+            positions.columns[t],
+            positions.shares[t],
+        )
         row, later = np.uint64(turn), np.uint64(min(turn + 1, turns - 1))
         own, following = np.uint64(column), np.uint64(column + 1 if column + 1 < phases else 0)
         now = (1.0 - share) * table[row, own] + share * table[row, following]
         then = (1.0 - share) * table[later, own] + share * table[later, following]
-        values[t] = now + (cells.rows[t] - turn) * (then - now)
+        values[t] = now + (positions.rows[t] - turn) * (then - now)
     return values
 
 

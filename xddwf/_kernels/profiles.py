@@ -44,7 +44,7 @@ def least_size(expected: Floats) -> float:
 
 
 @kernel
-def _fold(table: Floats, folds: int) -> Floats:
+def _sums_outside(table: Floats, folds: int) -> Floats:
     """Return the sum of the rows outside each fold, and last the sum of all."""
     sums = np.zeros((folds + 1, table.shape[1]))
     inside = np.zeros((folds, table.shape[1]))
@@ -111,7 +111,7 @@ def unseen_variances(weights: Floats, steady: Floats, width: float) -> Floats:
 
     A phase that has no `weights` may lie anywhere that the others do.
     """
-    folded = _fold(weights, 1)
+    folded = _sums_outside(weights, 1)
     sums, _ = around_rows(folded, folded, width)
     seen, variances = sums[1], np.empty((1, steady.size))
     wanted = _WELL_SEEN * total(seen) / seen.size
@@ -130,7 +130,7 @@ def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats
     """
     turns, phases = seen.shape
     folds, least = min(turns, _FOLDS), least_size(expected)
-    seen_sums, expected_sums = _fold(seen, folds), _fold(expected, folds)
+    seen_sums, expected_sums = _sums_outside(seen, folds), _sums_outside(expected, folds)
     best, best_width, best_losses = filled(phases, 1.0), 0.0, np.empty(0)
     least_loss, width, widest = np.inf, 0.0, phases / 4
     if not np.isnan(guess):
@@ -162,7 +162,11 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
     """
     turns, phases = seen.shape
     least, best, least_loss = least_size(expected), 0.0, np.inf
-    all_seen, all_expected, all_weights = _fold(seen, 1), _fold(expected, 1), _fold(weights, 1)
+    all_seen, all_expected, all_weights = (
+        _sums_outside(seen, 1),
+        _sums_outside(expected, 1),
+        _sums_outside(weights, 1),
+    )
     excess, losses = np.empty(phases), np.empty(phases)
     for trial in range(10):
         shift = extent * 2.0 ** (trial - 6) if trial else 0.0

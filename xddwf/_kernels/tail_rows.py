@@ -18,7 +18,7 @@ def suspect_rows(
     rows: Floats,
     ends: Floats,
     weights: Floats,
-    counts: Floats,
+    quanta: Floats,
     presumed: bool,
     levels: Floats,
     lengths: Integers,
@@ -35,7 +35,7 @@ def suspect_rows(
         if extent > 0.0:
             has_peak = extent > FEATURE / 2 * local_levels(heights, weights[i], 1.0, levels[i])
             is_suspect = (
-                presumed or has_peak or is_skewed(heights, levels[i], counts[i], weights[i])
+                presumed or has_peak or is_skewed(heights, levels[i], quanta[i], weights[i])
             )
         lengths[i] *= is_suspect
 
@@ -44,7 +44,7 @@ def suspect_rows(
 def tame_rows(
     rows: Floats,
     weights: Floats,
-    counts: Floats,
+    quanta: Floats,
     levels: Floats,
     lengths: Integers,
     presumed: bool,
@@ -57,7 +57,7 @@ def tame_rows(
         if n:
             x, w = rows[i, :n], weights[i, :n]
             kinds[i, 0], kinds[i, 1], kinds[i, 2] = tame(
-                x, w, counts[i, :n], levels[i, :n], presumed, out[i]
+                x, w, quanta[i, :n], levels[i, :n], presumed, out[i]
             )
 
 

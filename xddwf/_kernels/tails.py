@@ -29,10 +29,10 @@ FEW_COUNTS = 3.0
 
 
 @part
-def local_levels(heights: Floats, weights: Floats, own: float, levels: Floats) -> float:
+def local_levels(heights: Floats, weights: Floats, left_out: float, levels: Floats) -> float:
     """Fill in the running mean, and return the overall one.
 
-    If `own` is one, a point is left out of its own mean, which is then never near zero.
+    If `left_out` is one, a point has no part in its own mean, which is then never near zero.
     """
     n, width = heights.size, 2 * NEIGHBOURS + 1
     sums, masses = np.empty(n + width), np.empty(n + width)
@@ -42,10 +42,10 @@ def local_levels(heights: Floats, weights: Floats, own: float, levels: Floats) -
             point = np.uint64(t - NEIGHBOURS - 1)
             amount, mass = amount + heights[point] * weights[point], mass + weights[point]
         sums[t], masses[t] = amount, mass
-    least, lightest = own * _LEAST_LEVEL * amount / mass, 1e-9 * mass
+    least, lightest = left_out * _LEAST_LEVEL * amount / mass, 1e-9 * mass
     for t in range(n):
-        others = sums[t + width] - sums[t] - own * heights[t] * weights[t]
-        weight = masses[t + width] - masses[t] - own * weights[t]
+        others = sums[t + width] - sums[t] - left_out * heights[t] * weights[t]
+        weight = masses[t + width] - masses[t] - left_out * weights[t]
         levels[t] = (others if others > 0.0 else 0.0) / (
             weight if weight > lightest else lightest
         ) + least
@@ -86,14 +86,14 @@ def _second_largest(heights: Floats, units: Floats) -> float:
 
 
 @inlined
-def is_skewed(heights: Floats, levels: Floats, counts: Floats, weights: Floats) -> bool:
+def is_skewed(heights: Floats, levels: Floats, quanta: Floats, weights: Floats) -> bool:
     """Judge by the variance of the sizes, from their differences, which a curve barely moves.
 
     One count is added to the level, so that Poisson noise is light however sparse it is.
     """
     sizes, squares, mass = np.empty(heights.size), 0.0, 0.0
     for t in range(heights.size):
-        size = heights[t] / (levels[t] + counts[t if counts.size > 1 else 0])
+        size = heights[t] / (levels[t] + quanta[t if quanta.size > 1 else 0])
         sizes[t] = size if size < _BULK else _BULK
     for t in range(heights.size - 1):
         change = sizes[t + 1] - sizes[t]
@@ -122,20 +122,20 @@ def _level_variance(
 
 @kernel
 def tame(
-    x: Floats, weights: Floats, counts: Floats, levels: Floats, presumed: bool, out: Floats
+    x: Floats, weights: Floats, quanta: Floats, levels: Floats, presumed: bool, out: Floats
 ) -> tuple[bool, bool, bool]:
     """Fill the rows of `out` with `x` capped, `x` without its lone features, and the levels.
 
-    `counts` is the height of one count at each point, or zero, and `levels` are a first guess. With
+    `quanta` is the height of one count at each point, or zero, and `levels` are a first guess. With
     `presumed`, the tail is taken as heavy. Returns whether anything changed, whether the noise is
     skewed, and whether its tail is heavy.
     """
     n, (floor, _) = x.size, extremes(x)
-    heights, exempt = shifted(x, -floor), product(counts, filled(n, FEW_COUNTS))
+    heights, exempt = shifted(x, -floor), product(quanta, filled(n, FEW_COUNTS))
     for _ in range(2):  # free the levels of what is to be capped
         capped = _capped(heights, _units(heights, levels, weights), _CAPS[1], exempt)
         local_levels(capped, weights, 1.0, levels)
-    skewed = presumed or is_skewed(heights, levels, counts, weights)
+    skewed = presumed or is_skewed(heights, levels, quanta, weights)
     units, cap, heavy = _units(heights, levels, weights), _CAPS[-1], presumed
     limit = FEATURE
     if skewed:
@@ -151,7 +151,7 @@ def tame(
     mean = dot(capped, weights) / total(weights)
     capped, changed = _capped(heights, units, cap if skewed else np.inf, exempt), heavy
     for t in range(n):
-        feature = heights[t] > limit * max(units[t], mean, counts[t])
+        feature = heights[t] > limit * max(units[t], mean, quanta[t])
         out[0, t] = floor + levels[t] if feature else x[t] - (heights[t] - capped[t])
         out[1, t] = out[0, t] if feature else x[t]
         changed |= out[0, t] != x[t]
