@@ -8,6 +8,7 @@ import numpy as np
 
 from xddwf._durations import Duration
 from xddwf._estimators.batch import Array
+from xddwf._kernels.phases import SHORTEST_PERIOD
 from xddwf._options import Options
 
 
@@ -70,7 +71,7 @@ def _check_period(duration: Duration, period: float, times: Array) -> None:
             f"The cycle of {duration.text} is longer than the series, which covers "
             f"{span / period:.2g} of it. Leave it out, or smooth a longer stretch."
         )
-    if period < 1.9 * step:  # the median month is a little long
+    if period < SHORTEST_PERIOD * step:
         raise ValueError(
             f"The cycle of {duration.text} is shorter than two steps: it is {period / step:.2g} "
             "of the usual one, so the samples cannot show it. Leave it out."

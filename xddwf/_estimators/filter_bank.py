@@ -8,7 +8,7 @@ import numpy as np
 from xddwf._estimators.wavelets import scaled_filters
 from xddwf._kernels.compiler import Integers
 from xddwf._kernels.filter_bank import TAPS, Wavelet
-from xddwf._kernels.pyramid import FINE
+from xddwf._kernels.pyramid import FINE, LINE
 
 #: No series has more levels.
 MOST_LEVELS = 48
@@ -26,8 +26,8 @@ def filter_bank(name: str) -> Wavelet:
     margins = _margins(side, lead)
     steps = 1 << np.minimum(np.arange(MOST_LEVELS), FINE)
     # A span is rounded out to cache lines, and the filters read beyond it.
-    origin = (margins[:, 0] + 7 + steps * (side + lead)).max() + 2
-    return Wavelet(low_runs, high_runs, *delays, 8 * math.ceil(origin / 8), margins)
+    origin = (margins[:, 0] + LINE - 1 + steps * (side + lead)).max() + 2
+    return Wavelet(low_runs, high_runs, *delays, LINE * math.ceil(origin / LINE), margins)
 
 
 def _margins(side: float, lead: float) -> Integers:

@@ -10,6 +10,7 @@ from xddwf._estimators.rows import leading, pack
 from xddwf._kernels.compiler import Floats, Integers
 from xddwf._kernels.gaps import LARGEST
 from xddwf._kernels.lattice_rows import spacing_rows
+from xddwf._kernels.spacing import GAP
 from xddwf._options import Options
 
 
@@ -83,7 +84,7 @@ class Points(Batch):
         if not self.complete or self.block.times is None or self.stamps.size < 2:
             return self.complete
         steps = np.diff(self.stamps)
-        return bool(steps.max() < 1.5 * steps.min())
+        return bool(steps.max() < GAP * steps.min())
 
     @functools.cached_property
     def spacing(self) -> tuple[Floats, Integers]:

@@ -14,17 +14,27 @@ from xddwf._kernels.constants import Constants
 from xddwf._kernels.haar_levels import ORIGIN, Windows
 from xddwf._kernels.lattice_rows import join_rows
 from xddwf._kernels.mixing import take_away
-from xddwf._kernels.pyramid import FINE
+from xddwf._kernels.pyramid import FINE, LINE
 from xddwf._kernels.shrinkage import HAAR_ROWS, haar_rows
-from xddwf._kernels.smooth_wavelet import WAVELET_ROWS, evened_rows, wavelet_rows
+from xddwf._kernels.smooth_wavelet import (
+    COARSER_OCTAVES,
+    CUTOFFS_PER_OCTAVE,
+    FINER_OCTAVES,
+    WAVELET_ROWS,
+    evened_rows,
+    wavelet_rows,
+)
 from xddwf._options import Options
 
 # The low-pass filter's odds rise by this factor an octave: between a random walk's best
-# filter, 2, and a cubic spline's, 4. Its cut-offs are four to an octave.
+# filter, 2, and a cubic spline's, 4.
 _ROLL_OFF = 2.0**1.5
-_ODDS = _ROLL_OFF ** (np.arange(MOST_LEVELS) - np.arange(-8, 4 * MOST_LEVELS + 4)[:, None] / 4)
+_CUTOFFS = np.arange(-FINER_OCTAVES, MOST_LEVELS + COARSER_OCTAVES, 1 / CUTOFFS_PER_OCTAVE)
+_ODDS = _ROLL_OFF ** (np.arange(MOST_LEVELS) - _CUTOFFS[:, None])
 _LOW_PASS_GAINS = _ODDS**2 / (1 + _ODDS**2)
 _NONE = np.empty((0, 0))
+# The samples in a page of memory, and how much further into one each long row starts.
+_PAGE, _STAGGER = 512, 9 * LINE
 
 
 class Estimate(NamedTuple):
@@ -51,12 +61,12 @@ class Smoothers:
         self._kinds = [(lengths, weights) for lengths, weights in kinds if lengths.any()]
 
         self._wavelet, width = filter_bank(options.wavelet), self._shape[1]
-        padding = 2 * self._wavelet.origin + 24
+        padding = 2 * self._wavelet.origin + 3 * LINE
         stored = (FINE + 2) * width + width.bit_length() * padding
         self._haar_shape = HAAR_ROWS + len(Windows._fields), _padded(width + 4 * ORIGIN)
         self._wavelet_shapes = (WAVELET_ROWS + 2, _padded(width + padding)), (3, _padded(stored))
         self._room = np.empty(
-            8 + max(math.prod(self._haar_shape), sum(map(math.prod, self._wavelet_shapes)))
+            LINE + max(math.prod(self._haar_shape), sum(map(math.prod, self._wavelet_shapes)))
         )
 
     def pilot(self) -> Floats:
@@ -111,4 +121,4 @@ class Smoothers:
 
 def _padded(length: int) -> int:
     """Return a length of whole cache lines, at which long rows do not share their cache sets."""
-    return length + (-length % 512 + 72 if length > 512 else -length % 8)
+    return length + (-length % _PAGE + _STAGGER if length > _PAGE else -length % LINE)

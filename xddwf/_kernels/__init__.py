@@ -8,4 +8,7 @@ the compiler may not make that change itself.
 The first call's wait follows the lines that it compiles. So what plain data do not need has a
 kernel of its own, or lies behind an argument that is None. A kernel that swaps arrays leaves its
 loops to other functions, or numba counts references at every turn of them.
+
+A term such as 1e-300 keeps a divisor from zero without a branch. It is larger, as 1e-280 or 1e-100,
+where it is scaled or squared afterwards.
 """

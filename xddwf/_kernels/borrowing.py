@@ -9,18 +9,22 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.constants import Constants
 from xddwf._kernels.curve import Curve, look_up
-from xddwf._kernels.mixing import logistic, squared_differences
+from xddwf._kernels.mixing import STRAY, logistic, squared_differences
 from xddwf._kernels.series import dot, filled, product, total
 
 # The share of the guide that is the cell's own estimate. It takes over at times when
 # all similar neighbours are missing.
 _OWN_SHARE = 0.01
+# Fewer common times than this show no likeness.
 _LEAST_OVERLAP = 8
+# A correlation just out of reach, so that a neighbour's say stays finite.
+_PERFECT = 1.001
 # Borrowing starts where it would leave this share of the noise, and sets in this steeply.
 _QUIETER, _QUIETER_SLOPE = 0.55, 6.0
 # Both estimates fit noise this much more readily than their freedom says.
 _OPTIMISM = 1.2
 # Where a cell's data and estimate are both below this share of its mean, it borrows nothing.
+# Cells borrow without their cycles, so the rule that finds a cycle's nights has no shape to read.
 _NIGHT = 1e-4
 
 
@@ -64,7 +68,7 @@ def average_neighbours(
     for other in neighbours:
         level, their_level, spread, correlation = _moments(own, estimates[other], weights[cell])
         if correlation > 0.0:
-            say = (correlation / (1.001 - correlation)) ** 2
+            say = (correlation / (_PERFECT - correlation)) ** 2
             all_says += say
             values, estimate, their_weights = data[other], estimates[other], weights[other]
             for t in range(n):
@@ -116,7 +120,7 @@ def borrow(
     n, level = x.size, dot(x, weights) / total(weights)
     for t in range(n):
         night = max(x[t], own[t]) < _NIGHT * level
-        borrowed[t] = own[t] if night else max(borrowed[t], own[t] / 4)
+        borrowed[t] = own[t] if night else max(borrowed[t], own[t] / STRAY)
 
     variances = np.empty(n)
     look_up(curve, borrowed, variances)

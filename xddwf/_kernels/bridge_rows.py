@@ -19,11 +19,17 @@ IN_GAP, OUTSIDE = -1, -2
 
 # Fewer points than this have no variogram to speak of, and are joined by straight lines.
 _FEWEST = 8
+# They get a memory of so many times their span, under which kriging draws those lines.
+_ENDLESS = 1e5
+# The distance to a point that is not there, at which its state is forgotten.
+_NEVER = 1e100
 # The share of an estimate's error that is changes of the curve, lost in smoothing. With it,
 # 90% intervals in gaps cover about that on random walks and on the four test signals.
 _LOST_SHARE = 0.3
 # A slow level is computed at so many times in its width.
 _POOLS_IN_WIDTH = 32
+# This share of the curve's mean is added to that level, which is divided by.
+_LEAST_LEVEL = 0.01
 
 
 @kernel
@@ -62,12 +68,10 @@ def _slow_level(times: Floats, curve: Floats, sizes: Floats, width: float) -> Fl
         table, places, count, t = np.zeros((times.size, 2)), np.zeros(times.size), 0, 0
         while t < times.size:
             end = times[t] + width / _POOLS_IN_WIDTH
-            while t < times.size and times[t] < end:  # it stays above zero, to be divided by
-                table[count, 0] += sizes[t] * (max(curve[t] * (1 / usual), 0.0) + 0.01)
-                table[count, 1], places[count] = (
-                    table[count, 1] + sizes[t],
-                    places[count] + sizes[t] * times[t],
-                )
+            while t < times.size and times[t] < end:
+                table[count, 0] += sizes[t] * (max(curve[t] * (1 / usual), 0.0) + _LEAST_LEVEL)
+                table[count, 1] += sizes[t]
+                places[count] += sizes[t] * times[t]
                 t += 1
             places[count], count = places[count] / table[count, 1], count + 1
         sums, pooled = sum_of_others(table[:count], places[:count], width), np.empty(count)
@@ -108,7 +112,7 @@ def _bridge(
     anomalies = shifted(anomalies, -mean)
     process = fit_process(times, anomalies, sizes, _LOST_SHARE * lost)
     if n < _FEWEST:
-        process = Process(1.0, 0.0, 1e5 * (times[-1] + 1), 1.0, 0.0)
+        process = Process(1.0, 0.0, _ENDLESS * (times[-1] + 1), 1.0, 0.0)
     forward = filter_states(times, anomalies, sizes, process, False)
     backward = filter_states(times, anomalies, sizes, process, True)
     later = 0
@@ -117,8 +121,8 @@ def _bridge(
             while later < n and times[later] < targets[k]:
                 later += 1
             before, after = max(later - 1, 0), min(later, n - 1)
-            since = targets[k] - times[before] if later > 0 else 1e100
-            until = times[after] - targets[k] if later < n else 1e100
+            since = targets[k] - times[before] if later > 0 else _NEVER
+            until = times[after] - targets[k] if later < n else _NEVER
             anomaly, variance = between(forward[before], since, backward[after], until, process)
             onward = since / (since + until)
             level = levels[before] + onward * (levels[after] - levels[before])
@@ -158,10 +162,6 @@ def bridge_rows(
             per_step = filled(max(n, targets.size), 1.0 / usual[i])
             steps = product(shifted(times[i, :n], -times[i, 0]), per_step)
             wanted = product(shifted(targets, -times[i, 0]), per_step)
-            curve, error, size, season = (
-                curves[i, :n],
-                errors[i, :n],
-                sizes[i, :n],
-                seasons[i] / usual[i],
-            )
+            curve, error, size = curves[i, :n], errors[i, :n], sizes[i, :n]
+            season = seasons[i] / usual[i]
             _bridge(steps, curve, error, size, offsets[i], season, wanted, places[i], out[i])

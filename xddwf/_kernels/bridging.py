@@ -13,6 +13,12 @@ from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.series import dot, product
 
 _OCTAVES = 64
+# The first octave ends about at the root of two, so that each is centred on a power of two.
+_FIRST_OCTAVE = 1.42
+# Memories go on for so many octaves past the series' span, where they are as a random walk.
+_SPARE_OCTAVES = 6
+# Two shapes are fitted together only if their squared correlation is this far below one.
+_DISTINCT = 1e-6
 _REFITS = 4
 # A value that was divided by a small baseline is unsure. In units of the variogram's
 # first value, a typical point has the first of these variances, and the second scales up.
@@ -37,7 +43,7 @@ def _variogram(times: Floats, curve: Floats, sizes: Floats) -> Floats:
     sums, lag = np.zeros((_OCTAVES, 3)), 1
     while lag == 1 or 4 * lag <= times.size:
         stride = (lag // 4) | 1  # nearby pairs at a long lag say the same
-        octave, longest = np.uint64(0), 1.42
+        octave, longest = np.uint64(0), _FIRST_OCTAVE
         for t in range(0, times.size - lag, stride):
             first, later = np.uint64(t), np.uint64(t + lag)
             a, b, distance = sizes[first] ** 2, sizes[later] ** 2, times[later] - times[first]
@@ -54,11 +60,8 @@ def _variogram(times: Floats, curve: Floats, sizes: Floats) -> Floats:
     for k in range(_OCTAVES):
         weight, distance, change = sums[k, 0], sums[k, 1], sums[k, 2]
         if change > 0.0:
-            sums[count, 0], sums[count, 1], sums[count, 2] = (
-                weight,
-                distance / weight,
-                change / weight,
-            )
+            sums[count, 0] = weight
+            sums[count, 1], sums[count, 2] = distance / weight, change / weight
             count += 1
     return sums[:count]
 
@@ -76,7 +79,7 @@ def _best_pair(shapes: Floats, changes: Floats, weights: Floats) -> tuple[int, i
             for k in range(changes.size):
                 shared += weighted[k] * shapes[i, k]
             determinant = squares[i] * squares[j] - shared**2
-            if j > i + 1 and determinant > 1e-6 * squares[i] * squares[j]:
+            if j > i + 1 and determinant > _DISTINCT * squares[i] * squares[j]:
                 quick = (fits[i] * squares[j] - fits[j] * shared) / determinant
                 slow = (fits[j] * squares[i] - fits[i] * shared) / determinant
             explained = quick * fits[i] + slow * fits[j]
@@ -97,7 +100,9 @@ def fit_process(times: Floats, curve: Floats, sizes: Floats, error: float) -> Pr
     if not count:
         return Process(1e-100, 1e-100, 1.0, 1.0, 1e-200)
     unit = variogram[0, 2] + error
-    shapes = np.empty((min(int(np.log2(times[-1] - times[0] + 1)) + 6, _OCTAVES), count))
+    shapes = np.empty(
+        (min(int(np.log2(times[-1] - times[0] + 1)) + _SPARE_OCTAVES, _OCTAVES), count)
+    )
     changes, scales, weights = np.empty(count), np.empty(count), np.empty(count)
     for k in range(count):
         changes[k] = (variogram[k, 2] + error) / unit

@@ -9,12 +9,14 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.curve import KNOTS, Curve, look_up
 from xddwf._kernels.patterns import combine_rows
-from xddwf._kernels.residuals import tally
+from xddwf._kernels.residuals import THREE_POINT_SHARE, tally
 from xddwf._kernels.series import extremes, filled, ranked
 from xddwf._kernels.windows import Cells, read_levels
 
 # The calmest share of the times always counts, and fewer busy ones than this do not matter.
 _CALMEST, _FEW = 0.3, 0.01
+# A time with less activity than this, as at night, is not ranked among the calmest.
+_STILL = 1e-6
 
 
 @kernel
@@ -128,7 +130,7 @@ def tally_contrasts(
             used[0, count], used[1, count] = levels[row, t], squares[row, t]
             count += (calm[t] > 0.0) & (not np.isnan(levels[row, t]))
     tallies = np.zeros((KNOTS + 1, 2))
-    tally(used[0, :count], used[1, :count], 2 / 3, low, high, tallies)
+    tally(used[0, :count], used[1, :count], THREE_POINT_SHARE, low, high, tallies)
     tallies[KNOTS, 0] = (3 / pilot_size - 1) * count
     return tallies
 
@@ -165,7 +167,7 @@ def find_calm(terms: Floats, curve: Curve, limit: float, calm: Floats) -> bool:
         before = max(t - 1, 0)
         noise = h[t] * spreads[t] + h[before] * spreads[before]
         activity[t] = active[count] = (squares[t] + squares[before]) / (noise + 1e-300)
-        count, busy = count + (activity[t] > 1e-6), busy + (activity[t] > limit)
+        count, busy = count + (activity[t] > _STILL), busy + (activity[t] > limit)
     if busy <= _FEW * n:
         return False
     if count - busy < _CALMEST * count:

@@ -11,6 +11,10 @@ _BLOCK = 32
 # The deviation of one block's ratio under independent noise.
 _RATIO_DEVIATION = 0.45
 _LEAST_WHITE_SHARE = 0.1
+# The lag doubles until the correlation at it has faded to the first, or it reaches the second.
+_FADED, _LONGEST_LAG = 0.2, 16
+# These give twelve digits.
+_BISECTIONS = 40
 
 
 @kernel
@@ -63,16 +67,16 @@ def lag_one_correlation(x: Floats, weights: Floats) -> float:
     doubled for as long as the noise is still clearly correlated at that distance.
     """
     correlation, lag = 0.0, 2
-    while 4 * lag <= x.size and lag <= 16:
+    while 4 * lag <= x.size and lag <= _LONGEST_LAG:
         ratio, below, above = _median_ratio(x, weights, lag), 0.0, LARGEST_CORRELATION
-        for _ in range(40):
+        for _ in range(_BISECTIONS):
             r = (below + above) / 2
             if (1 - r**lag) * (3 - r**lag) < ratio * (1 - r) * (3 - r):
                 below = r
             else:
                 above = r
         correlation = below
-        if correlation**lag < 0.2:
+        if correlation**lag < _FADED:
             break
         lag *= 2
     return correlation

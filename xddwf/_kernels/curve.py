@@ -15,9 +15,13 @@ Knots = NDArray[np.uint32]
 
 KNOTS = 64
 KNOT_FRACTIONS = np.linspace(0.0, 1.0, KNOTS) ** 4
+#: Automatic bandwidths are set for the length of the paper's series, and shrink as n^(-1/5).
+USUAL_LENGTH, BANDWIDTH_RATE = 2048, 0.2
 
 # The fourth root would blow up rounding errors just above the lowest level.
 _ROUNDING = 1e-13
+# In ranges of the table. Beyond this, which is twice as many knots out, h stops rising.
+_FURTHEST = 16
 
 
 class Curve(NamedTuple):
@@ -32,7 +36,7 @@ class Curve(NamedTuple):
 def locate(levels: Floats, low: float, high: float, knots: Knots, shares: Floats) -> None:
     """Fill in the knot below each of the mean `levels`, and how far on it lies to the next."""
     per_unit = 1.0 / (high - low) if high > low else 0.0
-    least, most, last = np.float32(0), np.float32(16), np.float32(KNOTS - 2)
+    least, most, last = np.float32(0), np.float32(_FURTHEST), np.float32(KNOTS - 2)
     for t in range(levels.size):  # in single precision, whose roots are four times as fast
         fraction = np.float32((levels[t] - low) * per_unit - _ROUNDING)
         fraction = fraction if fraction > least else least

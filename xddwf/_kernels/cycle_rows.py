@@ -29,6 +29,8 @@ from xddwf._kernels.series import (
 
 # The standard errors by which a cycle must predict better than none.
 _EVIDENCE = 2.5
+# Weights are capped no lower than this share of their mean, as the heavy few may be all there is.
+_LOWEST_CAP = 0.1
 
 
 @kernel
@@ -37,7 +39,7 @@ def _tempered(weights: Floats) -> Floats:
     if all_ones(weights):
         return weights
     tempered, most = np.empty(weights.size), ranked(weights, 3 * weights.size // 4)
-    most = max(most, 0.1 * total(weights) / weights.size)  # the few heavy ones may be all there is
+    most = max(most, _LOWEST_CAP * total(weights) / weights.size)
     for t in range(weights.size):
         tempered[t] = min(weights[t], most)
     return tempered

@@ -4,13 +4,26 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.nearby import around_rows, sum_of_others
-from xddwf._kernels.profiles import LADDER, LEAST_GAIN, least_size, prediction_losses
+from xddwf._kernels.profiles import LADDER, least_size, prediction_losses
 from xddwf._kernels.series import dot, product, ranked, total
 
+# A drift must lower the error by this share, or a few lucky turns would choose one.
+_LEAST_GAIN = 0.01
 # In turns. With less, one turn's weather would pass for the shape of the next.
 _SHORTEST_MEMORY = 3.0
+# The search for a memory ends here, however many turns there are.
+_LONGEST_MEMORY = 100
+# A drift may be smoother in phase than the profile. Its width grows by the first of these, twice
+# at most, while it is below the second share of a turn.
+_WIDER, _WIDE = 4, 1 / 32
+# This share of the least size is added above and below, so that unseen phases do not drift.
+_PRIOR = 1e-5
 # No turn's misfit counts as less than this share of the median one.
 _LEAST_MISFIT = 0.2
+# A turn with too few points to judge counts as having so many times the median misfit.
+_UNTRUSTED = 2
+# A median misfit below this is rounding, and tells no turn from another.
+_EXACT = 1e-12
 
 
 @kernel
@@ -39,15 +52,15 @@ def drifting_profiles(
         for k in range(phases):
             best[turn, k], predicted[turn, k] = steady[k], expected[turn, k] * steady[k]
     least, freedom = least_size(expected), _own_weight(steady_width) / turns
-    least_loss = (1 - LEAST_GAIN) * total(prediction_losses(seen, expected, best, least))
+    least_loss = (1 - _LEAST_GAIN) * total(prediction_losses(seen, expected, best, least))
     found, lowest, trial = _SHORTEST_MEMORY, np.inf, np.empty((turns, phases))
-    for width in (steady_width, 4 * steady_width, 16 * steady_width):
+    for width in (steady_width, _WIDER * steady_width, _WIDER * _WIDER * steady_width):
         if turns < 2 * _SHORTEST_MEMORY:
             break
         above, below = around_rows(seen, predicted, width)
-        prior, last_loss = 1e-5 * least_size(below), np.inf
+        prior, last_loss = _PRIOR * least_size(below), np.inf
         memory = max(guess / LADDER, _SHORTEST_MEMORY)
-        while memory <= min(turns / 2, 100):
+        while memory <= min(turns / 2, _LONGEST_MEMORY):
             above_others = sum_of_others(above, places, memory)
             below_others = sum_of_others(below, places, memory)
             for turn in range(turns):
@@ -67,7 +80,7 @@ def drifting_profiles(
             if loss > last_loss:
                 break
             memory, last_loss = LADDER * memory, loss
-        if not 0.0 < width < phases / 32:
+        if not 0.0 < width < _WIDE * phases:
             break
     return best, freedom, found
 
@@ -89,9 +102,9 @@ def favour_regular_turns(seen: Floats, expected: Floats, profiles: Floats) -> No
             covers[turn] += profiles[turn, k] if expected[turn, k] > 0.0 and level else 0.0
         misfits[turn] = misfit / (level**2 * dot(predicted, predicted) + 1e-300)
     usual, usual_cover = ranked(misfits, turns // 2), ranked(covers, turns // 2)
-    for turn in range(turns if usual > 1e-12 and usual_cover > 0.0 else 0):
+    for turn in range(turns if usual > _EXACT and usual_cover > 0.0 else 0):
         trust = min(covers[turn] / usual_cover, 1.0) ** 2  # a few points fit any shape
-        weight = 1.0 / (trust * misfits[turn] / usual + 2 * (1 - trust) + _LEAST_MISFIT)
+        weight = 1.0 / (trust * misfits[turn] / usual + _UNTRUSTED * (1 - trust) + _LEAST_MISFIT)
         for k in range(phases):
             seen[turn, k] *= weight
             expected[turn, k] *= weight

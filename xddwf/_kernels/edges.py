@@ -15,6 +15,10 @@ Singles = NDArray[np.float32]
 
 # So many times are filtered at once, so that they stay in the cache, and share one choice.
 _STRETCH = 128
+# No time's scale is below this share of its level, so that scaled values fit single precision.
+_PRECISION = 1e-7
+# In that scale. It keeps the tolerances, which are divided by, above zero.
+_LEAST_VARIANCE = 1e-12
 
 
 @inlined
@@ -31,11 +35,8 @@ def _sum_alike(values: Singles, guides: Singles, tolerances: Singles, nearness: 
     The last two rows are an eighth of the derivatives of those sums by the cell's guide.
     """
     count, n = values.shape
-    sums, likeness, slopes = (
-        np.zeros((4, count, n), np.float32),
-        np.empty(n, np.float32),
-        np.empty(n, np.float32),
-    )
+    sums = np.zeros((4, count, n), np.float32)
+    likeness, slopes = np.empty(n, np.float32), np.empty(n, np.float32)
     for i in range(count):
         for j in range(i + 1):
             if nearness[i, j] > 0.0:
@@ -112,14 +113,14 @@ def sharpen(
         centre, units = level[times], np.empty(level[times].size)
         scaled, scales = np.empty((3, count, centre.size), np.float32), np.empty(centre.size)
         for t, variance in enumerate(noise[times]):
-            units[t] = np.sqrt(variance + usual) + 1e-7 * centre[t]
+            units[t] = np.sqrt(variance + usual) + _PRECISION * centre[t]
             scales[t] = 1.0 / units[t]
         for i in range(count):
             own, reading, spread = estimate[i, times], readings[i, times], variances[i, times]
             for t in range(centre.size):
                 scaled[0, i, t] = (own[t] - centre[t]) * scales[t]
                 scaled[1, i, t] = (reading[t] - centre[t]) * scales[t]
-                scaled[2, i, t] = spread[t] * scales[t] * scales[t] + 1e-12
+                scaled[2, i, t] = spread[t] * scales[t] * scales[t] + _LEAST_VARIANCE
         moves = _sharpen_stretch(scaled, nearness, shares[times], freedom[times], constants)
         for i in range(count):
             own = estimate[i, times]

@@ -10,11 +10,16 @@ from xddwf._kernels.constants import Constants
 from xddwf._kernels.haar_levels import Windows
 from xddwf._kernels.pyramid import Span
 
+# Odds beyond this have a gain of one, and their square might overflow.
+_SURE = 1e12
+# A detail counts as light once it has less than the usual information over this.
+_LIGHTER = 2.0
+
 
 @inlined
 def _gain(odds: float) -> float:
     """Return odds^2 / (1 + odds^2), a smooth step from 0 to 1."""
-    square = odds * odds if odds < 1e12 else 1e24
+    square = odds * odds if odds < _SURE else _SURE * _SURE
     return square / (1.0 + square)
 
 
@@ -53,7 +58,7 @@ def pilot_gains(
     for t in range(span[0], span[1]):
         parent, sensitivity = parents[t], gains[t]
         if windows is not None:
-            share = 2.0 * windows.information[t] * windows.usual[t]
+            share = _LIGHTER * windows.information[t] * windows.usual[t]
             share = share if share < 1.0 else 1.0
             parent, lowered = share * parent, share * sensitivity + 1 / threshold
             sensitivity = lowered if lowered < sensitivity else sensitivity

@@ -20,6 +20,8 @@ _ONE, _TWO = np.uint64(1), np.uint64(2)
 #: Added to a window's weight, so that an empty one has a mean of zero. The largest variance over
 #: it is still finite.
 TINY = 1e-24
+# A half that has all the weight does not move from the mean, which leaves nothing to divide by.
+_LEAST_LEVER = 1e-12
 
 
 class Windows(NamedTuple):
@@ -130,7 +132,7 @@ def descend(
         detail, room = gains[t] * details[t], means[t] if means[t] > 0.0 else 0.0
         if windows is not None:  # the lighter half moves further from the mean
             lever = 1.0 + (windows.skews[t] if detail > 0.0 else -windows.skews[t])
-            room /= lever if lever > 1e-12 else 1e-12
+            room /= lever if lever > _LEAST_LEVER else _LEAST_LEVER
         detail = detail if detail < room else room
         details[t] = detail = detail if detail > -room else -room
         if windows is not None:

@@ -11,8 +11,11 @@ from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.nearby import sum_of_others
 from xddwf._kernels.series import extremes
 
+# The running level's first width in points, and the factor from each width to the next.
 _NARROWEST, _WIDER = 2.0, 4.0
 _STEPS = 6
+# A step gets at most this many times nearer to the largest loading, where the loss is steep.
+_APPROACH = 4
 # No prediction falls below this share of the mean.
 _LEAST = 1e-3
 # A loading other than zero or one must gain this many times what a parameter gains by chance.
@@ -20,7 +23,7 @@ _EVIDENCE = 8.0
 # Any loading must gain this many such parameters for each width of the series. A running mean
 # errs at every jump, so it overrates a curve that happens to meet a few of them. Skewed
 # noise hides jumps from wavelets too, so there Akaike's two will do.
-_WORTHWHILE = 0.12
+_WORTHWHILE, _AKAIKE = 0.12, 2.0
 
 
 @kernel
@@ -51,19 +54,17 @@ def _best_loading(
         for t in range(x.size):
             per_mass = 1.0 / (sums[t, 1] + loading * sums[t, 2])
             level, shape = sums[t, 0] * per_mass, 1 + loading * swings[t]
-            mean, slope = (
-                level * shape + _LEAST,
-                level * (swings[t] - shape * sums[t, 2] * per_mass),
-            )
+            mean = level * shape + _LEAST
+            slope = level * (swings[t] - shape * sums[t, 2] * per_mass)
             say = weights[t] * slope / (mean * mean if skewed else mean)
             score, information = score + say * (x[t] - mean), information + say * slope
         wanted = loading + score / (information + 1e-300)
-        loading = min(max(wanted, 0.0), most - (most - loading) / 4)  # the loss is steep there
+        loading = min(max(wanted, 0.0), most - (most - loading) / _APPROACH)
     return loading
 
 
 @kernel
-def loading_of(x: Floats, weights: Floats, swings: Floats, most: float, skewed: bool) -> float:
+def _loading(x: Floats, weights: Floats, swings: Floats, most: float, skewed: bool) -> float:
     """Return the loading, up to `most`, of a nonnegative series of mean one."""
     n, table, places, active = x.size, np.empty((x.size, 3)), np.empty(x.size), 0
     for t in range(n):
@@ -77,7 +78,7 @@ def loading_of(x: Floats, weights: Floats, swings: Floats, most: float, skewed: 
             loss, chance = _loss(x, weights, swings, sums, loading, skewed)
             loss += _EVIDENCE * chance if k == 2 else 0.0
             if k == 0 and loss < alone:
-                alone, needed = loss, chance * (2.0 if skewed else _WORTHWHILE * active / width)
+                alone, needed = loss, chance * (_AKAIKE if skewed else _WORTHWHILE * active / width)
             elif k and loss < helped:
                 best, helped = loading, loss
         width *= _WIDER
@@ -92,4 +93,4 @@ def loading_rows(
     for i in range(len(rows)):
         n, most, out[i] = lengths[i], out[i], 0.0
         if n and extremes(swings[i, :n])[1] > extremes(swings[i, :n])[0]:
-            out[i] = loading_of(rows[i, :n], weights[i, :n], swings[i, :n], most, skewed[i] > 0)
+            out[i] = _loading(rows[i, :n], weights[i, :n], swings[i, :n], most, skewed[i] > 0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel, part
 
-# Long filters ring. They may stray from the Haar estimate, which does not, by this
-# factor; that keeps them positive, and dark where the data are dark.
-_STRAY = 4.0
+#: Long filters ring. They may stray from the Haar estimate, which does not, by this
+#: factor; that keeps them positive, and dark where the data are dark.
+STRAY = 4.0
 
 
 @part
@@ -21,7 +21,7 @@ def logistic(scores: Any) -> Any:
 def take_away(x: Floats, haar: Floats, removed: Floats) -> None:
     """Turn what a long filter `removed` from `x` into its estimate, near the `haar` one."""
     for t in range(x.size):
-        value, least, most = x[t] - removed[t], haar[t] * (1 / _STRAY), haar[t] * _STRAY
+        value, least, most = x[t] - removed[t], haar[t] * (1 / STRAY), haar[t] * STRAY
         value = value if value > least else least
         removed[t] = value if value < most else most
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
 from xddwf._kernels.curve import KNOTS, Curve, look_up
-from xddwf._kernels.residuals import tally
+from xddwf._kernels.residuals import THREE_POINT_SHARE, tally
 from xddwf._kernels.series import extremes, total
 from xddwf._kernels.variance import fit_variance
 
@@ -47,7 +47,7 @@ def outlier_margins(x: Floats, weights: Floats, margins: Floats) -> None:
     table, variances = np.empty(KNOTS), np.empty(n)
     for _ in range(_ROUNDS):
         tallies = np.zeros((KNOTS + 1, 2))
-        tally(medians, clipped, 2 / 3, low, high, tallies)
+        tally(medians, clipped, THREE_POINT_SHARE, low, high, tallies)
         tallies[KNOTS, 0] = -n  # these are no three-point residuals, and need no correction
         fit_variance(tallies, high - low, 1, 0.0, table)
         look_up(Curve(low, high, table), medians, variances)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, kernel
-from xddwf._kernels.curve import Curve, isotonic, look_up
+from xddwf._kernels.curve import BANDWIDTH_RATE, USUAL_LENGTH, Curve, isotonic, look_up
 from xddwf._kernels.haar import haar_totals, local_means, refine, window_edges
 from xddwf._kernels.residuals import pilot_residuals
 from xddwf._kernels.series import extremes, level_count
@@ -15,6 +15,8 @@ STEPS = 128
 # Just over a half, since the means of counts often lie exactly halfway between two
 # steps, where rounding errors would decide.
 _NEAREST = 0.5003
+# The automatic bandwidth at the usual length, as a share of the pilot's range.
+_BANDWIDTH = 0.1
 
 
 @kernel
@@ -33,8 +35,7 @@ def _steps_per_unit(low: float, high: float) -> float:
 def nadaraya_watson(x: Floats, span: int, bandwidth: float) -> Curve:
     """Return the paper's step function h-dot: equation 11, then the isotonic correction.
 
-    The kernel is Epanechnikov's. A `bandwidth` of zero asks for the automatic one: a
-    tenth of the pilot's range at 2,048 points, shrinking as n to the power -1/5.
+    The kernel is Epanechnikov's. A `bandwidth` of zero asks for the automatic one.
     """
     pilot, squares = pilot_residuals(x, span)
     low, high = extremes(pilot)
@@ -47,7 +48,7 @@ def nadaraya_watson(x: Floats, span: int, bandwidth: float) -> Curve:
         counts[steps[t]] += 1.0
         sums[steps[t]] += squares[t]
 
-    automatic = 0.1 * (STEPS - 1) * (2048 / x.size) ** 0.2
+    automatic = _BANDWIDTH * (STEPS - 1) * (USUAL_LENGTH / x.size) ** BANDWIDTH_RATE
     half_width = max(bandwidth * per_unit if bandwidth else automatic, 1.0) / 2
     reach = int(min(half_width, STEPS - 1.0))
     table, weights = np.zeros(STEPS), np.zeros(STEPS)

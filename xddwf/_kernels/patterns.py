@@ -69,11 +69,8 @@ def _analyse(series: Floats, bands: Floats) -> None:
         copy(bands[level], means)
         copy(means, bands[level + 1])
         bands[level] = 0.0
-        later, details, coarser = (
-            means[lag:],
-            bands[level, lag - lag // 2 :],
-            bands[level + 1, lag - lag // 2 :],
-        )
+        later, centre = means[lag:], lag - lag // 2
+        details, coarser = bands[level, centre:], bands[level + 1, centre:]
         for t in range(later.size):
             details[t], coarser[t] = (means[t] - later[t]) / 2, (means[t] + later[t]) / 2
 
@@ -107,11 +104,8 @@ def _precisions(noise: Floats, scales: Floats) -> Floats:
 def _ring_ratios(coefficients: Floats, precisions: Floats, says: Floats) -> tuple[Floats, Floats]:
     """Return each ring's mean squared Fisz ratio at each time, and each pattern's over time."""
     count, bands, n = coefficients.shape
-    rings, usual, squares = (
-        np.zeros((ring_of(count - 1) + 1, bands, n)),
-        np.empty((count, bands)),
-        np.empty(n),
-    )
+    rings = np.zeros((ring_of(count - 1) + 1, bands, n))
+    usual, squares = np.empty((count, bands)), np.empty(n)
     per_say = 1.0 / total(says)
     for pattern in range(1, count):
         ring = ring_of(pattern)
@@ -154,10 +148,8 @@ def _shrink_patterns(
             size /= draws + constants.ring_draws
             steady = max(size - 1 - constants.steady_deviations / np.sqrt(draws), 0.0)
             steady *= constants.steady_weight / (ring_usual[smoother, band] + least)
-            burst, threshold = (
-                constants.burst_weight * size,
-                constants.threshold * (1 + 1 / np.sqrt(draws)),
-            )
+            burst = constants.burst_weight * size
+            threshold = constants.threshold * (1 + 1 / np.sqrt(draws))
             own, ratios = coefficients[pattern, band], rings[smoother, band]
             for t in range(n):
                 activity = ratios[t] + least

@@ -7,6 +7,10 @@ import numpy as np
 from xddwf._kernels.compiler import Floats, Integers, kernel
 from xddwf._kernels.series import filled
 
+#: In usual steps. It is a little under two, as the median month is a little long.
+SHORTEST_PERIOD = 1.9
+# With fewer turns than this, too few phases are seen twice for one turn to predict another.
+_FEWEST_TURNS = 1.5
 # A day in minutes. Finer detail in a profile is left to the wavelets.
 _MOST_PHASES = 1440
 # Sparse points get fewer phases, so that a table's size follows theirs.
@@ -49,7 +53,7 @@ def fold(times: Floats, step: float, period: float) -> Folding:
         if t == 0 or place != places[turns - 1]:
             places[turns], turns = place, turns + 1
         covered += min(times[t] - times[max(t - 1, 0)], period)
-    if covered < 1.5 * period or period < 1.9 * step:
+    if covered < _FEWEST_TURNS * period or period < SHORTEST_PERIOD * step:
         return Folding(times[0], period, 0, 0.0, places[:0])
     phases = int(min(period / step + 0.5, _MOST_PHASES, _CELLS_PER_POINT * times.size / turns))
     slack = 0.0
@@ -125,6 +129,7 @@ def running_level(amounts: Floats, exposures: Floats, times: Floats, period: flo
         all_amounts, all_masses = all_amounts + amounts[t], all_masses + exposures[t]
         sums[t + 1], masses[t + 1] = all_amounts, all_masses
     share, one = _MEAN_SHARE * period / (times[-1] - times[0]), np.uint64(1)
+    # Turns start a hair early, so that rounding never decides on a stamp at their very edge.
     earliest, latest = times[0] - 1e-5 * period, times[-1] - 0.99999 * period
     first = stop = np.uint64(0)
     for t in range(n):

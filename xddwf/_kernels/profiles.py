@@ -14,14 +14,22 @@ from xddwf._kernels.series import copy, dot, filled, total
 _FOLDS = 4
 #: Each width that is tried is this many times the one before.
 LADDER = 1.8
+# Widths other than zero run from the first, in phases, to the second, in turns.
+_NARROWEST, _WIDEST = 0.5, 0.25
+# Widths are compared with this much room, so that rounding decides nothing.
+_SLACK = 1.1
 # The evidence for a cycle is summed over at least this many stretches.
 _STRETCHES = 32
 # Errors count against the size of the values, but as at least this share of their mean.
 _LEAST_SIZE = 0.3
-#: A drift must lower the error by this share, or a few lucky turns would choose one.
-LEAST_GAIN = 0.01
 # A phase seen less than this share of the usual is topped up from a wider profile.
 _WELL_SEEN = 0.5
+# One seen less than this share counts as never seen.
+_UNSEEN = 1e-9
+# So many shifts of the origin are tried. They double, from the data's range halved so many times.
+_SHIFTS, _HALVINGS = 9, 5
+# A shift must lower the error by this share, or the origin stays at the least value.
+_SHIFT_GAIN = 0.1
 
 
 @kernel
@@ -65,7 +73,7 @@ def _ratios(seen: Floats, expected: Floats) -> Floats:
     ratios = np.empty(seen.shape)
     for row in range(len(seen)):
         above, below, line = seen[row], expected[row], ratios[row]
-        least, unseen = 1e-9 * total(below) / below.size, 0
+        least, unseen = _UNSEEN * total(below) / below.size, 0
         for k in range(line.size):
             line[k] = above[k] / below[k] if below[k] > least else np.nan
             unseen += not below[k] > least
@@ -132,17 +140,17 @@ def steady_profile(seen: Floats, expected: Floats, guess: float) -> tuple[Floats
     folds, least = min(turns, _FOLDS), least_size(expected)
     seen_sums, expected_sums = _sums_outside(seen, folds), _sums_outside(expected, folds)
     best, best_width, best_losses = filled(phases, 1.0), 0.0, np.empty(0)
-    least_loss, width, widest = np.inf, 0.0, phases / 4
+    least_loss, width, widest = np.inf, 0.0, _WIDEST * phases
     if not np.isnan(guess):
-        width = guess / LADDER if guess > 0.6 else 0.0
-        widest = min(widest, 1.1 * max(LADDER * guess, 0.5))
+        width = guess / LADDER if guess > _SLACK * _NARROWEST else 0.0
+        widest = min(widest, _SLACK * max(LADDER * guess, _NARROWEST))
     while width < widest:
         profiles = _smooth_ratios(seen_sums, expected_sums, width)
         losses = prediction_losses(seen, expected, profiles[:folds], least)
         loss = total(losses)
         if loss < least_loss:
             best, best_width, best_losses, least_loss = profiles[folds], width, losses, loss
-        width = max(LADDER * width, 0.5)
+        width = max(LADDER * width, _NARROWEST)
 
     flat = prediction_losses(seen, expected, np.ones((1, phases)), least)
     stretches, gain, squares = min(max(turns, _STRETCHES), best_losses.size), 0.0, 1e-300
@@ -168,8 +176,8 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
         _sums_outside(weights, 1),
     )
     excess, losses = np.empty(phases), np.empty(phases)
-    for trial in range(10):
-        shift = extent * 2.0 ** (trial - 6) if trial else 0.0
+    for trial in range(_SHIFTS + 1):
+        shift = extent * 2.0 ** (trial - _HALVINGS - 1) if trial else 0.0
         for k in range(phases):
             added, losses[k] = shift * all_weights[1, k], 0.0
             excess[k] = (all_seen[1, k] - all_expected[1, k]) / (
@@ -182,5 +190,5 @@ def origin_shift(seen: Floats, expected: Floats, weights: Floats, extent: float)
                 losses[k] += misfit * misfit / (2 * seen[turn, k] + least)
         loss = total(losses)
         if loss < least_loss:
-            best, least_loss = shift, loss if trial else (1 - 10 * LEAST_GAIN) * loss
+            best, least_loss = shift, loss if trial else (1 - _SHIFT_GAIN) * loss
     return best

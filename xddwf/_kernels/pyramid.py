@@ -11,6 +11,10 @@ from xddwf._kernels.compiler import Floats, inlined, part
 
 #: The levels up to this one have a sample at every point.
 FINE = 2
+#: The samples in a cache line.
+LINE = 8
+#: The `bend` with which `double` draws cubics.
+CUBIC = 1 / 16
 #: The first sample of a stretch of a grid, and the one after its last.
 Span = tuple[np.uint64, np.uint64]
 
@@ -18,7 +22,8 @@ Span = tuple[np.uint64, np.uint64]
 @inlined
 def span_of(origin: int, size: int, margin: int) -> Span:
     """Return whole cache lines that hold `size` samples from `origin`, and a `margin` each way."""
-    return np.uint64((origin - margin) & -8), np.uint64((origin + size + margin + 7) & -8)
+    first, stop = origin - margin, origin + size + margin + LINE - 1
+    return np.uint64(first & -LINE), np.uint64(stop & -LINE)
 
 
 @inlined
@@ -85,7 +90,7 @@ def extend(
 
 @part
 def double(coarse: Floats, origin: int, span: Span, bend: float, fine: Floats) -> None:
-    """Fill in the grid of half the stride: by lines, or by cubics if `bend` is a sixteenth."""
+    """Fill in the grid of half the stride: by lines if `bend` is zero, or else by cubics."""
     one, two = np.uint64(1), np.uint64(2)
     for pair in range(span[0] // two, span[1] // two):
         k = pair + np.uint64(origin // 2)

@@ -10,11 +10,17 @@ from xddwf._kernels.compiler import Floats, Integers, inlined, kernel
 from xddwf._kernels.curve import KNOTS, locate
 from xddwf._kernels.series import product, total
 
+#: The share of the noise's variance in a residual from the mean of three points.
+THREE_POINT_SHARE = 2 / 3
 # A squared residual counts for at most this many times the zigzag around it. Noise
 # all but never gets there, and a clean step or bend has no zigzag at all.
 _ZIGZAG_LIMIT = 40.0
 # A pilot that weighs less than this share of a usual point does not widen the range of h.
 _LIGHT = 0.1
+# The variances of second and of fourth differences of unit noise.
+_SECOND, _FOURTH = 6, 70
+# If the fourth show this share of the variance that the second do, all of it counts as noise.
+_ALL_NOISE = 0.6
 
 
 @inlined
@@ -112,7 +118,7 @@ def noise_share(x: Floats) -> float:
         centre = x[t + 2]
         near, far = (x[t + 1] - centre) + (x[t + 3] - centre), (x[t] - centre) + (x[t + 4] - centre)
         second[t], fourth[t] = near * near, (far - 4 * near) * (far - 4 * near)
-    rough, smooth = total(fourth) / 70, 0.6 * total(second) / 6
+    rough, smooth = total(fourth) / _FOURTH, _ALL_NOISE * total(second) / _SECOND
     return rough / smooth if rough < smooth else 1.0
 
 

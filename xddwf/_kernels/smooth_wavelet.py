@@ -12,7 +12,9 @@ from xddwf._kernels.filter_bank import Wavelet, analyse, synthesise
 from xddwf._kernels.gains import add_freedom, wavelet_gains
 from xddwf._kernels.haar_levels import TINY
 from xddwf._kernels.pyramid import (
+    CUBIC,
     FINE,
+    LINE,
     Span,
     accumulate,
     double,
@@ -26,11 +28,15 @@ from xddwf._kernels.series import copy, level_count
 
 #: The rows of the workspace.
 WAVELET_ROWS = 10
+#: The low-pass filter's cut-offs go on for so many octaves past the finest and the coarsest level.
+CUTOFFS_PER_OCTAVE, FINER_OCTAVES, COARSER_OCTAVES = 4, 2, 1
 # The neighbours of a point, each way. With fewer, light points count for too much; with
 # more, a lone point does.
 _NEIGHBOURS = 8
 # A level of which the low-pass filter keeps this share passes whole.
 _WHOLE = 0.998
+# A gain reads the ratios a window away, and their noise is summed half a window further.
+_NOISE_MARGIN = 3 << FINE
 
 
 @part
@@ -89,7 +95,7 @@ def _low_pass_gains(energies: Floats, noises: Floats, filters: Floats, levels: i
         # Under heavy tails the finest level shows more noise than h.
         excess = energies[0, block] / (noises[0, block] + 1e-300)
         excess, best, least = excess if excess > 1.0 else 1.0, 0, np.inf
-        for cutoff in range(4 * levels + 12):
+        for cutoff in range(CUTOFFS_PER_OCTAVE * (FINER_OCTAVES + levels + COARSER_OCTAVES)):
             risk = 0.0
             for level in range(levels):
                 kept = filters[cutoff, level]
@@ -148,7 +154,7 @@ def wavelet_rows(
     origin, margins = wavelet.origin, wavelet.margins
     smooth, guide, spare, ratios, noise = work[0], work[1], work[2], work[3], work[4]
     totals, grid, wiener, linear, freedom = work[5], work[6], work[7], work[8], work[9]
-    equal = spare[:0]
+    equal, padding = spare[:0], 2 * origin + 2 * LINE - 1  # a stored level has whole cache lines
     for i in range(len(rows)):
         n = lengths[i]
         if not n:
@@ -168,7 +174,8 @@ def wavelet_rows(
                 for values in (smooth, guide) if level else (rows[i], pilots[i]):
                     extend(values, first, known, n, periodic, stride, origin, spare)
                     smooth, guide, spare = guide, spare, smooth
-                sampling = n, periodic, stride, origin, margins[level if level else FINE, 1] + 12
+                margin = margins[level if level else FINE, 1] + _NOISE_MARGIN
+                sampling = n, periodic, stride, origin, margin
                 sample_totals(totals, *sampling, grid)
                 if weight_work is not None:
                     sample_totals(weight_work[0], *sampling, weight_work[1])
@@ -185,7 +192,7 @@ def wavelet_rows(
             for values, means in ((spare, energies), (noise, noises)):
                 found = regional_means(values[origin : origin + size], equal, n, level_reach(width))
                 stretch(found, 0, blocks, means[level])
-            place += (size + 2 * origin + 15) & -8
+            place += (size + padding) & -LINE
 
         # And down again, rebuilding what each smoother removes.
         _low_pass_gains(energies, noises, filters, levels)
@@ -193,13 +200,13 @@ def wavelet_rows(
         for level in range(levels - 1, -1, -1):
             (stride, half), scale = spacing(level), scales[i, level]
             size = n // stride + 1
-            place -= (size + 2 * origin + 15) & -8
+            place -= (size + padding) & -LINE
             span, gains = span_of(origin, size, margins[level, 1]), store[1, place:]
             if level == levels - 1:
                 for t in range(span[0], span[1]):
                     wiener[t] = linear[t] = freedom[t] = 0.0
             elif level >= FINE:
-                for bend in (1 / 16, 1 / 16, 0.0):  # each of the three in turn
+                for bend in (CUBIC, CUBIC, 0.0):  # each of the three in turn
                     double(wiener, origin, span, bend, spare)
                     wiener, linear, freedom, spare = linear, freedom, spare, wiener
             for block in range(blocks):

@@ -11,11 +11,22 @@ from xddwf._kernels.series import extremes, ranked
 
 #: A lattice has at most this many slots for each point, so cost follows the points.
 SLOTS_PER_POINT = 3
+#: A step of so many usual ones rounds to two slots, and so holds a gap.
+GAP = 1.5
+# Steps within this factor of the median one are usual.
+_NEAR = 1.25
 # A gap this share of a series wide already parts its sides at all but the widest levels.
 _WIDEST_GAP = 1 / 8
+# In slots. However short the series, such a gap is shortened only if the lattice is too long.
+_SHORT_GAP = 8.0
+# While it is, the widest gap shrinks by this factor.
+_SHORTEN = 0.8
 # A time of week or day is closed if the other times were seen this often, and it never.
 _VISITS = 2.5
-_MOST_PHASES = 7 * 24 * 60
+# Closures are sought in periods of at least so many steps, and at most to the minute of a week.
+_FEWEST_PHASES, _MOST_PHASES = 4, 7 * 24 * 60
+# Over more turns than this, the phases could not be counted exactly.
+_MOST_TURNS = 1e9
 
 
 @kernel
@@ -25,12 +36,12 @@ def usual_step(times: Floats) -> float:
     for t in range(steps.size):
         steps[t] = times[t + 1] - times[t]
     shortest, longest = extremes(steps)
-    if longest < 1.5 * shortest:
+    if longest < GAP * shortest:
         return float((times[-1] - times[0]) / steps.size)
     median = ranked(steps, (steps.size - 1) // 2)
     amount = count = 0.0
     for step in steps:
-        if median <= 1.25 * step and step <= 1.25 * median:
+        if median <= _NEAR * step and step <= _NEAR * median:
             amount, count = amount + step, count + 1.0
     return amount / count
 
@@ -38,8 +49,8 @@ def usual_step(times: Floats) -> float:
 @kernel
 def _skip_closures(times: Floats, step: float, period: float, lengths: Floats) -> bool:
     """Take the phases of `period` that never hold a point out of the `lengths` of the steps."""
-    phases = int(min(period / step + 0.5, _MOST_PHASES))
-    if phases < 4 or not _VISITS * period / 2 < times[-1] - times[0] < 1e9 * period:
+    phases, span = int(min(period / step + 0.5, _MOST_PHASES)), times[-1] - times[0]
+    if phases < _FEWEST_PHASES or not _VISITS * period / 2 < span < _MOST_TURNS * period:
         return False
     ticks, closed = np.empty(times.size, np.int64), np.ones(phases + 1, np.int64)
     visits = 0
@@ -68,11 +79,11 @@ def lattice_steps(times: Floats, step: float, day: float, steps: Integers) -> No
     n, lengths = times.size, np.zeros(times.size)
     for t in range(1, n):
         lengths[t] = times[t] - times[t - 1]
-    if extremes(lengths)[1] < 1.5 * step:
+    if extremes(lengths)[1] < GAP * step:
         return
     if not _skip_closures(times, step, 7 * day, lengths):
         _skip_closures(times, step, day, lengths)
-    widest = min(max(_WIDEST_GAP * n, 8.0), REACH)
+    widest = min(max(_WIDEST_GAP * n, _SHORT_GAP), REACH)
     while True:
         slots = 0
         for t in range(n):
@@ -80,4 +91,4 @@ def lattice_steps(times: Floats, step: float, day: float, steps: Integers) -> No
             slots += steps[t]
         if slots <= SLOTS_PER_POINT * n:
             return
-        widest *= 0.8
+        widest *= _SHORTEN

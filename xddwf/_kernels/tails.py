@@ -17,6 +17,8 @@ _LEAST_LEVEL = 0.02
 _SKEWED, _BULK = 0.5, 4.0
 # The caps to choose from. Squared normal noise all but never reaches the last.
 _CAPS = (4.0, 6.0, 9.0, 16.0)
+# The plain mean that they are compared with is capped too, but no higher than this.
+_UNCAPPED = 48.0
 # A tail is heavy if a cap measures the level with this share of the mean's variance, or less.
 _HEAVY = 0.9
 # In a short series, chance gains about this much over the root of its length.
@@ -58,7 +60,7 @@ def _units(heights: Floats, levels: Floats, weights: Floats) -> Floats:
 
     It is more in a real peak, where both neighbours are high too, and at a light point.
     """
-    units, later = shifted(levels, 0.0), heights[2:]
+    units, later = shifted(levels, 0.0), heights[2:]  # a copy that compiles quickly
     inner = units[1:]
     for t in range(later.size):
         inner[t] = max(inner[t], min(heights[t], later[t]) / 2)
@@ -139,7 +141,7 @@ def tame(
     units, cap, heavy = _units(heights, levels, weights), _CAPS[-1], presumed
     limit = FEATURE
     if skewed:
-        widest = min(_second_largest(heights, units), 3 * cap)  # a lone feature makes no tail
+        widest = min(_second_largest(heights, units), _UNCAPPED)  # a lone feature makes no tail
         least = uncapped = _level_variance(heights, levels, units, weights, widest, exempt)
         needed = min(_HEAVY, 1.0 - _CHANCE / np.sqrt(n))
         for trial in _CAPS:

@@ -7,14 +7,22 @@ rely on.
 import numpy as np
 
 from xddwf._kernels.compiler import Floats, inlined, multiply_add
-from xddwf._kernels.curve import KNOT_FRACTIONS, KNOTS, isotonic
+from xddwf._kernels.curve import BANDWIDTH_RATE, KNOT_FRACTIONS, KNOTS, USUAL_LENGTH, isotonic
 
-# The kernel's half-width in knots, for 2,048 points.
+# The kernel's half-width in knots, at the usual length.
 _HALF_WIDTH = 6.0
 # The quadratic start weighs as much as this many points at every knot.
 _START_WEIGHT = 20.0
 # The most that the fit is raised for the noise in the pilot. Squared normals need 1.67.
 _LARGEST_CORRECTION = 2.5
+# The start is reweighted so many times, and each fit takes so many sweeps of its three terms.
+_REFITS, _SWEEPS = 4, 30
+# This share of the typical square is added to a fit that weighs a knot, so that none takes over.
+_LEAST_SIZE = 0.02
+# The start is at least this share of the mean square of so many points at the lowest levels...
+_LEAST_SHARE, _FEW = 0.25, 4.0
+# ...and at least this share of the typical square, since it is divided by.
+_ROUNDING = 1e-12
 
 
 @inlined
@@ -25,18 +33,18 @@ def _quadratic_start(tallies: Floats, typical: float, start: Floats) -> float:
     are reweighted by the fit. They are in units of the `typical` squared residual.
     """
     a = b = c = 0.0
-    for turn in range(4):
+    for turn in range(_REFITS):
         w0 = w1 = w2 = w3 = w4 = y0 = y1 = y2 = 0.0
         for k in range(KNOTS):
             v = KNOT_FRACTIONS[k]
-            size = 0.02 + (a + (b + c * v) * v if turn else 1.0)
+            size = _LEAST_SIZE + (a + (b + c * v) * v if turn else 1.0)
             weight, square = 1.0 / (size * size), v * v
             w, y = weight * tallies[k, 0], weight * tallies[k, 1] * (1 / typical)
             w0, w1, w2 = w0 + w, w1 + w * v, w2 + w * square
             w3, w4 = w3 + w * v * square, w4 + w * square * square
             y0, y1, y2 = y0 + y, y1 + y * v, y2 + y * square
         p, q, r = 1.0 / w0, 1.0 / (w2 + 1e-300), 1.0 / (w4 + 1e-300)
-        for _ in range(30):  # coordinate descent, with the newest value last
+        for _ in range(_SWEEPS):  # coordinate descent, with the newest value last
             a = multiply_add(-w2 * p, c, (y0 - b * w1) * p)
             a = a if a > 0.0 else 0.0
             b = multiply_add(-w1 * q, a, (y1 - c * w3) * q)
@@ -45,9 +53,9 @@ def _quadratic_start(tallies: Floats, typical: float, start: Floats) -> float:
             c = c if c > 0.0 else 0.0
     # The fit may reach zero at the lowest level, but the lowest few points know better.
     few, their_sum, k = 0.0, 0.0, 0
-    while few < 4.0 and k < KNOTS:
+    while few < _FEW and k < KNOTS:
         few, their_sum, k = few + tallies[k, 0], their_sum + tallies[k, 1], k + 1
-    least = max(0.25 * their_sum / few, 1e-12 * typical)
+    least = max(_LEAST_SHARE * their_sum / few, _ROUNDING * typical)
     for k in range(KNOTS):
         fitted = typical * (a + (b + c * KNOT_FRACTIONS[k]) * KNOT_FRACTIONS[k])
         start[k] = fitted if fitted > least else least
@@ -87,16 +95,16 @@ def fit_variance(
         # Each knot's place in half-widths of the kernel, its sum, and the sum that the start
         # expects. They lie between zeros, so that every lag has a loop over all knots.
         places, sums, wanted = np.zeros(3 * KNOTS), np.zeros(3 * KNOTS), np.zeros(3 * KNOTS)
-        expected, half_width = np.empty(KNOTS), _HALF_WIDTH * (2048 / points) ** 0.2
+        expected, half_width = (
+            np.empty(KNOTS),
+            _HALF_WIDTH * (USUAL_LENGTH / points) ** BANDWIDTH_RATE,
+        )
         for k in range(KNOTS):
             places[KNOTS + k] = (
                 2 * KNOT_FRACTIONS[k] * extent / bandwidth if bandwidth else k / half_width
             )
-            counts[k], sums[KNOTS + k], wanted[KNOTS + k] = (
-                tallies[k, 0],
-                tallies[k, 1],
-                tallies[k, 0] * start[k],
-            )
+            counts[k], sums[KNOTS + k] = tallies[k, 0], tallies[k, 1]
+            wanted[KNOTS + k] = tallies[k, 0] * start[k]
             table[k] = expected[k] = _START_WEIGHT * start[k]
         reach = KNOTS - 1 if bandwidth else min(int(half_width), KNOTS - 1)
         for lag in range(KNOTS - reach, KNOTS + reach + 1):

@@ -11,8 +11,12 @@ from xddwf._kernels.series import dot, extremes, filled, product, ranked, total
 
 # No variance is below this share of the window's mean one.
 _LEAST_VARIANCE = 1e-9
+# Nor is any deviation below this share of its highest level, which is about the rounding there.
+_ROUNDING = 1e-14
 # Where h is below this share of its mean, it says little of how precise a mean is.
 _SLACK = 0.01
+# This share of the mean noise is added to each time's, so that the quietest do not set the links.
+_QUIETEST = 0.3
 
 
 class Cells(NamedTuple):
@@ -37,12 +41,8 @@ class Cells(NamedTuple):
 @kernel
 def read_levels(cells: Cells, cell: int, out: Floats) -> None:
     """Fill `out` with a cell's level in the data's units: the window's mean, as Fisz has it."""
-    size, means, floor, offset = (
-        cells.sizes[cell],
-        cells.means,
-        cells.floors[cell],
-        cells.offsets[cell],
-    )
+    size, means = cells.sizes[cell], cells.means
+    floor, offset = cells.floors[cell], cells.offsets[cell]
     for t in range(out.size):
         out[t] = floor + size[t] * (means[t] + offset)
 
@@ -58,7 +58,7 @@ def cell_variances(cells: Cells, ranges: Floats, tables: Floats, variances: Floa
         look_up(Curve(ranges[row, 0], ranges[row, 1], tables[row]), levels, variance)
         all_h += total(variance)
         all_variances += dot(variance, cells.spreads[i])
-    rounding = (1e-14 * extremes(cells.means)[1]) ** 2 + 1e-280
+    rounding = (_ROUNDING * extremes(cells.means)[1]) ** 2 + 1e-280
     least = _LEAST_VARIANCE * all_variances / variances.size + rounding
     for i in range(count):
         variance, spread = variances[i], cells.spreads[i]
@@ -103,7 +103,7 @@ def link_strengths(
     n, usual = noise.size, total(noise) / noise.size
     strengths, scales, squares = np.empty(len(links)), np.empty(n), np.empty(n)
     for t in range(n):
-        scales[t] = 1.0 / (noise[t] + 0.3 * usual)
+        scales[t] = 1.0 / (noise[t] + _QUIETEST * usual)
     for k in range(len(links)):
         i, j = links[k]
         one, other = readings[i], readings[j]
@@ -174,13 +174,8 @@ def add_window(
     row of `errors` over its mass, plus the second.
     """
     n, terms = says.size, np.empty((3, says.size))
-    means, squares, variances, of_details, of_mean = (
-        terms[0],
-        terms[1],
-        terms[2],
-        errors[0],
-        errors[1],
-    )
+    means, squares, variances = terms[0], terms[1], terms[2]
+    of_details, of_mean = errors[0], errors[1]
     for i in range(rows.size):
         size, ratio, floor, offset = cells.sizes[i], estimate[i], cells.floors[i], cells.offsets[i]
         per_mass = 1.0 / masses[i]
