@@ -22,12 +22,8 @@ class Hedge:
 
     def __init__(self, model: Model, fit: Fit, curves: Curves) -> None:
         assert model.cycles is not None
-        self._points, self._cycles, self._fit, self._curves = (
-            model.points,
-            model.cycles,
-            fit,
-            curves,
-        )
+        self._points, self._cycles = model.points, model.cycles
+        self._fit, self._curves = fit, curves
         self._counts = counts = model.points.counts * model.full.cyclic
         variances = curves.at(fit.means, counts)
         self._noise, self._passed = row_sums(variances, counts) + 1e-300, self._total(fit.errors)

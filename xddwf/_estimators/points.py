@@ -34,15 +34,11 @@ class Points(Batch):
         if not (self.complete or self.as_consecutive):
             self.packed[~self.present] = 0.0
         #: Which rows have a baseline, and the level above which that multiplies.
-        self.based, self.floors = (
-            np.full(len(values), block.baseline is not None),
-            np.zeros(len(values)),
-        )
+        self.based = np.full(len(values), block.baseline is not None)
+        self.floors = np.zeros(len(values))
         if block.floors is not None:
-            self.based, self.floors = (
-                ~np.isnan(block.floors[:, 0]),
-                np.nan_to_num(block.floors[:, 0]),
-            )
+            self.based = ~np.isnan(block.floors[:, 0])
+            self.floors = np.nan_to_num(block.floors[:, 0])
         if self.based.any():  # a constant over a changing baseline is not constant
             varies = (self.status == Status.CONSTANT) & self.packed.any(axis=1)
             self.status[varies & self.based] = Status.OK

@@ -12,6 +12,7 @@ class Regions:
 
     def __init__(self, shape: tuple[int, ...], lengths: Integers, weights: Floats | None) -> None:
         self._shape, self._lengths, self._weights = shape, lengths, or_empty(weights, shape[0])
+        # As `block_count`, which would have to be compiled for a call from here.
         self._blocks = shape[0], -(-BLOCKS_IN_REACH * shape[1] // REACH)
 
     def means(self, values: Floats) -> Floats:

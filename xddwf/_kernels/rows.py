@@ -23,7 +23,10 @@ from xddwf._kernels.variance import fit_variance
 
 @kernel
 def dot_rows(a: Floats, b: Floats, lengths: Integers, sums: Floats) -> None:
-    """Fill in each row's sum of `a` times any `b`, which does not depend on the padding."""
+    """Fill in each row's sum of `a` times any `b`, which does not depend on the padding.
+
+    It does without `dot`, which plain data then need not compile. The two round differently.
+    """
     for i in range(len(a)):
         terms = a[i, : lengths[i]]
         sums[i] = total(product(terms, b[i]) if b.size else terms)
@@ -41,7 +44,10 @@ def extreme_rows(rows: Floats, lengths: Integers, ends: Floats) -> None:
 def look_up_rows(
     levels: Floats, lengths: Integers, ranges: Floats, tables: Floats, variances: Floats
 ) -> None:
-    """Fill in each row's h at its `levels`."""
+    """Fill in each row's h at its `levels`.
+
+    It restates `look_up`, which plain data then need not compile, and reuses one array of knots.
+    """
     knots = np.empty(levels.shape[1], np.uint32)
     for i in range(len(levels)):
         out = variances[i, : lengths[i]]

@@ -66,6 +66,8 @@ def haar_rows(
 
     h is read at the local means of `guides`, if there are any. For a pilot, the gains follow the
     data's own Fisz ratios, and otherwise the signal-to-noise ratios of the guides.
+
+    The three steps of a level stay in one function, since they swap the rows of `work`.
     """
     totals, grid, means, details = work[0], work[1], work[2], work[3]
     guide_totals, guide_grid, weight_totals = work[4], work[5], work[6]

@@ -150,6 +150,8 @@ def wavelet_rows(
     `variances` is h at the pilot. `out` gets what the first removes and its freedom, and then the
     same for the second. `store` has room for the details, gains and scarcity of all levels, and
     `weight_work` for the totals of any weights.
+
+    The way up and the way down stay in one function, since they swap the rows of `work`.
     """
     origin, margins = wavelet.origin, wavelet.margins
     smooth, guide, spare, ratios, noise = work[0], work[1], work[2], work[3], work[4]

@@ -29,7 +29,7 @@ def suspect_rows(
     """
     for i in range(len(rows)):
         heights, extent = np.empty(lengths[i]), ends[i, 1] - ends[i, 0]
-        for t in range(heights.size):
+        for t in range(heights.size):  # not by `shifted`, which plain data then need not compile
             heights[t] = rows[i, t] - ends[i, 0]
         is_suspect = False
         if extent > 0.0:
