@@ -1,9 +1,13 @@
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 
 import pytest
+from numba.extending import is_jitted
 
+from xddwf import _estimators
 from xddwf._kernels.compiler import kernel
 
 
@@ -13,6 +17,14 @@ def test_a_kernel_that_cannot_be_cached_still_compiles():
     compiled = kernel(namespace["double"])
     assert compiled(21) == 42
     assert compiled.targetoptions["nogil"]
+
+
+def test_estimators_call_no_kernel_that_each_process_would_compile_anew():
+    names = [found.name for found in pkgutil.iter_modules(_estimators.__path__)]
+    modules = [importlib.import_module(f"xddwf._estimators.{name}") for name in names]
+    kernels = [thing for module in modules for thing in vars(module).values() if is_jitted(thing)]
+    assert kernels
+    assert [one.__name__ for one in kernels if not one.stats.cache_path] == []
 
 
 FINGERPRINT = """

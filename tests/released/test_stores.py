@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib import pyplot
+
+from tests.plot.artists import drawn
 
 
 @pytest.fixture(params=[1])
@@ -22,6 +25,13 @@ def test_a_result_opens_and_serves_again(stored):
     assert result.ddwf.variance_at(15)[0, 0] == pytest.approx(expected)
     again = data.ddwf.smooth(variance=result, levels=15).variance_function
     assert again[0, 0] == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["adaptive", "paper", "stabilized"])
+def test_a_result_is_drawn_with_its_scatter(stored, name):
+    figure = stored(name).ddwf.plot(stored("input").ghi, x=0)
+    assert drawn(figure.axes[-1])["binned scatter"].get_xdata().size > 2
+    pyplot.close(figure)
 
 
 def test_the_papers_method_has_not_changed(stored):
