@@ -81,6 +81,11 @@ def intervals(cases: list[Case]) -> None:
     print(f"\n90% intervals cover {np.mean(coverages):.1%} on average")
     print(f"  by case: {min(coverages):.1%} to {max(coverages):.1%}")
     print(f"  half-width over root mean squared error: {min(widths):.2f} to {max(widths):.2f}")
+    for level in (0.02, 0.1, 0.5):
+        mean = level * (1 + 0.8 * np.sin(np.arange(1000) / 40))
+        result = xddwf.smooth(np.random.default_rng(0).poisson(mean, (100, 1000)), interval=0.9)
+        covered = np.mean((result.lower <= mean) & (mean <= result.upper))
+        print(f"  counts with a mean near {level}: {covered:.0%}")
 
 
 def _errors_without_and_with_correlation(one: Case) -> list[float]:

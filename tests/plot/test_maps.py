@@ -59,7 +59,28 @@ def test_other_dims_and_other_results():
     np.testing.assert_array_equal(found["|return|"], -data[0, ..., 1])
     assert [*maps(data.ddwf.spectrum().ddwf.plot_maps(frequency=0, level=850))] == ["estimate"]
     one = data.ddwf.smooth().isel(time=5, level=0)
-    np.testing.assert_array_equal(maps(one.ddwf.plot_maps(data))["data"], data[5, ..., 0])
+    for given in data, data.isel(time=5, level=0):
+        np.testing.assert_array_equal(maps(one.ddwf.plot_maps(given))["data"], data[5, ..., 0])
+
+
+@pytest.mark.parametrize(
+    ("stamps", "wanted", "title"),
+    [
+        ({"freq": "ME"}, "2000-07", "2000-07-31"),
+        ({"freq": "h"}, "2000-01-02", "2000-01-02 12:00"),
+        ({"freq": "h", "tz": "America/Denver"}, "2000-01-01 04:10", "2000-01-01 04:00:00-07:00"),
+    ],
+)
+def test_which_step_a_date_names(stamps, wanted, title):
+    data = grid(60, 2, 2).assign_coords(time=pd.date_range("2000", periods=60, **stamps))
+    assert data.ddwf.smooth().ddwf.plot_maps(time=wanted).get_suptitle() == f"time = {title}"
+
+
+def test_an_outlier_does_not_set_the_colours():
+    data = grid()
+    data[40, 1, 2] = -9999
+    figure = data.ddwf.smooth(robust=True).ddwf.plot_maps(data, time=data.time[40].values)
+    assert all(axes.collections[0].get_clim()[0] > -50 for axes in figure.axes[:3])
 
 
 def test_text_stays_text():
@@ -75,6 +96,8 @@ def test_what_cannot_be_mapped_is_explained():
     for draw, message in [
         (lambda: result.ddwf.plot_maps(data), r"plot_maps\(data, time=...\)"),
         (lambda: result.ddwf.plot_maps(data, time="noon"), "runs from 2020-01-01"),
+        (lambda: result.ddwf.plot_maps(data, time="2021-01-05"), "runs from 2020-01-01"),
+        (lambda: result.ddwf.plot_maps(data, time=slice("2020", None)), "not one step"),
         (lambda: result.ddwf.plot_maps(data, x=0, **day), "two dims.*Use plot"),
         (lambda: result.ddwf.plot_maps(data, time="2020-01-05 12:00"), "The data have no time"),
         (lambda: data.expand_dims(run=2).ddwf.smooth().ddwf.plot_maps(**day), "as in run="),

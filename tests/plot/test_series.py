@@ -67,6 +67,9 @@ def test_other_kinds_of_result():
         ({"x": 0}, r"y=\.\.\."),
         ({"z": 0}, r"\['x', 'y'\]"),
         ({}, "plot_maps"),
+        ({"data": 0}, "The data come first"),
+        ({"x": np.nan, "y": 0}, "no x=nan"),
+        ({"x": 0, "y": 0, "time": ("2020-01", "2020-02")}, "Give a slice"),
         ({"x": "left", "y": 0}, "no x='left'"),
         ({"x": 0, "y": 0, "time": "1999"}, "runs from 2020-01-01"),
         ({"x": 0, "y": 0, "time": "2020-01-05"}, "Give a slice"),
@@ -205,3 +208,30 @@ def test_a_dim_named_baseline_still_picks_a_series():
 def test_series_that_were_not_smoothed(verb, values):
     data = xr.DataArray(values, dims="time")
     assert getattr(data.ddwf, verb)().ddwf.plot(data).axes[0].lines
+
+
+def test_other_data_and_a_place_far_outside_get_a_warning():
+    data = grid(50)
+    result = data.ddwf.smooth()
+    for given, where, message in [
+        (data.sel(x=30, y=0), {"x": 0}, "The data have x = 30.0, not 0.0"),
+        (data.assign_attrs(units="mm"), {"x": 0}, "units = mm, not W m-2"),
+        (data, {"x": 360}, "x=360 lies outside"),
+    ]:
+        with pytest.warns(UserWarning, match=message) as caught:
+            result.ddwf.plot(given, y=0, **where)
+        assert caught[0].filename == __file__
+
+
+def test_the_title_names_a_selected_series_and_says_if_it_was_not_smoothed():
+    data = grid(5, 1, 2).assign_coords(x=["Graz", "Linz"]).isel(y=0, drop=True)
+    one = data.ddwf.smooth().sel(x="Linz")
+    for figure in one.ddwf.plot(data), one.ddwf.plot(data, x="Linz"):
+        assert figure.axes[0].get_title("left") == "x = Linz (not smoothed: too short)"
+
+
+def test_dates_of_a_models_calendar_are_written_out():
+    time = xr.date_range("2000", periods=200, calendar="360_day", use_cftime=True)
+    result = grid(200, 1, 1).assign_coords(time=time).ddwf.smooth()
+    ticks = result.ddwf.plot(time="2000-02").axes[0].get_xticklabels()
+    assert (ticks[0].get_text(), ticks[-1].get_text()) == ("2000-02-01", "2000-02-30")

@@ -84,3 +84,10 @@ def test_stabilised_noise_is_level():
     _, before, _, after = data.ddwf.stabilize().ddwf.plot(data).axes
     assert np.ptp(points(before, "binned scatter")[1]) > 200
     assert np.median(points(after, "binned scatter")[1]) == pytest.approx(1, abs=0.15)
+
+
+def test_a_stored_function_is_drawn(tmp_path):
+    data = grid()
+    data.ddwf.variance_function().to_zarr(tmp_path / "h.zarr")
+    axes = xr.open_zarr(tmp_path / "h.zarr").ddwf.plot(data, x=0, y=0).axes[0]
+    assert drawn(axes).keys() == {"ĥ", "binned scatter"}

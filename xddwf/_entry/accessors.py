@@ -299,7 +299,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
 
     @spelled_out(method="paper", boundary="periodic")
     def stabilize(self, dim: Hashable = "time", **options: Unpack[StabilizeOptions]) -> xr.Dataset:
-        """Transform each series so that its noise is close to standard normal.
+        """Transform each series so that its noise has the same size at every level.
 
         This is the wavelet-Fisz transform of the paper's section 8. Smooth ``stabilized``
         with any method for Gaussian noise, and pass the outcome to ``unstabilize``.
@@ -487,7 +487,8 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
             Dataset, its name picks the variable.
         **where
             The time, and a label for any other dim but the map's two, such as
-            ``time="2024-05-01 12:00", level=850``. The nearest is taken.
+            ``time="2024-05-01 12:00", level=850``. The nearest is taken, or the middle of a
+            partial date.
 
         Returns
         -------

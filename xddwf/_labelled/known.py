@@ -1,7 +1,6 @@
 """Reusing the variance function of an earlier result."""
 
 import dataclasses
-import warnings
 
 import xarray as xr
 
@@ -15,6 +14,7 @@ from xddwf._labelled.reading import (
     pick_function,
 )
 from xddwf._labelled.series import Series, matched_along
+from xddwf._labelled.warning import warn
 from xddwf._options import Options
 
 
@@ -42,10 +42,9 @@ def known_curves(series: Series, options: Options) -> tuple[Tabulated | None, Op
 def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:
     theirs, ours = metadata.units_of(function), metadata.squared(metadata.units_of(data))
     if theirs and ours and theirs != ours:  # perhaps only in spelling, so this is no error
-        warnings.warn(
+        warn(
             f"variance= is in {theirs!r}, and the variance of these data in {ours!r}. It is "
-            "used as it is, so convert the data if those units differ.",
-            stacklevel=7,
+            "used as it is, so convert the data if those units differ."
         )
 
 

@@ -1,6 +1,5 @@
 """What the stamps along the time dim say: order, duplicates, holes and the usual step."""
 
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xddwf._estimators.batch import Array
+from xddwf._labelled.warning import warn
 
 #: A pandas index, or a CFTimeIndex.
 Index = Any
@@ -99,11 +99,10 @@ def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
     usual, longest = np.median(steps), steps.argmax()
     if steps[longest] > HOLE * usual > 0:
         others = (steps > HOLE * usual).sum() - 1
-        warnings.warn(
+        warn(
             f"{dim!r} has a hole from {index[order[longest]]} to {index[order[longest + 1]]}, "
             f"{steps[longest] / usual:.0f} times the usual step"
             + (f", and {others} more" if others else "")
             + ". The samples on both sides are taken as consecutive. To make it a gap of NaN, "
-            "put the data on a regular axis with .resample(...).asfreq() or .reindex(...).",
-            stacklevel=3,
+            "put the data on a regular axis with .resample(...).asfreq() or .reindex(...)."
         )

@@ -1,4 +1,4 @@
-"""New figures, and the labels on them. Users' text is never read as mathematics."""
+"""New figures, and the scales and labels on them. Users' text is never read as mathematics."""
 
 import re
 import textwrap
@@ -13,7 +13,13 @@ from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from xddwf._estimators.batch import Array
 from xddwf._labelled.time_axis import without_zone
+
+# Readings leave the scale once they lie this share of its height beyond nearly all the others.
+_FAR = 0.5
+# Dates of a model's calendar are written out, unless the axis spans more years than this.
+_MANY_YEARS = 5
 
 
 class _Figure(Figure):
@@ -27,6 +33,19 @@ class _Figure(Figure):
 def new_figure(width: float, height: float) -> Figure:
     """Return an empty figure of this size in inches."""
     return pyplot.figure(figsize=(width, height), layout="constrained", FigureClass=_Figure)
+
+
+def usual_range(curves: Array, readings: Array, set_aside: Any = False) -> tuple[float, float]:
+    """Return limits that hold the `curves`, and the `readings` but for a few far ones."""
+    usual = np.sort(readings[~np.asarray(set_aside) & ~np.isnan(readings)])
+    few = min(usual.size // 100 + 1, (usual.size - 1) // 2)
+    core = np.append(curves, usual[few : usual.size - few])
+    core = core[np.isfinite(core)]
+    if not core.size or not (height := np.ptp(core)):
+        return -np.inf, np.inf
+    near = abs(readings - (core.min() + height / 2)) <= (0.5 + _FAR) * height
+    kept = np.append(core, readings[near])
+    return kept.min(), kept.max()
 
 
 def positions(coord: xr.DataArray) -> Any:
@@ -44,11 +63,14 @@ def positions(coord: xr.DataArray) -> Any:
 
 def label_time(axes: Axes, coord: xr.DataArray) -> None:
     """Label the horizontal axis, which shows the `positions` of `coord`."""
-    index = coord.to_index()
-    if positions(coord).dtype.kind == "M":
+    index, places = coord.to_index(), positions(coord)
+    if places.dtype.kind == "M":
         zone = getattr(index, "tz", None)
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(zone))
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+    elif isinstance(index, xr.CFTimeIndex) and np.ptp(places) < _MANY_YEARS:
+        ticks = np.unique(np.linspace(0, index.size - 1, 5).astype(int))
+        axes.set_xticks(places[ticks], [shown(date) for date in index[ticks]])
     elif isinstance(index, xr.CFTimeIndex) or index.dtype.kind == "m":
         coord = coord.assign_attrs(units="hours" if index.dtype.kind == "m" else "year")
         axes.ticklabel_format(axis="x", useOffset=False)
@@ -59,7 +81,11 @@ def label(data: xr.DataArray, text: str | None = None) -> str:
     """Return `text`, or else the name of `data`, with its units."""
     text = text or str(data.attrs.get("long_name", data.name or "data"))
     units = data.attrs.get("units")
-    return textwrap.fill(text if units in (None, "", "1") else f"{text} [{_tidy(units)}]", 40)
+    if units in (None, "", "1"):
+        return textwrap.fill(text, 40)
+    *lines, last = textwrap.wrap(text, 40) or [""]
+    unit = f"[{_tidy(units)}]"
+    return "\n".join([*lines, last + (" " if len(last + unit) < 40 else "\n") + unit])
 
 
 def _tidy(units: Any) -> str:
@@ -71,11 +97,13 @@ def _tidy(units: Any) -> str:
 def place(picked: xr.DataArray | xr.Dataset, names: Iterable[Hashable]) -> str:
     """Return the coordinates of these `names` that a selection has left with one value."""
     return ", ".join(
-        f"{name} = {_shown(picked[name].values[()])}" for name in names if name in picked.coords
+        f"{name} = {shown(picked[name].values[()])}" for name in names if name in picked.coords
     )
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, np.datetime64):
-        return str(np.datetime_as_string(value, "auto")).replace("T", " ")
-    return f"{value:g}" if isinstance(value, np.floating) else str(value)
+def shown(value: Any) -> str:
+    """Return a label as short text. A date leaves out a time of midnight."""
+    value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+    if hasattr(value, "strftime"):
+        return re.sub(r"( 00:00:00|(?<= \d\d:\d\d):00)$", "", str(value))
+    return f"{value:g}" if isinstance(value, float | np.floating) else str(value)

@@ -9,9 +9,11 @@ import xarray as xr
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
-from xddwf._plot.canvas import label, new_figure, place, positions
+from xddwf._estimators.batch import Array
+from xddwf._plot.canvas import label, new_figure, place, positions, shown, usual_range
+from xddwf._plot.picking import moment
 from xddwf._plot.readings import Readings, beside_estimate
-from xddwf._plot.result import BINNED, Drawable, moment
+from xddwf._plot.result import BINNED, Drawable
 
 _EASTWARD = re.compile(r"x|i|(\w+_|r|n)?lon(gitude)?|projection_x\w*|west_east|easting", re.I)
 
@@ -32,13 +34,16 @@ def plot_maps(source: xr.Dataset, data: xr.DataArray | None, where: Mapping[str,
 
     maps = {"estimate": estimate.values}
     if data is not None:
+        if stamps.size == 1 and dim not in data.dims and {*data.dims} <= {*result.cell_dims}:
+            data = data.expand_dims([dim])  # one time was selected in both
         readings = Readings(data, result, cell, {})
         found = readings.map_at(_same_step(data[readings.dim], stamps, step))
         found, name = beside_estimate(found, estimate, result.verb)
         values = found.variable.set_dims(estimate.sizes).values
         maps = {name: values, **maps, f"{name} \N{MINUS SIGN} estimate": values - estimate.values}
     figure = _draw(maps, estimate)
-    figure.suptitle(place(estimate, [dim, *where]), parse_math=False)
+    titles = f"{dim} = {shown(stamps.to_index()[step])}", place(estimate, where)
+    figure.suptitle(", ".join(filter(None, titles)), parse_math=False)
     return figure
 
 
@@ -71,18 +76,25 @@ def _draw(maps: Mapping[str, Any], estimate: xr.DataArray) -> Figure:
     row = figure.subplots(1, len(maps), sharex=True, sharey=True, squeeze=False)[0]
     up, across = (estimate[dim] for dim in estimate.dims)
     y, x = positions(up), positions(across)
-    shared = Normalize()
-    shared.autoscale(np.ma.masked_invalid([*maps.values()][:2]))
-    styles = [(shared, "viridis"), (shared, "viridis"), (CenteredNorm(), "RdBu_r")]
+    shared, about_zero = _scales(next(iter(maps.values())), estimate.values)
+    styles = [(shared, "viridis"), (shared, "viridis"), (about_zero, "RdBu_r")]
     meshes = []
     for axes, (title, values), (norm, colours) in zip(row, maps.items(), styles, strict=False):
         values = values[np.ix_(np.argsort(y), np.argsort(x))]
         meshes.append(axes.pcolormesh(np.sort(x), np.sort(y), values, norm=norm, cmap=colours))
         axes.set(title=title, facecolor="0.8")  # so that a gap is not taken for no difference
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
         axes.set_xlabel(label(across), parse_math=False)
     row[0].set_ylabel(label(up), parse_math=False)
     figure.colorbar(meshes[0], ax=row[:2]).set_label(label(estimate), parse_math=False)
     if meshes[2:]:
         figure.colorbar(meshes[2]).set_label(label(estimate, "difference"), parse_math=False)
     return figure
+
+
+def _scales(readings: Array, estimate: Array) -> tuple[Normalize, Normalize]:
+    """Return the scales of values and of differences, which a few huge readings do not set."""
+    low, high = usual_range(estimate, readings.ravel())
+    differences = abs(readings - estimate)[(low <= readings) & (readings <= high)]
+    about_zero = CenteredNorm(0, np.nanmax(differences, initial=0) or 1)
+    return Normalize(low, high) if np.isfinite(low) else Normalize(), about_zero

@@ -12,9 +12,11 @@ from xddwf._estimators.spectra import periodogram
 from xddwf._estimators.variance import Tabulated
 from xddwf._labelled.companions import aligned, replace_companions
 from xddwf._labelled.inputs import halo_of
+from xddwf._labelled.metadata import units_of
 from xddwf._labelled.scatter import scatter_of
 from xddwf._labelled.series import matched_along, with_gaps
 from xddwf._labelled.time_axis import time_order
+from xddwf._labelled.warning import warn
 from xddwf._options import COMPANIONS, Options
 from xddwf._plot.result import BINNED, Drawable
 
@@ -42,6 +44,7 @@ class Readings:
                 "the same series in both, or leave the data out."
             )
         self.dim = left[0]
+        _warn_of_other_data(data, result.parts.isel(cell), result.verb)
 
     def map_at(self, step: int) -> xr.DataArray:
         """Return the readings of all the cells at one `step`."""
@@ -102,6 +105,17 @@ def beside_estimate(
 def _finite(values: xr.DataArray) -> xr.DataArray:
     values = values.compute()
     return values.copy(data=np.where(np.isfinite(values), values, np.nan))
+
+
+def _warn_of_other_data(data: xr.DataArray, picked: xr.Dataset, verb: str | None) -> None:
+    """Warn if `data` were selected at another place than the result, or have other units."""
+    shared = [n for n in data.coords if n in picked.coords and data[n].ndim == picked[n].ndim == 0]
+    pairs: dict[Hashable, Any] = {n: (data[n].values[()], picked[n].values[()]) for n in shared}
+    if verb == "smooth" and "estimate" in picked and units_of(data):
+        pairs["units"] = units_of(data), units_of(picked["estimate"])
+    for name, (theirs, ours) in pairs.items():
+        if str(theirs) != str(ours) and theirs != ours and not isinstance(theirs, bytes):
+            warn(f"The data have {name} = {theirs}, not {ours}. Pass those that were smoothed.")
 
 
 def _same_cells(

@@ -6,12 +6,14 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from xddwf._estimators.batch import Status
 from xddwf._labelled.reading import NAME
 from xddwf._labelled.scatter import scatter_of
 from xddwf._options import COMPANIONS, Options
 from xddwf._plot.canvas import label, new_figure, place
+from xddwf._plot.picking import window
 from xddwf._plot.readings import Readings, beside_estimate
-from xddwf._plot.result import Drawable, window
+from xddwf._plot.result import Drawable
 from xddwf._plot.trace import Trace
 from xddwf._plot.variance import draw_scatter_alone, draw_variance
 
@@ -30,7 +32,7 @@ def plot(
     readings = None if data is None else Readings(data, result, cell, companions)
     # In one computation, so that a lazy result runs its kernel once.
     parts = result.parts.isel(cell).compute()
-    title = place(parts, [*where] or [*cell])
+    title = _title(parts, [*where] or [*cell])
 
     if "estimate" not in parts:
         figure = new_figure(4.5, 3.6)
@@ -50,6 +52,15 @@ def _one_cell(result: Drawable, where: Mapping[str, Any]) -> dict[Hashable, int]
         maps = ", or draw the grid with plot_maps" * (len(unpicked) > 1)
         raise ValueError(f"A plot shows one series. Pick it with plot(data, {example}){maps}.")
     return dict.fromkeys(result.cell_dims, 0) | cell
+
+
+def _title(parts: xr.Dataset, names: list[Hashable]) -> str:
+    """Say where the series lies, and why it was left as it is, if it was."""
+    selected = [name for name, coord in parts.coords.items() if coord.dtype.kind in "OUT"]
+    title = place(parts, names or [name for name in selected if not parts[name].ndim][:2])
+    status = Status(int(parts["status"])) if "status" in parts else Status.OK
+    note = f"(not smoothed: {status.name.lower().replace('_', ' ')})"
+    return title if status == Status.OK else f"{title} {note}".strip()
 
 
 def _draw_smoothed(

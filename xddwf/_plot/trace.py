@@ -8,13 +8,11 @@ from matplotlib.axes import Axes
 
 from xddwf._estimators.batch import Array
 from xddwf._labelled.time_axis import HOLE
-from xddwf._plot.canvas import label_time, positions
+from xddwf._plot.canvas import label_time, positions, usual_range
 
 _DATA, _ESTIMATE, _FILLED, _OUTLIER = "0.5", "C0", "C2", "C3"
 # Stamps of the user's choice count as filled between readings that are so many usual steps apart.
 _LONG_GAP = 4
-# Readings leave the scale once they lie this share of its height beyond nearly all the others.
-_FAR = 0.5
 
 
 class Trace:
@@ -83,12 +81,15 @@ class Trace:
     def finish(self, name: str, *, log: bool) -> None:
         """Scale and label the axes, so that a few huge readings do not flatten the rest."""
         axes, positive = self._axes, self._curves[0][self._curves[0] > 0]
-        if log and positive.size:
+        if self._times.size > 1 and np.isnan(np.append(self._curves, self._readings)).all():
+            axes.set_xlim(self._times[0], self._times[-1])
+        elif log and positive.size:
             axes.set_yscale("log")
             axes.set_ylim(bottom=positive.min() / 30)
         else:
-            self._mark_extremes(*self._limits())
-        label_time(axes, self._coord)
+            self._mark_extremes(*usual_range(self._curves, self._readings, self._set_aside))
+        label_time(axes, self._coord[self._shown])
+        axes.set_xmargin(0.01)
         axes.set_ylabel(name, parse_math=False)
         axes.legend(
             loc="lower right",
@@ -105,16 +106,6 @@ class Trace:
         if self._shown.size == self._coord.size:
             return np.ones(times.size, bool)
         return np.asarray((self._times[0] <= times) & (times <= self._times[-1]))
-
-    def _limits(self) -> tuple[float, float]:
-        usual = self._readings[~self._set_aside & ~np.isnan(self._readings)]
-        core = np.append(self._curves, np.percentile(usual, [1, 99]) if usual.size else [])
-        core = core[np.isfinite(core)]
-        if not core.size or not (height := np.ptp(core)):
-            return -np.inf, np.inf
-        near = abs(self._readings - (core.min() + height / 2)) <= (0.5 + _FAR) * height
-        kept = np.append(core, self._readings[near])
-        return kept.min(), kept.max()
 
     def _mark_extremes(self, low: float, high: float) -> None:
         """Cross out the outliers, and draw the readings beyond `low` and `high` at the edge."""

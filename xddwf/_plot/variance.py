@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from xddwf._estimators.variance import Tabulated
@@ -39,6 +40,7 @@ def draw_variance(
         _on_log_axes(axes, curve, scatter if isinstance(scatter, Tabulated) else curve)
     else:
         axes.set_ylim(bottom=0)
+        axes.locator_params(axis="x", nbins=4)
     axes.set_title(title)
     mean = "mean square" if result.verb == "volatility" else "mean level"
     axes.set_xlabel(label(levels, mean), parse_math=False)
@@ -73,6 +75,7 @@ def _names(options: Mapping[str, Any]) -> tuple[str, str]:
 def _on_log_axes(axes: Axes, curve: Tabulated, points: Tabulated) -> None:
     """End the axes a little below the `points`, since the knots crowd on toward zero."""
     axes.set(xscale="log", yscale="log")
+    axes.xaxis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(0.7, 0.1)))
     if (positive := np.minimum(*points) > 0).any():
         left = points.levels[positive].min() / 2
         lowest = np.fmin(points.variances[positive].min(), np.interp(left, *curve) or np.inf)
