@@ -28,7 +28,7 @@ def write_archive(path: Path) -> xr.DataArray:
     )
     with warnings.catch_warnings(action="ignore"):  # Zarr's note on consolidated metadata
         counts.to_dataset(name="counts").to_zarr(path)
-    return truth
+    return truth.compute()
 
 
 def main(folder: Path) -> None:
@@ -43,7 +43,8 @@ def main(folder: Path) -> None:
         store = folder / "counts.zarr"
         result = counts.ddwf.smooth_to_zarr(store, dim="time", max_memory="64MiB", overwrite=True)
         before, after = (
-            float(((values - truth) ** 2).mean()) for values in (counts, result.smoothed)
+            float(((values - truth) ** 2).mean())
+            for values in (counts.compute(), result.smoothed.compute())
         )
     print(f"Wrote {store} in {result.smoothed.data.npartitions} blocks.")
     print(f"The mean squared error fell from {before:.2f} to {after:.2f}.")

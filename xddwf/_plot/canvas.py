@@ -77,15 +77,24 @@ def label_time(axes: Axes, coord: xr.DataArray) -> None:
     axes.set_xlabel(label(coord), parse_math=False)
 
 
-def label(data: xr.DataArray, text: str | None = None) -> str:
-    """Return `text`, or else the name of `data`, with its units."""
+def set_title(axes: Axes, title: str) -> None:
+    """Put `title` on the left, and above the legend if they would meet."""
+    text = axes.set_title(title, loc="left", parse_math=False)
+    if legend := axes.get_legend():
+        needed = text.get_window_extent().width + legend.get_window_extent().width
+        if needed > axes.get_window_extent().width:
+            axes.set_title(title, loc="left", parse_math=False, pad=24)
+
+
+def label(data: xr.DataArray, text: str | None = None, width: int = 40) -> str:
+    """Return `text`, or else the name of `data`, with its units, in lines of this `width`."""
     text = text or str(data.attrs.get("long_name", data.name or "data"))
     units = data.attrs.get("units")
     if units in (None, "", "1"):
-        return textwrap.fill(text, 40)
-    *lines, last = textwrap.wrap(text, 40) or [""]
+        return textwrap.fill(text, width)
+    *lines, last = textwrap.wrap(text, width) or [""]
     unit = f"[{_tidy(units)}]"
-    return "\n".join([*lines, last + (" " if len(last + unit) < 40 else "\n") + unit])
+    return "\n".join([*lines, last + (" " if len(last + unit) < width else "\n") + unit])
 
 
 def _tidy(units: Any) -> str:

@@ -84,8 +84,8 @@ def _draw(maps: Mapping[str, Any], estimate: xr.DataArray) -> Figure:
         meshes.append(axes.pcolormesh(np.sort(x), np.sort(y), values, norm=norm, cmap=colours))
         axes.set(title=title, facecolor="0.8")  # so that a gap is not taken for no difference
         axes.locator_params(axis="x", nbins=3)
-        axes.set_xlabel(label(across), parse_math=False)
-    row[0].set_ylabel(label(up), parse_math=False)
+        axes.set_xlabel(label(across, width=30), parse_math=False)
+    row[0].set_ylabel(label(up, width=30), parse_math=False)
     figure.colorbar(meshes[0], ax=row[:2]).set_label(label(estimate), parse_math=False)
     if meshes[2:]:
         figure.colorbar(meshes[2]).set_label(label(estimate, "difference"), parse_math=False)

@@ -10,7 +10,7 @@ from xddwf._estimators.batch import Status
 from xddwf._labelled.reading import NAME
 from xddwf._labelled.scatter import scatter_of
 from xddwf._options import COMPANIONS, Options
-from xddwf._plot.canvas import label, new_figure, place
+from xddwf._plot.canvas import label, new_figure, place, set_title
 from xddwf._plot.picking import window
 from xddwf._plot.readings import Readings, beside_estimate
 from xddwf._plot.result import Drawable
@@ -41,7 +41,7 @@ def plot(
         return figure
     draw = _draw_smoothed if NAME in parts else _draw_stabilized
     figure = draw(parts, result, window(parts[result.dim], wanted), readings)
-    figure.axes[0].set_title(title, loc="left", parse_math=False)
+    set_title(figure.axes[0], title)
     return figure
 
 

@@ -37,7 +37,7 @@ class Trace:
         self._all_read_at = np.sort(times[readings.notnull().values])
         self._read_at, self._readings = times[inside], readings.values[inside]
         self._set_aside = np.zeros(self._readings.size, bool)
-        size = float(np.clip(120 / np.sqrt(self._readings.size + 1), 3, 8))
+        size = float(np.clip(120 / np.sqrt(np.isfinite(self._readings).sum() + 1), 3, 8))
         style: dict[str, Any] = {"color": _DATA, "markersize": size, "markeredgewidth": 0}
         self._axes.plot(self._read_at, self._readings, ".", label=name, **style)
 
