@@ -1,18 +1,18 @@
 """The files that the command is given, and the variables that it takes from them."""
 
 import contextlib
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import xarray as xr
 
-from xddwf._archives.choosing import check_names, only_variable, time_dim
-from xddwf._archives.chunking import readable
+from xddwf._archives.choosing import check_names, chosen_time_dim, only_variable
+from xddwf._archives.chunking import chunked_for_reading
 from xddwf._archives.coordinates import with_fixed_positions
 from xddwf._archives.files import expand, open_input, other_groups
 from xddwf._archives.joining import join
 from xddwf._archives.merging import merged, on_grid_of
-from xddwf._archives.parts import Parts, listed, tell
+from xddwf._archives.parts import Parts, first_few, tell
 from xddwf._archives.time_dims import as_dim, with_scalar_stamp, with_stamps, with_time_dim
 from xddwf._labelled.datasets import smoothable, with_supporting_coords
 from xddwf._labelled.metadata import REFERENCES, referenced
@@ -46,14 +46,14 @@ def select(
     files = {path: with_scalar_stamp(open_input(path, group)) for path in expand(patterns)}
     with _offering_groups(next(iter(files)), group):
         check_names(files, names, serving)
-        archive = _Archive(files, dim or time_dim(files, names), names, budget)
-        names = list(dict.fromkeys(names)) or [archive.only_variable(serving.values())]
-    dim = archive.dim
+        dim = dim or chosen_time_dim(files, names)
+        archive = _Archive(files, dim, names, budget)
+        names = list(dict.fromkeys(names)) or [only_variable(archive.files, dim, serving.values())]
     whole = merged({archive.origin(name): archive.joined(name) for name in names}, dim)
     data = archive.origin(names[0]), whole
     companions = {flag: archive.companion(name, data) for flag, name in serving.items()}
     if archive.unused:
-        tell(f"Left out, as they hold no step of {listed(names)}: {listed(archive.unused)}.")
+        tell(f"Left out, as they hold no step of {first_few(names)}: {first_few(archive.unused)}.")
     if 0 < whole.sizes[dim] < Options().shortest:
         tell(f"{dim!r} has {whole.sizes[dim]} steps, too few to smooth. Check the files and --dim.")
 
@@ -81,26 +81,22 @@ def _offering_groups(path: str, group: str | None) -> Iterator[None]:
 
 
 class _Archive:
-    """Files with their time along `dim`. Those that nothing was taken from are `unused`."""
+    """The `files`, with their time along `dim`. Those that nothing was taken from are `unused`."""
 
     def __init__(self, files: Parts, dim: Hashable, names: Sequence[str], budget: int) -> None:
         self.dim, self._budget = dim, budget
         self.unused = dict.fromkeys(files)
-        self._files: Parts = {}
+        self.files: Parts = {}
         is_named = any(dim in file.dims or dim in file.variables for file in files.values())
         for path, file in files.items():
             file = with_time_dim(file, dim, names) if is_named else file
             refuse_ragged(file, file[dim].dims[0] if dim in file and file[dim].ndim else dim)
             file = with_stamps(file, dim, among_others=len(files) > 1)
-            self._files[path] = with_supporting_coords(file, dim)
-
-    def only_variable(self, spared: Collection[str]) -> str:
-        """Return the one variable that can be smoothed, the `spared` ones aside."""
-        return only_variable(self._files, self.dim, spared)
+            self.files[path] = with_supporting_coords(file, dim)
 
     def origin(self, name: str) -> str:
-        """Return the first file that holds the variable `name`."""
-        return next(f"{name} of {path}" for path, f in self._files.items() if name in f.variables)
+        """Return the variable `name` and the first file that holds it, for a message."""
+        return next(f"{name} of {path}" for path, f in self.files.items() if name in f.variables)
 
     def joined(self, name: str, parts: Parts | None = None) -> xr.Dataset:
         """Return the variable `name` of all files, with what describes it."""
@@ -134,9 +130,9 @@ class _Archive:
     def _parts(self, name: str) -> Parts:
         """Keep of each file the variable `name` and what describes it, in chunks that suit."""
         parts = {}
-        for path, file in self._files.items():
+        for path, file in self.files.items():
             if name in file.variables:
-                data = readable(plain(file[name]), self._budget)
+                data = chunked_for_reading(plain(file[name]), self._budget)
                 described = [data.variable, *data.coords.variables.values()]
                 named = {
                     key for v in described for attr in REFERENCES for key in referenced(v, attr)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 
-from xddwf._archives.parts import Parts, listed
+from xddwf._archives.parts import Parts, first_few
 from xddwf._archives.time_dims import as_dim, scalar_stamps, time_dims
 from xddwf._labelled.datasets import smoothable
 
@@ -11,7 +11,7 @@ def check_names(files: Parts, names: Sequence[str], serving: Mapping[str, str]) 
     """Refuse `names`, and names `serving` as an option, that no file has."""
     known = dict.fromkeys(str(key) for file in files.values() for key in file.data_vars)
     if not known:
-        raise ValueError(f"There are no variables at that place in {listed(files)}.")
+        raise ValueError(f"There are no variables at that place in {first_few(files)}.")
     choice = ", ".join(known)
     for name in names:
         if name not in known:
@@ -21,7 +21,7 @@ def check_names(files: Parts, names: Sequence[str], serving: Mapping[str, str]) 
             raise ValueError(f"There is no variable {name!r} for --{flag}. Choose from: {choice}.")
 
 
-def time_dim(files: Parts, names: Sequence[str]) -> Hashable:
+def chosen_time_dim(files: Parts, names: Sequence[str]) -> Hashable:
     """Return the dim of time, by the first file that has one for the variables `names`."""
     holders = [file for file in files.values() if not names or file.data_vars.keys() & set(names)]
     found = next(filter(None, (time_dims(file, names) for file in holders)), [])
@@ -34,7 +34,9 @@ def time_dim(files: Parts, names: Sequence[str]) -> Hashable:
     if len(found) == 1:
         return found[0]
     dims = found or dict.fromkeys(dim for file in holders for dim in file.dims)
-    raise ValueError(f"It is not plain which dim is time. Choose with --dim from: {listed(dims)}.")
+    raise ValueError(
+        f"It is not plain which dim is time. Choose with --dim from: {first_few(dims)}."
+    )
 
 
 def only_variable(files: Parts, dim: Hashable, spared: Collection[str]) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 _SHARE, _LARGEST = 1 / 16, 32 * 2**20
 
 
-def readable(data: xr.DataArray, budget: int) -> xr.DataArray:
+def chunked_for_reading(data: xr.DataArray, budget: int) -> xr.DataArray:
     """Chunk a variable that is still on disk along its first dims, as files lie."""
     if data.chunks is not None or not ({"source", "preferred_chunks"} & data.encoding.keys()):
         return data

@@ -7,7 +7,7 @@ from pathlib import Path
 import fsspec
 
 from xddwf._archives.netcdf3 import CLASSIC
-from xddwf._archives.parts import listed
+from xddwf._archives.parts import first_few
 
 _NETCDF = (*CLASSIC, b"\x89HDF")
 _ZARR_ROOTS = {"zarr.json", ".zgroup"}
@@ -56,7 +56,7 @@ def _members(path: str) -> list[str]:
 def _zipped(members: list[str]) -> str:
     if roots := [Path(name).parent for name in members if Path(name).name in _ZARR_ROOTS]:
         return f"a zip archive around the Zarr store {min(roots)}. Unzip it, and pass that"
-    return f"a zip archive of {listed(members)}. Unzip it, and pass what it holds"
+    return f"a zip archive of {first_few(members)}. Unzip it, and pass what it holds"
 
 
 def _folder(folder: Path) -> str | None:

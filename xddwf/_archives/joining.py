@@ -8,9 +8,9 @@ import xarray as xr
 
 from xddwf._archives.coordinates import joined_coords
 from xddwf._archives.grids import by_tile, tiled
-from xddwf._archives.parts import MismatchError, Parts, listed, tell
-from xddwf._archives.stamps import is_counter, meaning, on_one_axis, without_stamps
-from xddwf._archives.stations import Stations, as_floats, stations_of, with_station_dim
+from xddwf._archives.parts import MismatchError, Parts, first_few, tell
+from xddwf._archives.stamps import is_counter, on_one_axis, sortable_stamps, without_stamps
+from xddwf._archives.stations import Stations, stations_of, with_room_for_gaps, with_station_dim
 from xddwf._archives.units import check_units
 from xddwf._labelled.missing import MISSING, Missing
 
@@ -77,7 +77,7 @@ def _join_stations(parts: Parts, stations: Stations, name: Hashable, dim: Hashab
         return _join_tiles({k: stations.complete(v, table) for k, v in parts.items()}, name, dim)
 
     first, second, *_ = (next(iter(group)) for group in groups.values())
-    rows = [as_floats(_join_tiles(group, name, dim)) for group in groups.values()]
+    rows = [with_room_for_gaps(_join_tiles(group, name, dim)) for group in groups.values()]
     rules: dict[str, Any] = {"data_vars": "all", "coords": "different", "compat": "no_conflicts"}
     try:
         aligned = xr.align(*rows, join="exact", exclude=[dim, stations.dim])
@@ -109,14 +109,14 @@ def _in_sequence(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
 
 def _in_order(parts: Parts, dim: Hashable) -> tuple[Parts, Any]:
     """Sort files by their stamps, and return the order of their steps if that needs sorting too."""
-    stamps: dict[str, Any] = {path: meaning(part, dim) for path, part in parts.items()}
+    stamps: dict[str, Any] = {path: sortable_stamps(part, dim) for path, part in parts.items()}
     count = all(dim in part.indexes and is_counter(part.variables[dim]) for part in parts.values())
     if count and len({index[0] for index in stamps.values()}) == 1:
         return _in_order(without_stamps(parts, dim), dim)
     if any(index is None for index in stamps.values()):
         tell(
             f"The files have no stamps along {dim!r} to order them by, so they are joined as "
-            f"given: {listed(parts)}."
+            f"given: {first_few(parts)}."
         )
         return parts, None
 

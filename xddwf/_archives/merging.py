@@ -7,7 +7,7 @@ import xarray as xr
 from xddwf._archives.grids import is_same, reordered_like
 from xddwf._archives.parts import MismatchError, Parts, tell
 from xddwf._archives.stamps import on_one_axis
-from xddwf._archives.stations import as_floats, stations_of
+from xddwf._archives.stations import stations_of, with_room_for_gaps
 from xddwf._labelled.stations import is_identifier, is_position
 
 
@@ -20,10 +20,10 @@ def merged(variables: Parts, dim: Hashable) -> xr.Dataset:
     for origin, other in others:
         other = on_grid_of((first, whole), (origin, other), dim)
         for axis in [axis for axis in whole.dims if _differ(whole, other, axis)]:
-            if axis != dim or not _overlap(whole, other, dim):
+            if axis != dim or not _are_nested(whole, other, dim):
                 raise MismatchError(axis, first, origin)
             tell(f"{first} and {origin} differ in {dim!r}. Each has gaps at the other's steps.")
-            whole, other = as_floats(whole), as_floats(other)
+            whole, other = with_room_for_gaps(whole), with_room_for_gaps(other)
         _check_scalars((first, whole), (origin, other))
         whole = xr.merge([whole, other], compat="override", join="outer", combine_attrs="override")
     return whole
@@ -76,7 +76,7 @@ def _differ(ours: xr.Dataset, theirs: xr.Dataset, dim: Hashable) -> bool:
     return theirs.sizes.get(dim, ours.sizes[dim]) != ours.sizes[dim]
 
 
-def _overlap(ours: xr.Dataset, theirs: xr.Dataset, dim: Hashable) -> bool:
+def _are_nested(ours: xr.Dataset, theirs: xr.Dataset, dim: Hashable) -> bool:
     """Say whether one dataset has all the stamps of the other."""
     if dim not in ours.indexes or dim not in theirs.indexes:
         return False

@@ -21,7 +21,7 @@ class MismatchError(ValueError):
         )
 
 
-def listed(names: Iterable[Hashable]) -> str:
+def first_few(names: Iterable[Hashable]) -> str:
     """Return `names` for a message, or the first few of many."""
     words = [str(name) for name in names]
     more = f" and {len(words) - _MOST_LISTED:,} more" * (len(words) > _MOST_LISTED)

@@ -50,7 +50,7 @@ def as_dates(variable: xr.Variable) -> Index | None:
     return None
 
 
-def meaning(dataset: xr.Dataset, dim: Hashable) -> Index | None:
+def sortable_stamps(dataset: xr.Dataset, dim: Hashable) -> Index | None:
     """Return the stamps in a form that sorts, or None if there is none."""
     if (index := dataset.indexes.get(dim)) is None:
         return None

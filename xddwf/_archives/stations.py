@@ -42,7 +42,7 @@ class Stations(NamedTuple):
     def complete(self, numbered: xr.Dataset, table: dict[Hashable, xr.Variable]) -> xr.Dataset:
         """Give a `numbered` file all stations and their `table`, with gaps for those it lacks."""
         if numbered.sizes[self.dim] < self.total:
-            numbered = as_floats(numbered)
+            numbered = with_room_for_gaps(numbered)
         everyone = numbered.reindex({self.dim: np.arange(self.total)})
         return everyone.drop_vars([self.dim]).assign_coords(table)
 
@@ -70,7 +70,7 @@ class Stations(NamedTuple):
         return xr.Variable(self.dim, column.to_numpy(object if is_text else None), model.attrs)
 
 
-def as_floats(dataset: xr.Dataset) -> xr.Dataset:
+def with_room_for_gaps(dataset: xr.Dataset) -> xr.Dataset:
     """Widen whole numbers, which gaps would otherwise turn into float32 if they are short."""
     return dataset.assign({k: v.astype(result_dtype(v.dtype)) for k, v in dataset.items()})
 

@@ -12,7 +12,7 @@ import xarray as xr
 from dask.utils import format_bytes
 from zarr.storage import LocalStore
 
-from xddwf._archives.chunking import readable
+from xddwf._archives.chunking import chunked_for_reading
 from xddwf._job.arranging import Arrangement, arrange
 from xddwf._job.claim import Claim
 from xddwf._job.describing import describe
@@ -70,7 +70,9 @@ class Job:
 
         if isinstance(data, xr.Dataset):
             data = with_supporting_coords(without_companions(data, options), dim)
-        options = replace_companions(options, lambda _, array: readable(plain(array), budget))
+        options = replace_companions(
+            options, lambda _, array: chunked_for_reading(plain(array), budget)
+        )
         data, options = with_baseline_rows(data, dim, options)
         self._options = options = aligned(options, data)
         self._data = data = _with_plain_coords(data, budget)

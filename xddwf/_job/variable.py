@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 import dask.array
 import xarray as xr
 
-from xddwf._archives.chunking import readable
+from xddwf._archives.chunking import chunked_for_reading
 from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger
 from xddwf._job.planning import Plan, companion_plan, make_plan
@@ -24,7 +24,7 @@ class Variable:
     """One variable to smooth. `sources` holds its data, and any lazy weights and baseline."""
 
     def __init__(self, data: xr.DataArray, dim: Hashable, options: Options, budget: int) -> None:
-        self.data, self.dim = readable(plain(data), budget), dim
+        self.data, self.dim = chunked_for_reading(plain(data), budget), dim
         self.options = aligned(options, data)
         self.dims = (*(other for other in data.dims if other != dim), dim)
         self.halo = halo_of(data, dim, options)
