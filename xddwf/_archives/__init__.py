@@ -1,6 +1,10 @@
-"""Layer 2: reading archives of files.
+"""Layer 2: reading archives of files. `archive` is the way in, and takes these steps.
 
-`archive` is the way in. It opens `files`, of which `containers` names those that cannot be read,
-and finds their `time_dims`. `joining` then makes one Dataset of the `parts`: it puts them on one
-axis of `stamps`, matches their `stations` and `grids`, and joins their other `coordinates`.
+1. Open the `files`. `containers` names those that cannot be read, and `netcdf3` those cut short.
+2. Find each file's `time_dims` and `stamps`, and do the `choosing` that the flags leave open.
+3. For each variable, `joining` makes one Dataset of its `parts`. It matches their `units`,
+   `calendars`, `stations` and `grids`, and joins their `coordinates` and `tiles`.
+4. `merging` puts the variables side by side.
+
+`chunking` and `open_files` keep the reading within a budget, for the job too.
 """

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xddwf._archives.calendars import on_one_axis, without_stamps
 from xddwf._archives.coordinates import joined_coords
-from xddwf._archives.grids import by_tile, tiled
 from xddwf._archives.parts import MismatchError, Parts, first_few, tell
-from xddwf._archives.stamps import is_counter, on_one_axis, sortable_stamps, without_stamps
+from xddwf._archives.stamps import is_counter, sortable_stamps
 from xddwf._archives.stations import Stations, stations_of, with_room_for_gaps, with_station_dim
+from xddwf._archives.tiles import by_tile, tiled
 from xddwf._archives.units import check_units
 from xddwf._labelled.missing import MISSING, Missing
 

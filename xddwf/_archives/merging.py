@@ -4,9 +4,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from xddwf._archives.calendars import on_one_axis
 from xddwf._archives.grids import is_same, reordered_like
 from xddwf._archives.parts import MismatchError, Parts, tell
-from xddwf._archives.stamps import on_one_axis
 from xddwf._archives.stations import stations_of, with_room_for_gaps
 from xddwf._labelled.stations import is_identifier, is_position
 

@@ -8,29 +8,17 @@ from xddwf._archives.parts import Parts, first_few, tell
 
 _FACTOR = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
 _DIVISOR = re.compile(r"/\s*\(([^()/]*)\)")
-_SYMBOLS = {
-    name: names[0]
-    for names in (
-        ("K", "kelvin", "Kelvin", "degK"),
-        (
-            "degC",
-            "degree_Celsius",
-            "degrees_Celsius",
-            "degree_C",
-            "degrees_C",
-            "celsius",
-            "Celsius",
-            "°C",
-        ),
-        ("%", "percent"),
-        ("m", "meter", "meters", "metre", "metres"),
-        ("s", "sec", "second", "seconds"),
-        ("h", "hr", "hour", "hours"),
-        ("d", "day", "days"),
-        ("hPa", "mbar", "millibar", "millibars"),
-    )
-    for name in names
+_SPELLINGS = {
+    "K": "kelvin Kelvin degK",
+    "degC": "degree_Celsius degrees_Celsius degree_C degrees_C celsius Celsius °C",
+    "%": "percent",
+    "m": "meter meters metre metres",
+    "s": "sec second seconds",
+    "h": "hr hour hours",
+    "d": "day days",
+    "hPa": "mbar millibar millibars",
 }
+_SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
 
 
 def check_units(parts: Parts, name: Hashable) -> None:
