@@ -96,12 +96,13 @@ class Pieces:
             name=f"ddwf-read-{uuid.uuid4().hex}",
         )
 
-    def drop_if_damaged(self, region: Region) -> None:
-        """Delete the file at `region` unless all of it is sound."""
+    def is_sound(self, region: Region) -> bool:
+        """Say whether all of `region` is there, as it was written."""
         try:
             self.read_region(region)
         except DamagedError:
-            self.folder.delete([self.key(region)])
+            return False
+        return True
 
     def _place(self, file: Region, piece: Region) -> tuple[int, int]:
         """Return where a `piece` starts and stops in its `file`, whose pieces lie in C order."""

@@ -97,11 +97,10 @@ class Step:
         """Read back the temporary files, and delete those that are not sound."""
         for target in self.targets:
             if isinstance(pieces := target.array, Pieces):
-                tasks = [
-                    _delayed(pieces.drop_if_damaged, self.region(k, target))
-                    for k in range(self.count)
-                ]
-                runner.run(tasks, self.task_bytes, label)
+                files = [self.region(k, target) for k in range(self.count)]
+                tasks = [_delayed(pieces.is_sound, file) for file in files]
+                found = zip(files, runner.run(tasks, self.task_bytes, label), strict=True)
+                pieces.folder.delete([pieces.key(file) for file, sound in found if not sound])
 
     def region(self, task: int, target: Target) -> Region:
         """Return the part of `target` that a `task` fills."""
