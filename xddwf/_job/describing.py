@@ -8,7 +8,7 @@ from dask.utils import format_bytes
 from xddwf._archives.chunking import count_chunks
 from xddwf._job.arranging import Arrangement
 from xddwf._job.folders import Folder
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._job.variable import Variable
 
 

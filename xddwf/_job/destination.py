@@ -13,7 +13,7 @@ from typing import Any
 from zarr.storage import LocalStore
 
 from xddwf._job.claim import Claim
-from xddwf._job.draft import unfinished_root
+from xddwf._job.drafting import unfinished_root
 from xddwf._job.fingerprint import differences
 from xddwf._job.folders import PROGRESS, Folder, SpooledStore
 from xddwf._job.records import Record, parsed, sealed, unsealed

@@ -17,7 +17,7 @@ from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from xddwf._archives.files import is_url
 from xddwf._job.addresses import address, unwrapped
-from xddwf._job.waiting import listed, wait, wait_for_all
+from xddwf._job.event_loop import wait, wait_for_all, wait_for_keys
 
 #: The folder in an unfinished store that holds all that is no part of the result.
 PROGRESS = ".xddwf-progress"
@@ -125,7 +125,7 @@ class Folder:
             return []
         self._forget_listings()
         start = self._key("")
-        found = wait(listed(self.store.list_prefix, start))
+        found = wait_for_keys(self.store.list_prefix, start)
         return [key.removeprefix(start) for key in found if key.startswith(start)]
 
     def names(self) -> list[str]:
@@ -133,7 +133,8 @@ class Folder:
         if directory := self.directory:
             return [path.name for path in directory.iterdir()] if directory.is_dir() else []
         self._forget_listings()
-        return [name.strip("/") for name in wait(listed(self.store.list_dir, self.prefix)) if name]
+        found = wait_for_keys(self.store.list_dir, self.prefix)
+        return [name.strip("/") for name in found if name]
 
     def delete(self, keys: Sequence[str]) -> None:
         """Delete exactly these `keys`, and see that they are gone."""

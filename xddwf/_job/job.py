@@ -17,14 +17,14 @@ from xddwf._job.arranging import Arrangement, arrange
 from xddwf._job.claim import Claim
 from xddwf._job.describing import describe
 from xddwf._job.destination import Destination
-from xddwf._job.draft import as_smoothed, make_draft
+from xddwf._job.drafting import as_smoothed, make_draft
 from xddwf._job.failures import is_disk_full
 from xddwf._job.fingerprint import fingerprint
 from xddwf._job.folders import Folder
 from xddwf._job.origins import Origins, refuse_loaded_source
 from xddwf._job.planning import Plan
 from xddwf._job.records import Record
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._job.settings import Settings
 from xddwf._job.temporary import Temporary
 from xddwf._job.variable import Variable

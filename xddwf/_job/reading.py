@@ -17,7 +17,7 @@ from xddwf._job.failures import is_disk_full, is_from_netcdf
 from xddwf._job.ledger import Ledger, checksum
 from xddwf._job.origins import Origins
 from xddwf._job.planning import Plan
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._job.step import per_block
 from xddwf._labelled.blocks import AnyArray
 

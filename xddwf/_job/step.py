@@ -18,7 +18,7 @@ from xddwf._job.claim import Ticket
 from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger, Mark, checksum
 from xddwf._job.pieces import Pieces, Region
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._labelled.blocks import AnyArray
 
 

@@ -12,7 +12,7 @@ from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger
 from xddwf._job.planning import Plan, companion_plan, make_plan
 from xddwf._job.reading import Source
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._labelled.blocks import AnyArray, is_lazy
 from xddwf._labelled.companions import aligned
 from xddwf._labelled.inputs import halo_of

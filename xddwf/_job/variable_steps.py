@@ -12,7 +12,7 @@ from xddwf._job.claim import Ticket
 from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger
 from xddwf._job.pieces import DamagedError, Pieces
-from xddwf._job.running import Runner
+from xddwf._job.runner import Runner
 from xddwf._job.step import Step, Target
 from xddwf._job.variable import Variable
 from xddwf._labelled.blocks import AnyArray

@@ -35,7 +35,7 @@ class Runner:
         """Keep the open files of this process, and of any workers, within the budget."""
         with few_open_files(self.budget, self.threads(1)), contextlib.ExitStack() as stack:
             if client := _active_client():
-                from xddwf._job.workers import FewOpenFiles  # noqa: PLC0415
+                from xddwf._job.cluster import FewOpenFiles  # noqa: PLC0415
 
                 name = f"xddwf-{uuid.uuid4().hex}"
                 client.register_plugin(FewOpenFiles(self.budget), name=name)
@@ -51,7 +51,7 @@ class Runner:
             shown = is_watched()
         with tqdm(total=len(tasks), desc=label, unit="task", disable=not shown) as bar:
             if client := _active_client():
-                from xddwf._job.workers import on_cluster  # noqa: PLC0415
+                from xddwf._job.cluster import on_cluster  # noqa: PLC0415
 
                 return on_cluster(client, tasks, bar)
             return self._on_threads(tasks, task_bytes, bar)

@@ -1,4 +1,4 @@
-"""Waiting for the coroutines of a Zarr store."""
+"""Running the coroutines of a Zarr store, on the loop that Zarr itself uses."""
 
 import asyncio
 import functools
@@ -45,9 +45,13 @@ def wait_for_all(coroutines: Iterable[Coroutine[Any, Any, _Result]]) -> list[_Re
     return results
 
 
-async def listed(listing: Callable[[str], AsyncIterator[str]], prefix: str) -> list[str]:
+def wait_for_keys(listing: Callable[[str], AsyncIterator[str]], prefix: str) -> list[str]:
     """Return what a store's `listing` gives for `prefix`, or nothing if that is not there."""
+
+    async def collect() -> list[str]:
+        return [key async for key in listing(prefix)]  # obstore begins one only on a loop
+
     try:
-        return [key async for key in listing(prefix)]
+        return wait(collect())
     except FileNotFoundError:
         return []
