@@ -44,7 +44,7 @@ class Arrangement:
         return {"chunks": self.chunk} | ({"shards": self.shard} if self.shard != self.chunk else {})
 
 
-def arrange(
+def plan_arrangements(
     result: xr.Dataset, chunks: Mapping[Hashable, int], budget: int, zarr_format: int
 ) -> dict[Hashable, Arrangement]:
     """Return the arrangement of each lazy variable in `result` that has a dim among `chunks`."""

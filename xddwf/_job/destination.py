@@ -71,6 +71,10 @@ class Destination:
         """Return a context in which no other job has the store."""
         return Claim(self.progress / _CLAIMS, str(self.final))
 
+    def ledgers(self, run: str, number: int) -> Folder:
+        """Return the folder of the marks that a `run` leaves for its variable of this `number`."""
+        return self.progress / f"{run}-{number}"
+
     def resumable(self, fingerprint: Mapping[str, Any]) -> Record | None:
         """Return the record of the unfinished job here, if it is the same job."""
         if self.record is None or self.record.get("clearing"):

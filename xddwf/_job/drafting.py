@@ -4,14 +4,14 @@ import contextlib
 import re
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 import zarr
 from zarr.storage import MemoryStore
 
-from xddwf._job.arranging import Arrangement
+from xddwf._job.arranging import Arrangement, plan_arrangements
 from xddwf._job.folders import Folder
 from xddwf._labelled.metadata import UNFINISHED
 
@@ -20,7 +20,23 @@ _UNFIT_NAME = re.compile(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$|^.{200}")
 _UNSTORABLE = TypeError, ValueError, NotImplementedError
 
 
+class Draft(NamedTuple):
+    """A lazy result as the `template`, the `arrangements` of its variables, and their `store`."""
+
+    template: xr.Dataset
+    arrangements: Mapping[Hashable, Arrangement]
+    store: Folder
+
+
 def make_draft(
+    template: xr.Dataset, chunks: Mapping[Hashable, int], budget: int, zarr_format: int
+) -> Draft:
+    """Lay `template` out for readers who see these `chunks`, or refuse what Zarr cannot hold."""
+    arrangements = plan_arrangements(template, chunks, budget, zarr_format)
+    return Draft(template, arrangements, _store_of(template, arrangements, zarr_format))
+
+
+def _store_of(
     template: xr.Dataset, arrangements: Mapping[Hashable, Arrangement], zarr_format: int
 ) -> Folder:
     """Return the store of `template`, in which some variables have other chunks."""

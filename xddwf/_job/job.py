@@ -13,11 +13,10 @@ from dask.utils import format_bytes
 from zarr.storage import LocalStore
 
 from xddwf._archives.chunking import chunked_for_reading
-from xddwf._job.arranging import Arrangement, arrange
 from xddwf._job.claim import Claim
 from xddwf._job.describing import describe
 from xddwf._job.destination import Destination
-from xddwf._job.drafting import as_smoothed, make_draft
+from xddwf._job.drafting import Draft, as_smoothed, make_draft
 from xddwf._job.failures import is_disk_full
 from xddwf._job.fingerprint import fingerprint
 from xddwf._job.folders import Folder
@@ -65,8 +64,11 @@ class Job:
             )
         self._dim, self._settings, budget = dim, settings, settings.budget
         self._runner = Runner(budget, settings.progress)
-        self._final, self._home = settings.folders()
-        self._check_inputs([data, *options.companions.values()], options)
+        final, self._temporary_home = settings.folders()
+        self._origins = _checked_origins(data, options, final, self._temporary_home)
+        self._destination = Destination(final, settings.overwrite)
+        if self._destination.replaces:
+            self._origins.refuse_blind_overwrite(final)
 
         if isinstance(data, xr.Dataset):
             data = with_supporting_coords(without_companions(data, options), dim)
@@ -79,70 +81,57 @@ class Job:
         self._context = None if context is None else _with_plain_coords(context, budget)
         shares = members(data, dim, options) if isinstance(data, xr.Dataset) else [(data, options)]
         self._variables = [Variable(array, dim, own, budget) for array, own in shares]
-        self._lay_out(budget)  # raises whatever smooth or Zarr would
+        self._draft = self._drafted(self._variables, budget)  # raises what smooth or Zarr would
         arrays = [variable.data for variable in self._variables]
         self._fingerprint = fingerprint(arrays, data.coords, dim, options, settings)
 
-    def _check_inputs(self, inputs: list[xr.DataArray | xr.Dataset], options: Options) -> None:
-        earlier = [options.variance] if hasattr(options.variance, "coords") else []
-        self._origins, successor = Origins.of(inputs + earlier), Destination.successor(self._final)
-        self._origins.refuse_overlap([self._final, self._home, *([successor] if successor else [])])
-        self._origins.refuse_truncated()
-        for array in inputs:
-            refuse_loaded_source(self._final, array)
-        if self._look().replaces:
-            self._origins.refuse_blind_overwrite(self._final)
-
     def describe(self) -> str:
         """Say what the job would do, and what memory, disk and files it needs."""
-        destination = self._look()
-        places = destination.final, self._home
-        text = describe(self._variables, self._template, self._arrangements, self._runner, *places)
-        resumable = destination.resumable(self._fingerprint)
-        return text + "\nAn unfinished run of this job is there, and would be resumed." * bool(
-            resumable
-        )
+        places = self._destination.final, self._temporary_home
+        template, arrangements, _ = self._draft
+        text = describe(self._variables, template, arrangements, self._runner, *places)
+        if self._destination.resumable(self._fingerprint):
+            text += "\nAn unfinished run of this job is there, and would be resumed."
+        return text
 
     def run(self) -> xr.Dataset:
         """Do what is missing, and return the finished store, opened lazily."""
-        first = self._look()
+        before, final = self._destination, self._destination.final
         try:
-            with first.claim() as claim, self._runner.limits():
-                destination = self._look()  # again, as another job may have ended meanwhile
-                if destination.folder.address != first.folder.address:
-                    raise FileExistsError(
-                        f"Another job has just written {self._final}. Run this again."
-                    )
+            with before.claim() as claim, self._runner.limits():
+                # Another job may have come and gone before this one had the claim.
+                destination = Destination(final, self._settings.overwrite)
+                if destination.folder.address != before.folder.address:
+                    raise FileExistsError(f"Another job has just written {final}. Run this again.")
                 self._run(destination, claim)
         except BaseException:
             with contextlib.suppress(OSError):
-                first.tidy()
+                before.tidy()
             raise
-        return self._opened()
-
-    def _look(self) -> Destination:
-        return Destination(self._final, self._settings.overwrite)
+        return self._opened(final)
 
     def _run(self, destination: Destination, claim: Claim) -> None:
         destination.undo_half_swap()
         state, zarr_format = self._origins.state(), self._settings.zarr_format
-        temporary = Temporary(self._home, destination.progress, self._settings.storage_options)
+        temporary = Temporary(
+            self._temporary_home, destination.progress, self._settings.storage_options
+        )
         record = self._resumed(destination)
         temporary.clear_other_runs(record["run"] if record else None)
         if record is None:
             destination.clear(zarr_format)
             record = self._new_record()
         destination.mark_unfinished(record, zarr_format)
-        destination.lay_out(self._draft)
+        destination.lay_out(self._draft.store)
 
         run = record["run"]
         try:
             temporary.open(run)
             for i, variable in enumerate(self._variables):
                 prefix = f"{variable.data.name}_" if isinstance(self._data, xr.Dataset) else ""
-                folders = destination.progress / f"{run}-{i}", temporary.folder(run) / str(i)
+                folders = destination.ledgers(run, i), temporary.folder(run) / str(i)
                 place = Workplace(
-                    destination.folder, prefix, self._arrangements, *folders, claim.ticket
+                    destination.folder, prefix, self._draft.arrangements, *folders, claim.ticket
                 )
                 VariableSteps(variable, place, self._runner).run()
         except OSError as error:
@@ -160,78 +149,93 @@ class Job:
                 "The input changed while the job ran. Start again with overwrite=True."
             )
         temporary.remove(run)
-        destination.commit(self._draft, claim)
+        destination.commit(self._draft.store, claim)
 
     def _resumed(self, destination: Destination) -> Record | None:
         """Take up the plans of the unfinished store, if it was made from the same values."""
         if (record := destination.resumable(self._fingerprint)) is None:
             return None
-        planned = [
-            variable.with_plans({name: Plan.from_json(plan) for name, plan in plans.items()})
-            for variable, plans in zip(self._variables, record["plans"], strict=True)
-        ]
-        if not self._are_unchanged(planned, destination, record["run"]):
+        variables, draft = self._as_begun(record)
+        if not self._are_unchanged(variables, destination, record["run"]):
             destination.refuse_unless_overwriting("the input has other values now")
             return None
-        self._variables = planned
-        self._lay_out(record["budget"])
+        self._variables, self._draft = variables, draft
         return record
+
+    def _as_begun(self, record: Record) -> tuple[list[Variable], Draft]:
+        """Return the variables and the draft under the plans in the `record` of an earlier run."""
+        plans = [{name: Plan.from_json(own[name]) for name in own} for own in record["plans"]]
+        if record["budget"] == self._settings.budget and plans == [
+            v.plans for v in self._variables
+        ]:
+            return self._variables, self._draft
+        variables = [v.with_plans(own) for v, own in zip(self._variables, plans, strict=True)]
+        return variables, self._drafted(variables, record["budget"])
 
     def _are_unchanged(self, variables: list[Variable], destination: Destination, run: str) -> bool:
         return all(
-            variable.is_unchanged(destination.progress / f"{run}-{i}", self._runner)
+            variable.is_unchanged(destination.ledgers(run, i), self._runner)
             for i, variable in enumerate(variables)
         )
 
     def _new_record(self) -> Record:
         plans = [
-            {name: dataclasses.asdict(source.plan) for name, source in variable.sources.items()}
+            {name: dataclasses.asdict(plan) for name, plan in variable.plans.items()}
             for variable in self._variables
         ]
         record = {"fingerprint": self._fingerprint, "budget": self._settings.budget, "plans": plans}
         return {"run": uuid.uuid4().hex, **record}
 
-    def _lay_out(self, budget: int) -> None:
-        """Make the lazy result of stand-ins for the data, and from that the draft of the store."""
-        stand_ins = {variable.data.name: variable.placeholder() for variable in self._variables}
+    def _drafted(self, variables: list[Variable], budget: int) -> Draft:
+        """Smooth stand-ins for the `variables` lazily, and draft the store of that result."""
+        stand_ins = {variable.data.name: variable.placeholder() for variable in variables}
         data: Any = next(iter(stand_ins.values()))
         if isinstance(self._data, xr.Dataset):
             data = self._data.assign({name: array.variable for name, array in stand_ins.items()})
         options = replace_companions(self._options, lambda _, real: xr.DataArray(1, name=real.name))
-        self._template, settings = smooth_any(data, self._dim, options), self._settings
+        template, settings = smooth_any(data, self._dim, options), self._settings
         if self._context is not None:
-            self._template = with_context(self._template, self._context, self._dim, options)
-        self._arrangements: dict[Hashable, Arrangement] = arrange(
-            self._template, settings.chunks or {}, budget, settings.zarr_format
-        )
-        self._draft: Folder = make_draft(self._template, self._arrangements, settings.zarr_format)
+            template = with_context(template, self._context, self._dim, options)
+        return make_draft(template, settings.chunks or {}, budget, settings.zarr_format)
 
-    def _opened(self) -> xr.Dataset:
+    def _opened(self, final: Folder) -> xr.Dataset:
         # Stamps that came in as numbers, as those that no calendar knows must, stay numbers.
         raw = any(
             " since " in str(coord.attrs.get("units")) for coord in self._data.coords.values()
         )
-        store: Any = self._final.store
+        store: Any = final.store
         store = LocalStore(store.root, read_only=True) if type(store) is LocalStore else store
         with warnings.catch_warnings():  # of dates past 2262, which came in as they come out
             warnings.filterwarnings("ignore", "Unable to decode time axis")
             stored = xr.open_zarr(store, consolidated=True, decode_times=not raw)
-        return as_smoothed(stored, self._template)
+        return as_smoothed(stored, self._draft.template)
+
+
+def _checked_origins(
+    data: xr.DataArray | xr.Dataset, options: Options, final: Folder, temporary: Folder
+) -> Origins:
+    """Return where all the input is read from, or refuse it if the job would write there."""
+    inputs = [data, *options.companions.values()]
+    earlier = [options.variance] if hasattr(options.variance, "coords") else []
+    origins, successor = Origins.of(inputs + earlier), Destination.successor(final)
+    origins.refuse_overlap([final, temporary, *([successor] if successor else [])])
+    origins.refuse_truncated()
+    for array in inputs:
+        refuse_loaded_source(final, array)
+    return origins
 
 
 def _with_plain_coords(data: Any, budget: int) -> Any:
     """Load the coordinates, and take each MultiIndex apart, since Zarr cannot store one."""
-    lazy = {
-        name: coord for name, coord in data.coords.variables.items() if name not in data.xindexes
-    }
-    if (size := sum(coord.nbytes for coord in lazy.values())) > max(budget / 4, _SMALL_COORDS):
-        largest = max(lazy, key=lambda name: lazy[name].nbytes)
+    others = {name: v for name, v in data.coords.variables.items() if name not in data.xindexes}
+    if (size := sum(coord.nbytes for coord in others.values())) > max(budget / 4, _SMALL_COORDS):
+        largest = max(others, key=lambda name: others[name].nbytes)
         raise ValueError(
             f"The coordinates take {format_bytes(size)}, and may take a quarter of max_memory. "
             f"Raise it, or drop {largest!r}."
         )
     data = data.assign_coords(
-        xr.Coordinates({name: coord.compute() for name, coord in lazy.items()}, indexes={})
+        xr.Coordinates({name: coord.compute() for name, coord in others.items()}, indexes={})
     )
     stacked = [dim for dim in data.dims if isinstance(data.indexes.get(dim), pd.MultiIndex)]
     return data.reset_index(stacked) if stacked else data

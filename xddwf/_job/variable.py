@@ -43,6 +43,11 @@ class Variable:
         """The plan for the data, whose blocks are those of the result."""
         return self.sources["values"].plan
 
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """The plan of each source."""
+        return {name: source.plan for name, source in self.sources.items()}
+
     def with_plans(self, plans: Mapping[str, Plan]) -> "Variable":
         """Return the variable with other `plans` for its sources."""
         other = copy.copy(self)
