@@ -1,11 +1,16 @@
 """Layer 2: the job that smooths into a Zarr store, in bounded memory, and resumes.
 
-`job` has the whole, and `variable_steps` the order of the steps for one `variable`. The rest:
+`job` has the whole. Under its `settings`, it takes these steps:
 
-- Before any work: `settings`, `origins` (of the input), `planning` with `memory`, `arranging`
-  (``chunks=``), `drafting` (of the store), `fingerprint`, and `describing` (the dry run).
-- Around the work: `claim`, `destination` (begin and commit) and `temporary`, and their `records`.
-- The work: `reading` the input, a `step` with its `ledger`, temporary `pieces`, and `runner` on
-  threads or a `cluster`.
-- Stores of any kind: `folders`, `addresses` and the `event_loop`, and their `failures`.
+1. It finds the input's `origins`, and looks at the `destination`. It does the `planning` of each
+   `variable`, by the `memory` of a block, and the `drafting` of the store. A dry run ends here,
+   with `describing`.
+2. It takes the `claim`, resumes if the `fingerprint` is the same, and opens the `temporary` store.
+   These keep `records`.
+3. For each variable, `variable_steps` runs `staging`, `summing`, `smoothing` and `arranging`. Each
+   is a `step` of tasks for the `runner`, on threads or a `cluster`. Tasks get the input through
+   `reading`, write the result or temporary `pieces`, and leave a mark in a `ledger`.
+4. The `destination` commits.
+
+Stores of any kind are `folders`, with `addresses`, an `event_loop` and `failures`.
 """

@@ -1,6 +1,6 @@
-"""Planning the chunks that readers of the store see, where they are not the job's blocks.
+"""Arranging the chunks that readers of the store see, where they are not the job's blocks.
 
-Such a variable goes to the temporary store first, and a last step arranges it.
+Such a variable goes to the temporary store first, and a last step copies it over.
 """
 
 import math
@@ -12,7 +12,10 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from xddwf._archives.chunking import count_chunks, grow
+from xddwf._job.pieces import Pieces
 from xddwf._job.planning import OUTPUT_COPIES, task_size
+from xddwf._job.step import Storage, Target, Work
+from xddwf._job.variable import Workplace
 from xddwf._labelled.blocks import shrink
 
 # Small chunks share a file, until there are this few files or they are of about this size...
@@ -59,17 +62,31 @@ def plan_arrangements(
     }
 
 
+def arranging_step(
+    place: Workplace, name: str, output: xr.Variable, array: Storage, arrangement: Arrangement
+) -> tuple[Work, Pieces]:
+    """Return the step that fills the result's `array` from a copy of `output`, and that copy."""
+    block, region = output.data.chunksize, arrangement.region
+    copy = Pieces(place.temporary / name, output.shape, output.dtype, block, region)
+    values, targets = copy.lazily(), [Target.alike(array)]
+    label = place.variable.label("arranging", name)
+    step = place.step(label, f"arranged-{name}", values.chunks, targets, arrangement.task_bytes)
+    return Work(step, [values]), copy
+
+
 def _arrangement(
     variable: xr.Variable, given: Mapping[Hashable, int], budget: int, zarr_format: int
 ) -> Arrangement:
-    sizes, itemsize = variable.sizes, 8 if variable.dtype == "i1" else variable.dtype.itemsize
-    room = task_size(variable.nbytes, budget) / (OUTPUT_COPIES * itemsize)
+    sizes, shape = variable.sizes, variable.shape
+    itemsize = 8 if variable.dtype == "i1" else variable.dtype.itemsize  # flags are stored wide
+    copies = OUTPUT_COPIES * itemsize
+    room = task_size(variable.nbytes, budget) / copies
     named = {
         dim: n if given[dim] == -1 else min(given[dim], n)
         for dim, n in sizes.items()
         if dim in given
     }
-    if (needed := OUTPUT_COPIES * itemsize * math.prod(named.values())) > budget:
+    if (needed := copies * math.prod(named.values())) > budget:
         raise ValueError(
             f"Writing chunks of {named} needs {format_bytes(needed)}, and max_memory is "
             f"{format_bytes(budget)}. Raise it, or ask for smaller chunks."
@@ -78,26 +95,25 @@ def _arrangement(
     free = shrink([sizes[dim] for dim in others], room / math.prod(named.values()))
     chunk = tuple((named | dict(zip(others, free, strict=True)))[dim] for dim in sizes)
 
-    # A shard holds whole chunks, so it may reach past the end.
-    counts = [math.ceil(size / step) for size, step in zip(variable.shape, chunk, strict=True)]
-    wanted = min(variable.size / _FEW_FILES, _USUAL_FILE / itemsize, room) / math.prod(chunk)
-    wanted = min(
-        math.ceil(wanted) if wanted * math.prod(chunk) * 2 < room else wanted, _MOST_IN_SHARD
-    )
-    backward = range(variable.ndim - 1, -1, -1)
-    repeats = grow([1] * len(chunk), counts, wanted if zarr_format == 3 else 1, backward)
-    shard = tuple(step * repeat for step, repeat in zip(chunk, repeats, strict=True))
-    if (files := count_chunks(variable.shape, shard)) > max(
-        _MANY_FILES, variable.nbytes / _LEAST_FILE
-    ):
-        remedy = "Ask for larger chunks" + ", or use zarr_format=3, whose chunks share files" * (
-            zarr_format == 2
-        )
+    shard = _shard(shape, chunk, itemsize, room) if zarr_format == 3 else chunk
+    if (files := count_chunks(shape, shard)) > max(_MANY_FILES, variable.nbytes / _LEAST_FILE):
+        shards = ", or use zarr_format=3, whose chunks share files" if zarr_format == 2 else ""
         raise ValueError(
             f"Chunks of {dict(zip(sizes, chunk, strict=True))} would make {files:,} small files. "
-            f"{remedy}."
+            f"Ask for larger chunks{shards}."
         )
-    region = grow(shard, variable.shape, room, backward)
-    return Arrangement(
-        variable.shape, chunk, shard, region, OUTPUT_COPIES * itemsize * math.prod(region)
-    )
+    region = grow(shard, shape, room, reversed(range(variable.ndim)))
+    return Arrangement(shape, chunk, shard, region, copies * math.prod(region))
+
+
+def _shard(
+    shape: tuple[int, ...], chunk: tuple[int, ...], itemsize: int, room: float
+) -> tuple[int, ...]:
+    """Return the shape of a file. It holds whole chunks, so it may reach past the end."""
+    counts = [math.ceil(size / step) for size, step in zip(shape, chunk, strict=True)]
+    wanted = min(math.prod(shape) / _FEW_FILES, _USUAL_FILE / itemsize, room) / math.prod(chunk)
+    if 2 * wanted * math.prod(chunk) < room:
+        wanted = math.ceil(wanted)
+    backward = reversed(range(len(shape)))
+    repeats = grow([1] * len(shape), counts, min(wanted, _MOST_IN_SHARD), backward)
+    return tuple(step * repeat for step, repeat in zip(chunk, repeats, strict=True))

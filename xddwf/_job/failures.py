@@ -1,6 +1,8 @@
-"""Telling apart the errors that a job, its retries and the command each treat specially."""
+"""The errors that a job, its retries and the command each treat specially."""
 
 import errno
+
+INPUT_CHANGED = "The input changed while the job ran. Start again with overwrite=True."
 
 
 def is_disk_full(error: BaseException) -> bool:

@@ -17,7 +17,7 @@ from xddwf._job.claim import Claim
 from xddwf._job.describing import describe
 from xddwf._job.destination import Destination
 from xddwf._job.drafting import Draft, as_smoothed, make_draft
-from xddwf._job.failures import is_disk_full
+from xddwf._job.failures import INPUT_CHANGED, is_disk_full
 from xddwf._job.fingerprint import fingerprint
 from xddwf._job.folders import Folder
 from xddwf._job.origins import Origins, refuse_loaded_source
@@ -26,8 +26,8 @@ from xddwf._job.records import Record
 from xddwf._job.runner import Runner
 from xddwf._job.settings import Settings
 from xddwf._job.temporary import Temporary
-from xddwf._job.variable import Variable
-from xddwf._job.variable_steps import VariableSteps, Workplace
+from xddwf._job.variable import Variable, Workplace
+from xddwf._job.variable_steps import VariableSteps
 from xddwf._labelled.companions import (
     aligned,
     replace_companions,
@@ -79,8 +79,11 @@ class Job:
         self._options = options = aligned(options, data)
         self._data = data = _with_plain_coords(data, budget)
         self._context = None if context is None else _with_plain_coords(context, budget)
-        shares = members(data, dim, options) if isinstance(data, xr.Dataset) else [(data, options)]
-        self._variables = [Variable(array, dim, own, budget) for array, own in shares]
+        if isinstance(data, xr.Dataset):
+            shares = members(data, dim, options)
+            self._variables = [Variable(v, dim, own, budget, f"{v.name}_") for v, own in shares]
+        else:
+            self._variables = [Variable(data, dim, options, budget, prefix="")]
         self._draft = self._drafted(self._variables, budget)  # raises what smooth or Zarr would
         arrays = [variable.data for variable in self._variables]
         self._fingerprint = fingerprint(arrays, data.coords, dim, options, settings)
@@ -128,12 +131,10 @@ class Job:
         try:
             temporary.open(run)
             for i, variable in enumerate(self._variables):
-                prefix = f"{variable.data.name}_" if isinstance(self._data, xr.Dataset) else ""
-                folders = destination.ledgers(run, i), temporary.folder(run) / str(i)
-                place = Workplace(
-                    destination.folder, prefix, self._draft.arrangements, *folders, claim.ticket
-                )
-                VariableSteps(variable, place, self._runner).run()
+                copies = temporary.folder(run) / str(i)
+                place = Workplace(variable, destination.ledgers(run, i), copies)
+                steps = VariableSteps(place, destination.folder, self._draft)
+                steps.run(claim.ticket, self._runner)
         except OSError as error:
             if not is_disk_full(error):
                 raise
@@ -145,9 +146,7 @@ class Job:
             ) from error
         touched = self._origins.state() != state
         if touched and not self._are_unchanged(self._variables, destination, run):
-            raise ValueError(
-                "The input changed while the job ran. Start again with overwrite=True."
-            )
+            raise ValueError(INPUT_CHANGED)
         temporary.remove(run)
         destination.commit(self._draft.store, claim)
 

@@ -6,7 +6,7 @@ import math
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import dask.array
 import numpy as np
@@ -15,18 +15,27 @@ from dask.delayed import delayed
 
 from xddwf._estimators.batch import Array
 from xddwf._job.claim import Ticket
+from xddwf._job.failures import INPUT_CHANGED
 from xddwf._job.folders import Folder
 from xddwf._job.ledger import Ledger, Mark, checksum
 from xddwf._job.pieces import Pieces, Region
 from xddwf._job.runner import Runner
 from xddwf._labelled.blocks import AnyArray
 
+#: An array of the result, or of the temporary store.
+Storage: TypeAlias = "zarr.Array[Any] | Pieces"
+
 
 class Target(NamedTuple):
-    """An array of the result or the temporary store; for each of its axes, that of the blocks."""
+    """An `array` to fill, and for each of its axes, that of the blocks."""
 
-    array: "zarr.Array[Any] | Pieces"
+    array: Storage
     axes: tuple[int, ...]
+
+    @classmethod
+    def alike(cls, array: Storage) -> "Target":
+        """Return the target for blocks whose axes are in the order of its own."""
+        return cls(array, tuple(range(len(array.shape))))
 
 
 @dataclass(frozen=True)
@@ -47,25 +56,34 @@ class Step:
         """The number of tasks."""
         return int(np.prod([len(sizes) if sum(sizes) else 0 for sizes in self.chunks]))
 
+    @property
+    def copies(self) -> list[tuple[Pieces, Target]]:
+        """The arrays in the temporary store, each with its target."""
+        return [(each.array, each) for each in self.targets if isinstance(each.array, Pieces)]
+
+    @property
+    def results(self) -> "list[tuple[zarr.Array[Any], Target]]":
+        """The arrays in the result, each with its target."""
+        return [(each.array, each) for each in self.targets if isinstance(each.array, zarr.Array)]
+
     def unmarked(self) -> set[int]:
         """Return the tasks that have never finished."""
         return set(range(self.count)) - {mark.task for mark in self.ledger.marks()}
 
     def missing(self) -> list[int]:
-        """Return those, and the tasks whose temporary files are gone."""
+        """Return the unmarked tasks, and those whose temporary files are gone."""
         tasks = self.unmarked()
-        for target in self.targets:
-            if isinstance(pieces := target.array, Pieces):
-                files = set(pieces.folder.keys())
-                tasks |= {
-                    k for k in range(self.count) if pieces.key(self.region(k, target)) not in files
-                }
+        for pieces, target in self.copies:
+            files = set(pieces.folder.keys())
+            tasks |= {
+                k for k in range(self.count) if pieces.key(self.region(k, target)) not in files
+            }
         return sorted(tasks)
 
     def finish(
         self, arrays: Sequence[AnyArray], read: AnyArray | None, ticket: Ticket, runner: Runner
     ) -> None:
-        """Run the missing tasks on the blocks of `arrays`, and mark them with the sums `read`."""
+        """Run the missing tasks on the blocks of `arrays`, and mark them with what they `read`."""
         if not (missing := self.missing()):
             return
         self._delete_remains(missing)
@@ -74,18 +92,27 @@ class Step:
         runner.run([tasks[k] for k in missing], self.task_bytes, self.label)
         ticket.check()
 
+    def check_marks(self) -> None:
+        """Raise unless every task has a mark, and those that ran twice read the same input."""
+        if self.unmarked():
+            raise OSError(
+                f"What the workers wrote did not arrive in {self.ledger.folder}. The store and "
+                "temp_store must be on a disk or an object store that all workers share."
+            )
+        if len({(mark.task, mark.read) for mark in self.ledger.marks()}) > self.count:
+            raise ValueError(INPUT_CHANGED)
+
     def _delete_remains(self, tasks: Sequence[int]) -> None:
         """Delete what these `tasks` left in the result, as Zarr reads a shard before writing it."""
-        for target in self.targets:
-            if isinstance(array := target.array, zarr.Array):
-                folder, steps = Folder(array.store, array.path), array.shards or array.chunks
-                files = (file for k in tasks for file in _files(self.region(k, target), steps))
-                keys = set(map(array.metadata.encode_chunk_key, files))
-                folder.delete(sorted(keys.intersection(folder.keys())))
+        for array, target in self.results:
+            folder, steps = Folder(array.store, array.path), array.shards or array.chunks
+            files = (file for k in tasks for file in _files(self.region(k, target), steps))
+            keys = set(map(array.metadata.encode_chunk_key, files))
+            folder.delete(sorted(keys.intersection(folder.keys())))
 
     def forget_damaged_results(self, runner: Runner, label: str) -> None:
         """Read back what was stored in the result, and forget the tasks that no longer match."""
-        if any(isinstance(target.array, zarr.Array) for target in self.targets):
+        if self.results:
             marks = self.ledger.marks()
             tasks = [_delayed(_stored_checksum, self, mark.task) for mark in marks]
             found = runner.run(tasks, self.task_bytes, label)
@@ -95,12 +122,11 @@ class Step:
 
     def drop_damaged_pieces(self, runner: Runner, label: str) -> None:
         """Read back the temporary files, and delete those that are not sound."""
-        for target in self.targets:
-            if isinstance(pieces := target.array, Pieces):
-                files = [self.region(k, target) for k in range(self.count)]
-                tasks = [_delayed(pieces.is_sound, file) for file in files]
-                found = zip(files, runner.run(tasks, self.task_bytes, label), strict=True)
-                pieces.folder.delete([pieces.key(file) for file, sound in found if not sound])
+        for pieces, target in self.copies:
+            files = [self.region(k, target) for k in range(self.count)]
+            tasks = [_delayed(pieces.is_sound, file) for file in files]
+            found = zip(files, runner.run(tasks, self.task_bytes, label), strict=True)
+            pieces.folder.delete([pieces.key(file) for file, sound in found if not sound])
 
     def region(self, task: int, target: Target) -> Region:
         """Return the part of `target` that a `task` fills."""
@@ -110,6 +136,17 @@ class Step:
             start = k * sizes[0]
             parts.append(slice(start, start + sizes[k]) if len(sizes) > 1 else slice(0, size))
         return tuple(parts)
+
+
+class Work(NamedTuple):
+    """A step, the lazy arrays that it stores, and any checksums of the input for its marks.
+
+    The arrays are no part of the step, since each of its tasks carries that along.
+    """
+
+    step: Step
+    arrays: list[AnyArray]
+    read: AnyArray | None = None
 
 
 def per_block(function: Callable[..., Any], arrays: Sequence[AnyArray]) -> list[Any]:
@@ -148,17 +185,15 @@ def _write(step: Step, ticket: Ticket, *blocks: Array, block_id: tuple[int, ...]
         else:
             array[region] = values = np.asarray(values, array.dtype, order="C")
             stored = checksum(values, stored)
-    step.ledger.add(
-        Mark(task, int(blocks[-1].item()) if len(blocks) > len(step.targets) else 0, stored)
-    )
+    read = int(blocks[-1].item()) if len(blocks) > len(step.targets) else 0
+    step.ledger.add(Mark(task, read, stored))
 
 
 def _stored_checksum(step: Step, task: int) -> int | None:
     stored = 0
-    for target in step.targets:
-        if isinstance(target.array, zarr.Array):
-            try:
-                stored = checksum(np.asarray(target.array[step.region(task, target)]), stored)
-            except Exception:  # a damaged chunk fails in as many ways as there are codecs
-                return None
+    for array, target in step.results:
+        try:
+            stored = checksum(np.asarray(array[step.region(task, target)]), stored)
+        except Exception:  # a damaged chunk fails in as many ways as there are codecs
+            return None
     return stored

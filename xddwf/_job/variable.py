@@ -1,8 +1,9 @@
-"""One variable of a job, with the arrays that are read for it."""
+"""One variable of a job: the arrays that are read for it, and where its steps write."""
 
 import copy
 import dataclasses
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import dask.array
 import xarray as xr
@@ -13,6 +14,7 @@ from xddwf._job.ledger import Ledger
 from xddwf._job.planning import Plan, companion_plan, make_plan
 from xddwf._job.reading import Source
 from xddwf._job.runner import Runner
+from xddwf._job.step import Step, Target
 from xddwf._labelled.blocks import AnyArray, is_lazy
 from xddwf._labelled.companions import aligned
 from xddwf._labelled.inputs import halo_of
@@ -21,9 +23,15 @@ from xddwf._options import Options
 
 
 class Variable:
-    """One variable to smooth. `sources` holds its data, and any lazy weights and baseline."""
+    """One variable to smooth. `sources` holds its data, and any lazy weights and baseline.
 
-    def __init__(self, data: xr.DataArray, dim: Hashable, options: Options, budget: int) -> None:
+    The names of its outputs in the store have the `prefix`.
+    """
+
+    def __init__(
+        self, data: xr.DataArray, dim: Hashable, options: Options, budget: int, prefix: str
+    ) -> None:
+        self.prefix = prefix
         self.data, self.dim = chunked_for_reading(plain(data), budget), dim
         self.options = aligned(options, data)
         self.dims = (*(other for other in data.dims if other != dim), dim)
@@ -59,25 +67,26 @@ class Variable:
 
     def placeholder(self) -> xr.DataArray:
         """Return a stand-in for the data, in the planned blocks, that costs nothing."""
-        return self.labelled(
+        return self.with_values(
             dask.array.empty(self.plan.shape, chunks=self.plan.block, dtype=self.data.dtype)
         )
 
-    def labelled(self, values: AnyArray) -> xr.DataArray:
+    def with_values(self, values: AnyArray) -> xr.DataArray:
         """Return the data with other `values`, which have time last."""
         return self.data.copy(
             deep=False, data=xr.Variable(self.dims, values).transpose(*self.data.dims).data
         )
 
-    def label(self, step: str) -> str:
-        """Return what the progress bar calls a `step` of this variable."""
-        return step if self.data.name is None else f"{step} {self.data.name}"
+    def label(self, verb: str, part: str = "") -> str:
+        """Return what users see of a step, such as "staging ghi" or "staging weights of ghi"."""
+        name = "" if self.data.name is None else str(self.data.name)
+        return f"{verb} {' of '.join(filter(None, [part, name]))}".rstrip()
 
-    def is_unchanged(self, progress: Folder, runner: Runner) -> bool:
-        """Say whether the input is what the tasks that are marked in `progress` read."""
+    def is_unchanged(self, ledgers: Folder, runner: Runner) -> bool:
+        """Say whether the input is what the tasks that are marked in `ledgers` read."""
         return all(
             source.matches(
-                Ledger(progress / self.first_reading(name)), runner, self.label("checking")
+                Ledger(ledgers / self.first_reading(name)), runner, self.label("checking")
             )
             for name, source in self.sources.items()
         )
@@ -90,3 +99,23 @@ class Variable:
         if name != "values":
             return f"{name}-slabs"
         return "slabs" if self.plan.slab or self.options.pool or self.options.panel else "blocks"
+
+
+class Workplace(NamedTuple):
+    """Where the steps of a `variable` keep their `ledgers` and `temporary` copies in one run."""
+
+    variable: Variable
+    ledgers: Folder
+    temporary: Folder
+
+    def step(
+        self,
+        label: str,
+        name: str,
+        chunks: tuple[tuple[int, ...], ...],
+        targets: Sequence[Target],
+        task_bytes: int = 0,
+    ) -> Step:
+        """Return the step with the ledger `name`. By default a task takes a block's memory."""
+        ledger = Ledger(self.ledgers / name)
+        return Step(label, ledger, chunks, targets, task_bytes or self.variable.plan.block_bytes)
