@@ -1,65 +1,58 @@
-"""What a dry run says."""
+"""What a dry run says, from the very steps that the job would run."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 
-import xarray as xr
 from dask.utils import format_bytes
 
-from xddwf._archives.chunking import count_chunks
-from xddwf._job.arranging import Arrangement
+from xddwf._job.drafting import Draft
 from xddwf._job.folders import Folder
 from xddwf._job.runner import Runner
-from xddwf._job.variable import Variable
+from xddwf._job.step import Step
+from xddwf._job.variable import Variable, Workplace
+from xddwf._job.variable_steps import VariableSteps
 
 
 def describe(
-    variables: Sequence[Variable],
-    template: xr.Dataset,
-    arrangements: Mapping[Hashable, Arrangement],
-    runner: Runner,
-    final: Folder,
-    temporary: Folder,
+    variables: Sequence[Variable], draft: Draft, runner: Runner, final: Folder, temporary: Folder
 ) -> str:
     """Return the steps of a job, and the memory, the disk and the files that it needs."""
-
-    def step(name: str, count: int, unit: str, task_bytes: int) -> str:
-        threads = min(runner.threads(task_bytes), max(count, 1))
-        return (
-            f"  {name}: {_counted(count, unit)}; memory: {format_bytes(task_bytes)} each, "
-            f"{format_bytes(threads * task_bytes)} on {_counted(threads, 'thread')}"
-        )
-
     lines, copied, temporary_files = [], 0, 0
     for variable in variables:
-        plan, data = variable.plan, variable.data
+        data, own = variable.data, 0
         sizes = ", ".join(f"{dim}: {size}" for dim, size in data.sizes.items())
         lines.append(f"{data.name} ({sizes}), {format_bytes(data.nbytes)}")
-        staged = {name: source for name, source in variable.sources.items() if source.plan.slab}
-        for name, source in staged.items():
-            label = "staging" if name == "values" else f"staging {name}"
-            lines.append(step(label, source.plan.slabs, "slab", source.plan.slab_bytes))
-            temporary_files += 2 * source.plan.slabs  # a copy and a mark
-        lines.append(step("smoothing", plan.blocks, "block", plan.block_bytes))
-        copied = max(copied, sum(source.variable.nbytes for source in staged.values()))
-        temporary_files += plan.blocks
+        place = Workplace(variable.unread(), final, temporary)
+        steps = VariableSteps(place, draft.store, draft)
+        for step, count, unit in _in_units(steps):
+            threads = min(runner.threads(step.task_bytes), max(count, 1))
+            lines.append(
+                f"  {step.label}: {_counted(count, unit)}; memory: {format_bytes(step.task_bytes)} "
+                f"each, {format_bytes(threads * step.task_bytes)} on {_counted(threads, 'thread')}"
+            )
+            own += sum(math.prod(copy.shape) * copy.dtype.itemsize for copy, _ in step.copies)
+            temporary_files += step.count * (1 + len(step.copies))  # a mark, and a file of each
+        copied = max(copied, own)  # a variable's copies go before the next begins
 
-    files = {
-        name: array.data.npartitions if array.chunks else 1
-        for name, array in template.variables.items()
-    }
-    for key, arrangement in arrangements.items():
-        regions = count_chunks(arrangement.shape, arrangement.region)
-        lines.append(step(f"arranging {key}", regions, "region", arrangement.task_bytes))
-        copied, temporary_files = (
-            copied + template[key].nbytes,
-            temporary_files + files[key] + regions,
-        )
-        files[key] = arrangement.files
-    count = _counted(sum(files.values()) + len(files) + 1, "file")
-    lines.append(f"disk: up to {format_bytes(template.nbytes)} in {final}, as about {count}")
+    files = {k: v.data.npartitions if v.chunks else 1 for k, v in draft.template.variables.items()}
+    files |= {name: arrangement.files for name, arrangement in draft.arrangements.items()}
+    about = _counted(sum(files.values()) + len(files) + 1, "file")
+    lines.append(f"disk: up to {format_bytes(draft.template.nbytes)} in {final}, as about {about}")
     lines.append(f"temporary disk: {format_bytes(copied)} in {temporary}")
     lines.append(f"temporary files, with the marks of finished tasks: about {temporary_files:,}")
     return "\n".join(lines)
+
+
+def _in_units(steps: VariableSteps) -> Iterator[tuple[Step, int, str]]:
+    """Yield each step, with the number and the name of the parts that it goes through."""
+    for step, *_ in steps.staging:
+        yield step, step.count, "slab" if step.copies else "block"
+    for step, *_ in steps.summing:  # its tasks are the few sums, which all blocks feed
+        yield step, steps.place.variable.plan.blocks, "block"
+    for step, *_ in steps.smoothing:
+        yield step, step.count, "block"
+    for step, *_ in steps.arranging:
+        yield step, step.count, "region"
 
 
 def _counted(count: int, unit: str) -> str:

@@ -90,10 +90,11 @@ class Job:
 
     def describe(self) -> str:
         """Say what the job would do, and what memory, disk and files it needs."""
+        record = self._destination.resumable(self._fingerprint)
+        variables, draft = self._as_begun(record) if record else (self._variables, self._draft)
         places = self._destination.final, self._temporary_home
-        template, arrangements, _ = self._draft
-        text = describe(self._variables, template, arrangements, self._runner, *places)
-        if self._destination.resumable(self._fingerprint):
+        text = describe(variables, draft, self._runner, *places)
+        if record:
             text += "\nAn unfinished run of this job is there, and would be resumed."
         return text
 
@@ -164,9 +165,8 @@ class Job:
     def _as_begun(self, record: Record) -> tuple[list[Variable], Draft]:
         """Return the variables and the draft under the plans in the `record` of an earlier run."""
         plans = [{name: Plan.from_json(own[name]) for name in own} for own in record["plans"]]
-        if record["budget"] == self._settings.budget and plans == [
-            v.plans for v in self._variables
-        ]:
+        same_plans = plans == [variable.plans for variable in self._variables]
+        if same_plans and record["budget"] == self._settings.budget:
             return self._variables, self._draft
         variables = [v.with_plans(own) for v, own in zip(self._variables, plans, strict=True)]
         return variables, self._drafted(variables, record["budget"])

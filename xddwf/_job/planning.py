@@ -50,11 +50,6 @@ class Plan:
         """The number of blocks."""
         return count_chunks(self.shape, self.block)
 
-    @property
-    def slabs(self) -> int:
-        """The number of slabs."""
-        return count_chunks(self.shape, self.slab) if self.slab else 0
-
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Plan":
         """Return the plan whose fields were stored so."""

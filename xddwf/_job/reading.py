@@ -55,14 +55,19 @@ class Source:
             _checksum, self.axes, chunks=(1,) * ndim, meta=np.empty((0,) * ndim, np.int64)
         )
 
+    def stand_in(self) -> "Source":
+        """Return a source of the same plan, whose graph is small however many files this has."""
+        chunk = self.plan.slab or self.plan.block
+        chunks = [chunk[axis] for axis in self.axes]
+        empty = dask.array.empty(self.variable.shape, chunks=chunks, dtype=self.variable.dtype)
+        return Source(xr.Variable(self.variable.dims, empty), self.dims, self.plan)
+
     def matches(self, ledger: Ledger, runner: Runner, label: str) -> bool:
         """Read all that the tasks in `ledger` read, and say whether it is still the same."""
         if not (marks := ledger.marks()):
             return True
-        tasks, size = (
-            per_block(np.sum, [self.checksums]),
-            self.plan.slab_bytes or self.plan.block_bytes,
-        )
+        tasks = per_block(np.sum, [self.checksums])
+        size = self.plan.slab_bytes or self.plan.block_bytes
         chosen = sorted({mark.task for mark in marks if mark.task < len(tasks)})
         found = dict(zip(chosen, runner.run([tasks[k] for k in chosen], size, label), strict=True))
         return all(found.get(mark.task) == mark.read for mark in marks)

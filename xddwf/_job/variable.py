@@ -65,6 +65,12 @@ class Variable:
         }
         return other
 
+    def unread(self) -> "Variable":
+        """Return the variable with a stand-in for each source, for steps that will not run."""
+        other = copy.copy(self)
+        other.sources = {name: source.stand_in() for name, source in self.sources.items()}
+        return other
+
     def placeholder(self) -> xr.DataArray:
         """Return a stand-in for the data, in the planned blocks, that costs nothing."""
         return self.with_values(
