@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import dask.array
 import numpy as np
 import xarray as xr
 import zarr
@@ -48,6 +49,9 @@ def _store_of(
     template, draft = template.copy(), Folder(MemoryStore())
     _refuse_spaced_coords(template)
     for name, variable in template.variables.items():
+        if variable.chunks and variable.size:  # xarray would build a task for each of its blocks
+            variable.encoding["chunks"] = variable.data.chunksize
+            variable.data = dask.array.empty(variable.shape, dtype=variable.dtype, chunks=-1)
         if name in arrangements:
             variable.encoding |= arrangements[name].encoding
         if _is_flags(variable):  # JSON has one kind of integer, and CF wants the values' own
