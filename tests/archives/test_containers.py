@@ -1,3 +1,4 @@
+import contextlib
 import functools
 import gzip
 import http.server
@@ -10,13 +11,22 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from tests.samples import grid
-
-DATA = grid(60, 2, 3)
+from tests.archives.samples import DATA
 
 
-@pytest.fixture(autouse=True)
-def _downloads(_in_a_folder_of_its_own):
+@pytest.fixture(scope="module")
+def _downloaded(tmp_path_factory):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("downloads")):
+        _write_downloads()
+    return folder
+
+
+@pytest.fixture
+def downloads(_downloaded, tmp_path):
+    shutil.copytree(_downloaded, tmp_path, dirs_exist_ok=True)
+
+
+def _write_downloads():
     DATA.to_netcdf("data_0.nc")
     DATA.to_zarr("in.zarr")
     with zipfile.ZipFile("download.nc", "w") as archive:
@@ -46,13 +56,13 @@ def _downloads(_in_a_folder_of_its_own):
         (".", "/*.nc'"),
     ],
 )
-def test_a_container_is_named_with_the_remedy(name, words, command):
+def test_a_container_is_named_with_the_remedy(name, words, command, downloads):
     code, text = command(f"smooth {name} out.zarr")
     assert code == 1
     assert words in text
 
 
-def test_a_zipped_store_and_a_file_url_are_read(command, tmp_path):
+def test_a_zipped_store_and_a_file_url_are_read(command, downloads, tmp_path):
     for name in ("store.zip", f"file://{tmp_path}/data_0.nc"):
         assert command(f"smooth {name} out.zarr --overwrite")[0] == 0
         xr.testing.assert_equal(xr.open_zarr("out.zarr"), DATA.ddwf.smooth())
@@ -63,11 +73,11 @@ class QuietHandler(http.server.SimpleHTTPRequestHandler):
         pass
 
 
-def test_netcdf_behind_a_url(command, tmp_path):
+def test_netcdf_behind_a_url(command, downloads, tmp_path):
     shutil.copy("data_0.nc", "latest")
     handler = functools.partial(QuietHandler, directory=tmp_path)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         texts = [
             command(f"smooth http://127.0.0.1:{server.server_port}/{name} out.zarr")[1]
             for name in ("data_0.nc", "latest", "era5.nc", "in.zarr")

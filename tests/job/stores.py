@@ -11,14 +11,27 @@ from zarr.storage import LocalStore
 
 from tests.samples import grid
 
-#: Small enough to stage `archive` in several slabs and smooth it in several blocks.
-BUDGET = "600kB"
+# A test's time goes by its number of tasks, not of points. Both of these smooth `archive` in nine
+# blocks. The paper's method needs less memory for those, and so stages it in two slabs, not one.
+BUDGET = "1.6MB"
+PAPER = {"method": "paper", "max_memory": "420kB"}
+TIGHT = {"method": "paper", "max_memory": "250kB"}
 
 
-def archive():
-    """A grid in chunks of ten days, with whole blocks of NaN."""
-    data = grid(400, 12, 12).astype("float32")
-    return data.where(data.y > 40).chunk(time=10)
+def archive(side=6):
+    """A grid in chunks of 50 days, with whole blocks of NaN."""
+    data = grid(400, side, side).astype("float32")
+    return data.where(data.y > 10).chunk(time=50)
+
+
+def wide_archive():
+    """A grid that the paper's method stages in four slabs, under `TIGHT`."""
+    return grid(200, 8, 8).chunk(time=25)
+
+
+def mapped(function, data):
+    """Return lazy `data` whose chunks pass through `function` when they are read."""
+    return data.copy(data=data.data.map_blocks(function, meta=data.data._meta))
 
 
 def contents(folder):
@@ -44,12 +57,16 @@ class Tripwire:
         return self.store.with_suffix(".tripped")
 
     def __call__(self, values):
-        if len(marks(self.store, self.step)) >= self.count and not self.tripped.exists():
+        is_probe = values.size == 1  # as the job's fingerprint makes by the hundred
+        if not is_probe and self._is_due():
             self.tripped.touch()
             if self.action == "kill":
                 os.kill(os.getpid(), signal.SIGKILL)
             raise RuntimeError("tripped")
         return np.abs(values)
+
+    def _is_due(self):
+        return len(marks(self.store, self.step)) >= self.count and not self.tripped.exists()
 
 
 class KilledError(Exception):

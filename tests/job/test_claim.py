@@ -7,19 +7,17 @@ import pytest
 import xarray as xr
 import zarr
 
-from tests.job.stores import archive, contents
+from tests.job.stores import PAPER, archive, contents, mapped
 from xddwf._job import claim
 from xddwf._job.folders import Folder
 from xddwf._job.records import sealed
-
-PAPER = {"method": "paper", "max_memory": "300kB"}
 
 
 @pytest.mark.parametrize("kind", ["disk", "object store", "replacing"])
 def test_a_second_job_is_refused_and_does_no_harm(kind, tmp_path):
     store = f"memory://{tmp_path.name}/out" if kind == "object store" else tmp_path / "out"
     if kind == "replacing":
-        archive().ddwf.smooth_to_zarr(store, **PAPER)
+        archive().to_zarr(store)
     place = str(store).encode()  # as a path within the input, it would pass for its source
     refusals, first = [], threading.Lock()
 
@@ -30,8 +28,7 @@ def test_a_second_job_is_refused_and_does_no_harm(kind, tmp_path):
             refusals.append(refusal)
         return block
 
-    data = archive().copy(data=archive().data.map_blocks(intrude, meta=archive().data._meta))
-    stored = data.ddwf.smooth_to_zarr(store, overwrite=True, **PAPER)
+    stored = mapped(intrude, archive()).ddwf.smooth_to_zarr(store, overwrite=True, **PAPER)
     assert refusals
     xr.testing.assert_equal(stored, archive().ddwf.smooth(method="paper"))
 
@@ -82,8 +79,7 @@ def test_a_job_that_lost_its_claim_commits_nothing(tmp_path):
             (tmp_path / "out/.xddwf-progress/claims/2").write_text(sealed({"token": "other"}))
         return block
 
-    data = archive().copy(data=archive().data.map_blocks(take_over, meta=archive().data._meta))
     with pytest.raises(OSError, match="Another job took the store"):
-        data.ddwf.smooth_to_zarr(tmp_path / "out", **PAPER)
+        mapped(take_over, archive()).ddwf.smooth_to_zarr(tmp_path / "out", **PAPER)
     assert not xr.open_zarr(tmp_path / "out").variables
     assert (tmp_path / "out/.xddwf-progress/claims/2").exists()

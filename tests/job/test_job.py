@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 import zarr
 
-from tests.job.stores import BUDGET, archive, contents
+from tests.job.stores import BUDGET, PAPER, archive, contents
 from tests.samples import grid
 from xddwf._job.planning import make_plan
 from xddwf._options import Options
@@ -25,14 +25,15 @@ from xddwf._options import Options
     ],
     ids=lambda options: "+".join(options),
 )
-@pytest.mark.parametrize("chunks", [None, {"time": 7}, {"y": 4}, {"time": 50, "x": 3}], ids=str)
+@pytest.mark.parametrize("chunks", [None, {"time": 37}, {"y": 4}, {"time": 50, "x": 3}], ids=str)
 def test_it_stores_what_smooth_returns(chunks, options, tmp_path):
     data = grid(200, 6, 5).transpose("y", "time", "x").isel(time=slice(None, None, -1))
     data = data.where(data < 50).assign_coords(lat=data.y + data.x)
     source = data.chunk(chunks) if chunks else data
-    stored = source.ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, **options)
+    budget = "420kB" if "method" in options else "2MB"
+    stored = source.ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=budget, **options)
     expected = data.ddwf.smooth(**options)
-    assert stored.smoothed.data.npartitions > 1
+    assert stored.smoothed.data.npartitions > 3
     assert stored.attrs == expected.attrs
     xr.testing.assert_allclose(stored, expected, rtol=1e-9)
     assert [path.name for path in tmp_path.iterdir()] == ["out.zarr"]
@@ -43,7 +44,7 @@ def test_a_dataset_in_either_format(zarr_format, tmp_path):
     dataset = xr.Dataset({"ghi": archive(), "hits": (archive() > 20).sum(["x", "y"])})
     path = tmp_path / "out.zarr"
     stored = dataset.ddwf.smooth_to_zarr(path, zarr_format=zarr_format, max_memory=BUDGET)
-    xr.testing.assert_equal(stored, dataset.ddwf.smooth())
+    xr.testing.assert_equal(stored, dataset.compute().ddwf.smooth())
     assert stored.ghi_status.dtype == np.int8
     assert zarr.open_group(path).metadata.zarr_format == zarr_format
 
@@ -75,9 +76,11 @@ def test_kinds_of_store(kind, tmp_path, monkeypatch):
         "mapper": fsspec.get_mapper(f"memory://{tmp_path.name}/out.zarr"),
         "relative": "new/out.zarr/",
     }[kind]
+    data = archive(4)
+    expected = data.compute().ddwf.smooth(method="paper")
     for overwrite in (False, True):
-        archive().ddwf.smooth_to_zarr(store, max_memory=BUDGET, overwrite=overwrite, method="paper")
-        xr.testing.assert_equal(xr.open_zarr(store), archive().ddwf.smooth(method="paper"))
+        data.ddwf.smooth_to_zarr(store, overwrite=overwrite, **PAPER)
+        xr.testing.assert_equal(xr.open_zarr(store), expected)
     assert not list(tmp_path.rglob("*xddwf*"))
 
 
@@ -93,14 +96,14 @@ def test_the_temp_store_is_left_as_it_was(exists, tmp_path):
     if exists:
         scratch.mkdir()
         (scratch / "mine.txt").write_text("mine")
-    archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, temp_store=scratch)
+    archive(4).ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, temp_store=scratch)
     assert scratch.exists() == exists
     assert contents(scratch) == ({"mine.txt": b"mine"} if exists else {})
 
 
 @pytest.mark.parametrize(("progress", "shown"), [(None, False), (True, True)])
 def test_progress_is_quiet_in_logs(progress, shown, tmp_path, capsys):
-    archive().ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, progress=progress)
+    archive(4).ddwf.smooth_to_zarr(tmp_path / "out.zarr", max_memory=BUDGET, progress=progress)
     text = capsys.readouterr().err
     assert ("staging ghi: 100%" in text and "smoothing ghi: 100%" in text) if shown else not text
 

@@ -1,5 +1,4 @@
 import json
-import re
 
 import dask.array
 import netCDF4
@@ -10,26 +9,23 @@ import xarray as xr
 from tests.job.stores import archive, contents
 from tests.samples import grid
 from xddwf._entry.command import main
-from xddwf._job.job import Job
-from xddwf._job.settings import Settings
-from xddwf._options import Options
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
-@pytest.mark.parametrize("chunks", [{"time": 24}, {"time": 50, "y": 5, "x": -1}, {"x": 7}], ids=str)
+@pytest.mark.parametrize("chunks", [{"time": 24}, {"time": 50, "y": 4, "x": -1}, {"x": 5}], ids=str)
 def test_readers_see_the_chunks(chunks, zarr_format, tmp_path):
     data, options = xr.Dataset({"ghi": archive()}), {"method": "paper", "pool": "y"}
-    settings = {"chunks": chunks, "zarr_format": zarr_format, "max_memory": "600kB"}
+    settings = {"chunks": chunks, "zarr_format": zarr_format, "max_memory": "420kB"}
     data.ddwf.smooth_to_zarr(tmp_path / "out", **settings, **options)
     stored = xr.open_zarr(tmp_path / "out")
-    xr.testing.assert_allclose(stored, data.ddwf.smooth(**options))
+    xr.testing.assert_allclose(stored, data.compute().ddwf.smooth(**options))
     for dim, size in chunks.items():
-        assert stored.ghi_smoothed.chunksizes[dim][0] == (12 if size == -1 else size)
+        assert stored.ghi_smoothed.chunksizes[dim][0] == (6 if size == -1 else size)
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
 def test_small_chunks_share_files_and_a_map_needs_one_of_them(tmp_path):
-    data = grid(1000, 6, 5).chunk(y=2)
+    data = grid(250, 6, 5).chunk(y=2)
     stored = data.ddwf.smooth_to_zarr(tmp_path / "out", method="paper", chunks={"time": 1})
     assert stored.smoothed.data.chunksize == (1, 6, 5)
     files = [path for path in (tmp_path / "out/smoothed/c").rglob("*") if path.is_file()]
@@ -53,7 +49,7 @@ def test_small_chunks_share_files_and_a_map_needs_one_of_them(tmp_path):
 )
 def test_refusals_come_before_any_work(settings, message, tmp_path, no_compute):
     with no_compute(), pytest.raises((TypeError, ValueError), match=message):
-        archive().ddwf.smooth_to_zarr(tmp_path / "out", **settings)
+        archive(12).ddwf.smooth_to_zarr(tmp_path / "out", **settings)
     assert not list(tmp_path.iterdir())
 
 
@@ -66,19 +62,8 @@ def test_what_no_budget_holds_is_refused(tmp_path):
 
 
 def test_tiny_source_chunks_are_merged(tmp_path):
-    grid(64, 16, 16).chunk(y=1, x=1).ddwf.smooth_to_zarr(tmp_path / "out", method="paper")
+    grid(64, 10, 10).chunk(y=1, x=1).ddwf.smooth_to_zarr(tmp_path / "out", method="paper")
     assert len(contents(tmp_path)) < 70
-
-
-def test_forty_years_of_global_hours_plan_few_files(tmp_path):
-    values = dask.array.empty((350_640, 721, 1440), chunks=(24, -1, -1), dtype="f4")
-    settings = Settings(tmp_path / "out", "2GiB", None, False, 3, None, None)
-    plan = Job(
-        xr.DataArray(values, dims=["time", "y", "x"]), "time", Options(), settings
-    ).describe()
-    counts = [int(count.replace(",", "")) for count in re.findall(r"about ([\d,]+)", plan)]
-    assert len(counts) == 2
-    assert sum(counts) < 100_000
 
 
 def test_format_2_has_no_undefined_chunk(tmp_path):

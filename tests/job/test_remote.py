@@ -1,6 +1,7 @@
 import logging
 import sys
 
+import dask
 import pytest
 import s3fs
 import xarray as xr
@@ -18,9 +19,13 @@ def cluster():
     settings = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
         "silence_logs": logging.CRITICAL,
     }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+    ):
         yield cluster
 
 
@@ -37,7 +42,7 @@ def bucket():
 
 
 def test_a_cluster_and_threads_give_identical_stores(cluster, tmp_path):
-    options = {"max_memory": "1MB", "pool": "x", "neighbors": {"y": 3}}
+    options = {"max_memory": "3MB", "pool": "x", "neighbors": {"y": 3}}
     archive().ddwf.smooth_to_zarr(tmp_path / "threads", **options)
     with Client(cluster):
         archive().ddwf.smooth_to_zarr(tmp_path / "cluster", **options)
@@ -48,11 +53,11 @@ def test_a_cluster_and_threads_give_identical_stores(cluster, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
-    wire = Tripwire(tmp_path / "cluster", "blocks", 3, "kill")
+    data, wire = archive(8), Tripwire(tmp_path / "cluster", "blocks", 3, "kill")
     with Client(cluster):
-        archive().ddwf.smooth_to_zarr(tmp_path / "cluster", max_memory=BUDGET, variance=wire)
+        data.ddwf.smooth_to_zarr(tmp_path / "cluster", max_memory=BUDGET, variance=wire)
     assert wire.tripped.exists()
-    archive().ddwf.smooth_to_zarr(tmp_path / "threads", max_memory=BUDGET, variance=wire)
+    data.ddwf.smooth_to_zarr(tmp_path / "threads", max_memory=BUDGET, variance=wire)
     assert contents(tmp_path / "cluster") == contents(tmp_path / "threads")
 
 
@@ -62,14 +67,15 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     ids=str,
 )
 def test_cells_that_help_each_other_on_a_cluster(options, cluster, tmp_path):
-    data = archive()[:120, 3:, :8]
+    data = archive(7)[:120, 1:]
     data = data.where(data > 5)
+    expected = data.compute().ddwf.smooth(fill_gaps=True, **options)  # and so cache the kernels
     with Client(cluster):
         stored = data.ddwf.smooth_to_zarr(
             tmp_path / "out", max_memory="2MB", fill_gaps=True, **options
         )
     assert stored.smoothed.data.npartitions > 1
-    xr.testing.assert_identical(stored, data.compute().ddwf.smooth(fill_gaps=True, **options))
+    xr.testing.assert_identical(stored, expected)
 
 
 def test_a_store_that_workers_cannot_share_is_noticed(cluster):
@@ -92,7 +98,7 @@ def test_s3(bucket, cluster, tmp_path):
         "s3://bucket/results/out.zarr",
         s3fs.S3FileSystem(**bucket, use_listings_cache=False),
     )
-    data, settings = archive()[:, 3:8, :4], {"max_memory": "400kB", "storage_options": bucket}
+    data, settings = archive(4), {"max_memory": BUDGET, "storage_options": bucket}
     files.pipe("bucket/results/out.zarr.notes", b"mine")
     with pytest.raises(ValueError, match="negative"):
         data.ddwf.smooth_to_zarr(url, variance=lambda mean: -mean, **settings)
@@ -114,7 +120,7 @@ def test_s3(bucket, cluster, tmp_path):
 
 
 def test_brackets_in_a_url_are_text(bucket):
-    data, settings = archive()[:, 5:7, :2], {"storage_options": bucket, "method": "paper"}
+    data, settings = archive()[:, 2:4, :2], {"storage_options": bucket, "method": "paper"}
     first = data.ddwf.smooth_to_zarr("s3://bucket/run1.zarr", **settings).compute()
     for overwrite in (False, True):
         (2 * data).ddwf.smooth_to_zarr("s3://bucket/run[1].zarr", overwrite=overwrite, **settings)

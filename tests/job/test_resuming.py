@@ -9,18 +9,22 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.job.stores import BUDGET, Tripwire, archive, contents, marks
+from tests.job.stores import BUDGET, Tripwire, archive, contents, mapped, marks, wide_archive
 
 
 def job(store, step="never", action="raise", data=None, **settings):
     """Run a job that trips once two tasks of `step` are finished."""
     wire = Tripwire(store, step, 2, action)
-    data = archive() if data is None else data
-    data = data.copy(data=data.data.map_blocks(wire, meta=data.data._meta))
+    data = mapped(wire, archive() if data is None else data)
     with dask.config.set(num_workers=1):  # or the tasks that would trip may be under way already
         return data.ddwf.smooth_to_zarr(
             store, **{"variance": wire, "max_memory": BUDGET} | settings
         )
+
+
+def job_in_slabs(*arguments, **settings):
+    """Run a job that has a third slab to stage when two are finished."""
+    return job(*arguments, data=wide_archive(), method="paper", max_memory="200kB", **settings)
 
 
 @pytest.fixture
@@ -31,10 +35,12 @@ def unfinished(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
-@pytest.mark.parametrize("step", ["slabs", "blocks"])
-def test_after_sigkill_only_the_missing_tasks_run(step, tmp_path):
+@pytest.mark.parametrize(("step", "run"), [("slabs", job_in_slabs), ("blocks", job)])
+def test_after_sigkill_only_the_missing_tasks_run(step, run, tmp_path):
     store = tmp_path / "out.zarr"
-    code = f"from {__name__} import job; import xddwf; job({str(store)!r}, {step!r}, 'kill')"
+    run(tmp_path / "whole.zarr")  # first, so that the other process finds the kernels in the cache
+    call = f"{run.__name__}({str(store)!r}, {step!r}, 'kill')"
+    code = f"import xddwf; from {__name__} import *; {call}"
     killed = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
     assert killed.returncode == -signal.SIGKILL
     finished = {
@@ -45,13 +51,13 @@ def test_after_sigkill_only_the_missing_tasks_run(step, tmp_path):
 
     # Stop once more, further on: a task that ran again would have renewed its mark.
     store.with_suffix(".tripped").unlink()
-    later = Tripwire(store, "blocks", len(marks(store, "blocks")) + 5)
+    later = Tripwire(store, "blocks", len(marks(store, "blocks")) + 3)
     with pytest.raises(RuntimeError, match="tripped"):
-        job(store, variance=later)
+        run(store, variance=later)
     assert {mark: mark.stat().st_mtime_ns for mark in finished} == finished
+    assert len(marks(store, step)) > len(finished)
 
-    job(store)
-    job(tmp_path / "whole.zarr")
+    run(store)
     assert contents(store) == contents(tmp_path / "whole.zarr")
     assert not list(tmp_path.glob("*xddwf*"))
 
@@ -74,23 +80,23 @@ def test_an_unfinished_store_shows_no_data(zarr_format, tmp_path):
         ({"method": "paper"}, "method was 'adaptive' and is now 'paper'"),
         ({"variance": np.square}, "the values of variance"),
         ({"data": archive()[:300]}, "time: 400.*time: 300"),
-        ({"data": archive().assign_coords(x=np.arange(12.0))}, "coordinate x"),
+        ({"data": archive().assign_coords(x=np.arange(6.0))}, "coordinate x"),
         ({"data": archive().where(archive().time.dt.dayofyear != 200)}, "other values"),
     ],
 )
-def test_another_job_is_refused_unless_overwriting(change, message, unfinished, tmp_path):
+def test_another_job_is_refused_unless_overwriting(change, message, unfinished):
     before = contents(unfinished)
     with pytest.raises(ValueError, match=message):
         job(unfinished, **change)
     assert contents(unfinished) == before
-    xr.testing.assert_equal(
-        job(unfinished, overwrite=True, **change), job(tmp_path / "new.zarr", **change)
-    )
+    options = {"variance": np.abs} | change
+    expected = options.pop("data", archive()).compute().ddwf.smooth(**options)
+    xr.testing.assert_equal(job(unfinished, overwrite=True, **change), expected)
 
 
 def test_it_resumes_with_other_chunks_another_budget_and_no_staged_data(unfinished, tmp_path):
     shutil.rmtree(tmp_path / "out.zarr.xddwf-temp")
-    job(unfinished, data=archive().chunk(time=33, x=5), max_memory="1GiB")
+    job(unfinished, data=archive().chunk(time=133, x=5), max_memory="1GiB")
     job(tmp_path / "whole.zarr")
     assert contents(unfinished) == contents(tmp_path / "whole.zarr")
 

@@ -6,13 +6,20 @@ import pytest
 import xarray as xr
 import zarr
 
-from tests.job.stores import KilledError, archive, contents, killed_after
+from tests.job.stores import (
+    PAPER,
+    TIGHT,
+    KilledError,
+    archive,
+    contents,
+    killed_after,
+    mapped,
+    wide_archive,
+)
 from tests.samples import grid
 from xddwf._job import reading
 from xddwf._job.folders import Folder
 from xddwf._job.pieces import DamagedError, Pieces
-
-PAPER = {"method": "paper", "max_memory": "300kB"}
 
 
 def interrupt(data, store, count=3, where="smoothed/c/", **settings):
@@ -23,7 +30,7 @@ def interrupt(data, store, count=3, where="smoothed/c/", **settings):
 def finishes_right(data, store, **settings):
     stored = data.ddwf.smooth_to_zarr(store, **PAPER | settings)
     options = {name: settings[name] for name in ("pool",) if name in settings}
-    xr.testing.assert_allclose(stored, data.ddwf.smooth(method="paper", **options))
+    xr.testing.assert_allclose(stored, data.compute().ddwf.smooth(method="paper", **options))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -50,7 +57,7 @@ def test_pieces_give_back_any_region(seed, tmp_path):
     "pattern", ["*temp/*/0/data/c/*", "*temp/*/0/tallies/c/*", "out/smoothed/c/0/*/*"]
 )
 def test_what_is_lost_or_damaged_is_done_again(pattern, damage, tmp_path):
-    data = grid(200, 8, 8).chunk(time=20)
+    data = archive()
     interrupt(data, tmp_path / "out", pool="x")
     files = sorted(tmp_path.glob(pattern))[::2]
     assert files
@@ -75,12 +82,12 @@ def test_a_purge_in_the_middle_of_a_run(tmp_path):
     xr.testing.assert_equal(stored, archive().ddwf.smooth(method="paper", variance="poisson"))
 
 
-@pytest.mark.parametrize(("chunks", "pool"), [({"time": 20}, None), ({"y": 1}, "x")], ids=str)
+@pytest.mark.parametrize(("chunks", "pool"), [({"time": 50}, None), ({"y": 1}, "x")], ids=str)
 def test_one_value_edited_in_place_is_noticed(chunks, pool, tmp_path):
-    grid(200, 8, 8).chunk(chunks).to_zarr(tmp_path / "in")
+    grid(200, 4, 8).chunk(chunks).to_zarr(tmp_path / "in")
     data = xr.open_zarr(tmp_path / "in").ghi
     interrupt(data, tmp_path / "out", 1, pool=pool)
-    for y in range(8):  # whichever blocks were finished
+    for y in range(4):  # whichever blocks were finished
         array = zarr.open_array(tmp_path / "in/ghi")
         array[199, y, 7], before = 0, array[199, y, 7]
         with pytest.raises(ValueError, match="other values"):
@@ -89,7 +96,7 @@ def test_one_value_edited_in_place_is_noticed(chunks, pool, tmp_path):
 
 
 def test_an_edit_while_the_job_runs_is_noticed(tmp_path):
-    grid(200, 8, 8).chunk(time=20).to_zarr(tmp_path / "in")
+    grid(200, 6, 6).chunk(time=50).to_zarr(tmp_path / "in")
 
     def edit(means):
         if any(tmp_path.glob("out/smoothed/c")):
@@ -112,13 +119,13 @@ def test_all_of_an_earlier_variance_function_counts(tmp_path):
 
 
 def test_another_jobs_temporary_store_is_neither_used_nor_left(tmp_path):
-    old, new, scratch = archive(), archive() * 10, tmp_path / "scratch"
-    interrupt(old, tmp_path / "out", temp_store=scratch)
+    old, new, scratch = wide_archive(), wide_archive() * 10, tmp_path / "scratch"
+    interrupt(old, tmp_path / "out", temp_store=scratch, **TIGHT)
     shutil.copytree(scratch, tmp_path / "kept")
-    interrupt(new, tmp_path / "out", 3, "out.xddwf-temp/", overwrite=True)
+    interrupt(new, tmp_path / "out", 3, "out.xddwf-temp/", overwrite=True, **TIGHT)
     assert not scratch.exists()
     (tmp_path / "kept").rename(scratch)
-    finishes_right(new, tmp_path / "out", temp_store=scratch)
+    finishes_right(new, tmp_path / "out", temp_store=scratch, **TIGHT)
     assert not list(tmp_path.rglob("*xddwf*"))
 
 
@@ -141,8 +148,7 @@ def test_passing_read_errors_are_retried(tmp_path, monkeypatch):
             raise OSError(errno.EIO, "Input/output error")
         return block
 
-    data = archive().copy(data=archive().data.map_blocks(flaky, meta=archive().data._meta))
-    stored = data.ddwf.smooth_to_zarr(tmp_path / "out", **PAPER)
+    stored = mapped(flaky, archive()).ddwf.smooth_to_zarr(tmp_path / "out", **PAPER)
     xr.testing.assert_equal(stored, archive().ddwf.smooth(method="paper"))
 
 
@@ -178,9 +184,9 @@ def test_a_full_disk_leaves_no_copy(tmp_path):
 
     scratch = Full(zarr.storage.LocalStore(tmp_path / "scratch"))
     with pytest.raises(OSError, match="disk is full"):
-        archive().ddwf.smooth_to_zarr(tmp_path / "out", temp_store=scratch, **PAPER)
+        wide_archive().ddwf.smooth_to_zarr(tmp_path / "out", temp_store=scratch, **TIGHT)
     assert not contents(tmp_path / "scratch")
-    finishes_right(archive(), tmp_path / "out")
+    finishes_right(wide_archive(), tmp_path / "out", **TIGHT)
 
 
 def test_a_copy_from_before_a_change_of_temp_store_is_not_trusted(tmp_path):
@@ -197,7 +203,7 @@ def test_starting_again_on_other_values_takes_nothing_from_the_old_plan(tmp_path
 
 @pytest.mark.parametrize("steps", [1, 3])
 def test_a_damaged_shard_is_written_anew(steps, tmp_path):
-    data, chunks = grid(400, 4, 5), {"time": steps}
+    data, chunks = grid(100, 4, 5), {"time": steps}
     interrupt(data, tmp_path / "out", 1, "xddwf-run", chunks=chunks)
     shards = [path for path in (tmp_path / "out/smoothed/c").rglob("*") if path.is_file()]
     assert shards
