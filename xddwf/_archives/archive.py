@@ -12,13 +12,14 @@ from xddwf._archives.coordinates import with_fixed_positions
 from xddwf._archives.files import expand, open_input, other_groups
 from xddwf._archives.joining import join
 from xddwf._archives.merging import merged, on_grid_of
-from xddwf._archives.parts import Parts, first_few, tell
+from xddwf._archives.parts import Parts, first_few
 from xddwf._archives.time_dims import as_dim, with_scalar_stamp, with_stamps, with_time_dim
 from xddwf._labelled.datasets import smoothable, with_supporting_coords
 from xddwf._labelled.metadata import REFERENCES, referenced
 from xddwf._labelled.series import plain
 from xddwf._labelled.stations import refuse_ragged
 from xddwf._labelled.time_axis import check_dim
+from xddwf._labelled.warning import warn
 from xddwf._options import Options
 
 
@@ -53,9 +54,9 @@ def select(
     data = archive.origin(names[0]), whole
     companions = {flag: archive.companion(name, data) for flag, name in serving.items()}
     if archive.unused:
-        tell(f"Left out, as they hold no step of {first_few(names)}: {first_few(archive.unused)}.")
+        warn(f"Left out, as they hold no step of {first_few(names)}: {first_few(archive.unused)}.")
     if 0 < whole.sizes[dim] < Options().shortest:
-        tell(f"{dim!r} has {whole.sizes[dim]} steps, too few to smooth. Check the files and --dim.")
+        warn(f"{dim!r} has {whole.sizes[dim]} steps, too few to smooth. Check the files and --dim.")
 
     if len(names) > 1:
         if unfit := set(names) - set(smoothable(whole, dim)):

@@ -8,12 +8,13 @@ import xarray as xr
 
 from xddwf._archives.calendars import on_one_axis, without_stamps
 from xddwf._archives.coordinates import joined_coords
-from xddwf._archives.parts import MismatchError, Parts, first_few, tell
+from xddwf._archives.parts import MismatchError, Parts, first_few
 from xddwf._archives.stamps import is_counter, sortable_stamps
 from xddwf._archives.stations import Stations, stations_of, with_room_for_gaps, with_station_dim
 from xddwf._archives.tiles import by_tile, tiled
 from xddwf._archives.units import check_units
 from xddwf._labelled.missing import MISSING, Missing
+from xddwf._labelled.warning import warn
 
 
 def join(parts: Parts, name: Hashable, dim: Hashable) -> xr.Dataset:
@@ -115,7 +116,7 @@ def _in_order(parts: Parts, dim: Hashable) -> tuple[Parts, Any]:
     if count and len({index[0] for index in stamps.values()}) == 1:
         return _in_order(without_stamps(parts, dim), dim)
     if any(index is None for index in stamps.values()):
-        tell(
+        warn(
             f"The files have no stamps along {dim!r} to order them by, so they are joined as "
             f"given: {first_few(parts)}."
         )

@@ -6,9 +6,10 @@ import xarray as xr
 
 from xddwf._archives.calendars import on_one_axis
 from xddwf._archives.grids import is_same, reordered_like
-from xddwf._archives.parts import MismatchError, Parts, tell
+from xddwf._archives.parts import MismatchError, Parts
 from xddwf._archives.stations import stations_of, with_room_for_gaps
 from xddwf._labelled.stations import is_identifier, is_position
+from xddwf._labelled.warning import warn
 
 
 def merged(variables: Parts, dim: Hashable) -> xr.Dataset:
@@ -22,7 +23,7 @@ def merged(variables: Parts, dim: Hashable) -> xr.Dataset:
         for axis in [axis for axis in whole.dims if _differ(whole, other, axis)]:
             if axis != dim or not _are_nested(whole, other, dim):
                 raise MismatchError(axis, first, origin)
-            tell(f"{first} and {origin} differ in {dim!r}. Each has gaps at the other's steps.")
+            warn(f"{first} and {origin} differ in {dim!r}. Each has gaps at the other's steps.")
             whole, other = with_room_for_gaps(whole), with_room_for_gaps(other)
         _check_scalars((first, whole), (origin, other))
         whole = xr.merge([whole, other], compat="override", join="outer", combine_attrs="override")
@@ -67,7 +68,7 @@ def _check_scalars(model: tuple[str, xr.Dataset], given: tuple[str, xr.Dataset])
         if not coord.ndim and not is_same(coord, theirs.variables[name]):
             if is_identifier(name, coord) or is_position(name, coord):
                 raise MismatchError(name, first, second)
-            tell(f"{first} and {second} differ in {name!r}. The result has that of the first.")
+            warn(f"{first} and {second} differ in {name!r}. The result has that of the first.")
 
 
 def _differ(ours: xr.Dataset, theirs: xr.Dataset, dim: Hashable) -> bool:

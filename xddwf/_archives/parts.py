@@ -1,6 +1,5 @@
 """The files of an archive, and how to speak of them."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 
 import xarray as xr
@@ -26,8 +25,3 @@ def first_few(names: Iterable[Hashable]) -> str:
     words = [str(name) for name in names]
     more = f" and {len(words) - _MOST_LISTED:,} more" * (len(words) > _MOST_LISTED)
     return ", ".join(words[:_MOST_LISTED]) + more
-
-
-def tell(message: str) -> None:
-    """Warn of something that was decided about the files."""
-    warnings.warn(message, stacklevel=2)

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from xddwf._archives.grids import labels
-from xddwf._archives.parts import tell
 from xddwf._labelled.metadata import referenced
 from xddwf._labelled.series import with_gaps
 from xddwf._labelled.time_axis import Index
+from xddwf._labelled.warning import warn
 
 _YEAR_FIRST = re.compile(r"\d{4}[-/]\d\d?(\D.*)?|\d{8}(\D.*)?")
 _NAMED_MONTH = re.compile(r"(?=.*\d{4}).*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*", re.I)
@@ -69,7 +69,7 @@ def without_unstamped_steps(dataset: xr.Dataset, path: str) -> xr.Dataset:
         if is_time(stamps := dataset.variables[dim]):
             values = stamps if holds_dates(stamps) else with_gaps(dataset[dim], dim)
             if (unstamped := pd.isna(values.values)).any():
-                tell(
+                warn(
                     f"{path} has no {dim!r} for {unstamped.sum()} of its steps, which are left out."
                 )
                 dataset = dataset.isel({dim: ~unstamped})

@@ -8,10 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from xddwf._archives.grids import SINGLE_PRECISION, is_same, labels
-from xddwf._archives.parts import Parts, tell
+from xddwf._archives.parts import Parts
 from xddwf._archives.stamps import is_counter
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._labelled.stations import is_identifier, is_position
+from xddwf._labelled.warning import warn
 
 # Positions that are closer than this are one: 10 m in degrees, and four decimals.
 _NEAR = 1e-4
@@ -61,7 +62,7 @@ class Stations(NamedTuple):
             moved = ~np.isclose(known, column[numbers], rtol=SINGLE_PRECISION, atol=_NEAR)
             if moved.any():
                 first = paths[(numbers == numbers[moved.argmax()]).argmax()]
-                tell(
+                warn(
                     f"{first} and {paths[moved.argmax()]} differ in {name!r} for a station with "
                     f"the same {self.key!r}. The result has that of the first."
                 )

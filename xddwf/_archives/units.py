@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 
-from xddwf._archives.parts import Parts, first_few, tell
+from xddwf._archives.parts import Parts, first_few
+from xddwf._labelled.warning import warn
 
 _FACTOR = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
 _DIVISOR = re.compile(r"/\s*\(([^()/]*)\)")
@@ -35,7 +36,7 @@ def check_units(parts: Parts, name: Hashable) -> None:
                 "Convert them first."
             )
     if silent := [path for path in said if path not in units]:
-        tell(f"{name} has no units in {first_few(silent)}. They are taken to be {ours!r}.")
+        warn(f"{name} has no units in {first_few(silent)}. They are taken to be {ours!r}.")
 
 
 def _powers(unit: str) -> Counter[str]:

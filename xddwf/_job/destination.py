@@ -17,7 +17,7 @@ from xddwf._job.drafting import unfinished_root
 from xddwf._job.fingerprint import differences
 from xddwf._job.folders import PROGRESS, Folder, SpooledStore
 from xddwf._job.records import Record, parsed, sealed, unsealed
-from xddwf._labelled.metadata import UNFINISHED
+from xddwf._labelled.provenance import UNFINISHED
 
 # In the order of writing: readers of format 2 go by the consolidated metadata.
 _ROOT_KEYS = (".zattrs", ".zgroup", ".zmetadata", "zarr.json")

@@ -14,7 +14,7 @@ from zarr.storage import MemoryStore
 
 from xddwf._job.arranging import Arrangement, plan_arrangements
 from xddwf._job.folders import Folder
-from xddwf._labelled.metadata import UNFINISHED
+from xddwf._labelled.provenance import UNFINISHED
 
 # Zarr takes these for folders or for its own keys, and file systems do not all hold the rest.
 _UNFIT_NAME = re.compile(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$|^.{200}")

@@ -15,6 +15,7 @@ from xddwf._estimators.smoothing import timed_outputs
 from xddwf._estimators.spectra import flattened, periodogram, restoring_factors
 from xddwf._labelled import metadata
 from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
+from xddwf._labelled.provenance import provenance
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import Series, refuse_clashes, with_gaps
 from xddwf._labelled.smoothing import smooth
@@ -44,7 +45,7 @@ def volatility(returns: xr.DataArray, dim: Hashable, options: Options) -> xr.Dat
         bound = "" if source == "smoothed" else f"{source} bound of the "
         attrs = metadata.derived_attrs(returns, bound + "volatility of {it}", units)
         result[name] = xr.Variable(returns.dims, root, attrs)
-    return result.assign_attrs(metadata.provenance(returns, "volatility", dim, options))
+    return result.assign_attrs(provenance(returns, "volatility", dim, options))
 
 
 def spectrum(data: xr.DataArray, dim: Hashable, fs: float | None, options: Options) -> xr.Dataset:
@@ -83,9 +84,7 @@ def spectrum(data: xr.DataArray, dim: Hashable, fs: float | None, options: Optio
     else:
         result = _nonnegative(smooth(raw, "frequency", options))
     result = _scaled(result, xr.Variable("frequency", weights), options, {})
-    return result.assign_attrs(
-        metadata.provenance(data, "spectrum", dim, options), xddwf_dim="frequency"
-    )
+    return result.assign_attrs(provenance(data, "spectrum", dim, options), xddwf_dim="frequency")
 
 
 def _smooth_flattened(
@@ -128,7 +127,7 @@ def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -
     coords = xr.Coordinates(
         {"bin": centres, "bin_width": widths}, indexes={} if is_lazy(edges) else None
     )
-    attrs = metadata.provenance(samples, "density", dim, options)
+    attrs = provenance(samples, "density", dim, options)
     return result.assign_coords(coords).assign_attrs(attrs, xddwf_dim="bin")
 
 

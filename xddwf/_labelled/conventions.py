@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xddwf._estimators.batch import Array
-from xddwf._labelled.metadata import PACKING, decoded, names_a_marker
+from xddwf._labelled.decoding import PACKING, decoded, names_a_marker
 from xddwf._labelled.missing import MISSING, Missing
 from xddwf._labelled.source_files import has_changed, is_as_read, is_netcdf, is_prefilled
 

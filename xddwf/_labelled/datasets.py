@@ -9,6 +9,8 @@ import xarray as xr
 from xddwf._estimators.smoothing import CYCLES, OUTLIER, timed_outputs
 from xddwf._labelled import metadata
 from xddwf._labelled.companions import with_baseline_rows, without_companions
+from xddwf._labelled.coordinates import with_storable_coords
+from xddwf._labelled.provenance import provenance
 from xddwf._labelled.reading import LEVEL, NAME
 from xddwf._labelled.series import refuse_clashes, with_regular_coords
 from xddwf._labelled.smoothing import smooth
@@ -117,12 +119,10 @@ def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.D
             coords[LEVEL] = xr.Variable(LEVEL, result[LEVEL].values, {"long_name": "mean level"})
 
     frame = Timeline(dataset, dim, options).frame()
-    result = metadata.with_storable_coords(xr.Dataset(variables, coords), frame)
+    result = with_storable_coords(xr.Dataset(variables, coords), frame)
     chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
     result = with_regular_coords(result, frame.coords, chunks)
-    return result.assign_attrs(
-        _global_attrs(dataset) | metadata.provenance(dataset, "smooth", dim, options)
-    )
+    return result.assign_attrs(_global_attrs(dataset) | provenance(dataset, "smooth", dim, options))
 
 
 def with_context(
@@ -133,7 +133,7 @@ def with_context(
         context = context.drop_dims([dim], errors="ignore")
     if bounds := set(context.coords) - set(result.coords):
         refuse_clashes(result.data_vars, context[list(bounds)])
-        result = metadata.with_storable_coords(result, context)
+        result = with_storable_coords(result, context)
     return result.assign_attrs(_global_attrs(context) | result.attrs)
 
 

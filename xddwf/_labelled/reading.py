@@ -8,8 +8,9 @@ import xarray as xr
 
 from xddwf._estimators import variance as estimators
 from xddwf._estimators.batch import Array
-from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, map_series, whole_series
+from xddwf._labelled.coordinates import with_storable_coords
+from xddwf._labelled.provenance import check_readable
 
 NAME, LEVEL, KNOT = "variance_function", "mean_level", "knot"
 
@@ -18,7 +19,7 @@ def variance_at(
     source: xr.DataArray | xr.Dataset, wanted: Sequence[float]
 ) -> xr.DataArray | xr.Dataset:
     """Read a variance function, or those in a result, at the mean levels `wanted`."""
-    metadata.check_readable(source)
+    check_readable(source)
     if isinstance(source, xr.DataArray):
         return _read(source, wanted)
     names = function_names(source)
@@ -56,12 +57,12 @@ def _read(function: xr.DataArray, wanted: Sequence[float]) -> xr.DataArray:
     )
     levels, variances = at_levels(levels, variances, wanted)
     result = xr.Dataset({NAME: variances}, {LEVEL: levels})
-    return metadata.with_storable_coords(result, kept)[NAME].rename(function.name)
+    return with_storable_coords(result, kept)[NAME].rename(function.name)
 
 
 def pick_function(result: xr.Dataset, variable: Hashable | None) -> xr.DataArray:
     """Return the variance function that `result` holds for `variable`."""
-    metadata.check_readable(result)
+    check_readable(result)
     for name in (NAME, f"{variable}_{NAME}"):
         if name in result:
             return result[name]
@@ -85,7 +86,7 @@ def level_name(function: xr.DataArray) -> Hashable:
 
 def levels_and_variances(function: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
     """Return both with the same dims, the last running through rising levels."""
-    metadata.check_readable(function)
+    check_readable(function)
     name = level_name(function)
     along = KNOT if KNOT in function.dims else function[name].dims[-1]
     if function[name].dims == (name,):

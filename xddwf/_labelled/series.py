@@ -10,7 +10,8 @@ import xarray as xr
 from xddwf._estimators.batch import Array, result_dtype
 from xddwf._labelled.blocks import AnyArray, BlockFunction, is_lazy, whole_series
 from xddwf._labelled.conventions import missing_of
-from xddwf._labelled.metadata import decoded, with_storable_coords
+from xddwf._labelled.coordinates import with_storable_coords
+from xddwf._labelled.decoding import decoded
 from xddwf._labelled.missing import MISSING, Missing
 from xddwf._labelled.stations import identifiers, refuse_ragged
 from xddwf._labelled.time_axis import check_dim, time_order, without_zone

@@ -15,6 +15,7 @@ from xddwf._labelled import metadata
 from xddwf._labelled.companions import with_baseline_rows
 from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
+from xddwf._labelled.provenance import provenance
 from xddwf._labelled.sums import pooled, with_sums
 from xddwf._labelled.variance import with_variance
 from xddwf._options import Options
@@ -24,7 +25,7 @@ def smooth(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
     """Return the result of smoothing `data` along `dim`."""
     data, options = with_baseline_rows(data, dim, options)
     result = smooth_inputs(with_sums(Inputs(data, dim, options)), options)
-    return result.assign_attrs(metadata.provenance(data, "smooth", dim, options))
+    return result.assign_attrs(provenance(data, "smooth", dim, options))
 
 
 def smooth_inputs(inputs: Inputs, options: Options) -> xr.Dataset:

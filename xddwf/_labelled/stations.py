@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._labelled.metadata import as_text
+from xddwf._labelled.coordinates import as_text
 from xddwf._labelled.source_files import file_of
 
 _SITE = "(station|stn|site|platform|gau?ge|buoy|location)s?"

@@ -15,6 +15,7 @@ from xddwf._labelled import metadata
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
 from xddwf._labelled.inputs import Inputs
 from xddwf._labelled.known import known_curves
+from xddwf._labelled.provenance import check_readable, provenance
 from xddwf._labelled.reading import series_dim
 from xddwf._labelled.series import Series, matched_along, refuse_clashes
 from xddwf._labelled.sums import pooled, with_sums
@@ -58,14 +59,14 @@ def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset
     result = series.dataset({"stabilized": stabilized, "divisor": divisor})
     source = {"name": data.name and str(data.name), "attrs": metadata.estimate_attrs(data)}
     return result.assign_attrs(
-        metadata.provenance(data, "stabilize", dim, options),
+        provenance(data, "stabilize", dim, options),
         xddwf_source=json.dumps(source, default=lambda value: value.tolist()),
     )
 
 
 def unstabilize(result: xr.Dataset, values: Any) -> xr.DataArray:
     """Take `values`, a version of the stabilised series in `result`, back to the data's scale."""
-    metadata.check_readable(result)
+    check_readable(result)
     if not ({"stabilized", "divisor"} <= result.keys() and "xddwf_source" in result.attrs):
         raise ValueError("unstabilize needs a result of .ddwf.stabilize(), with its attributes.")
     stabilized, dim = result["stabilized"], series_dim(result, "stabilized", "divisor")

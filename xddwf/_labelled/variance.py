@@ -11,6 +11,7 @@ from xddwf._estimators.variance import Tabulated
 from xddwf._estimators.variance_passes import Halo, estimate_variance
 from xddwf._labelled import metadata
 from xddwf._labelled.inputs import Inputs
+from xddwf._labelled.provenance import provenance
 from xddwf._labelled.reading import KNOT, LEVEL, NAME, at_levels
 from xddwf._labelled.series import Series, refuse_clashes
 from xddwf._labelled.sums import CURVES, pooled, with_sums
@@ -27,7 +28,7 @@ def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr
         function = functools.partial(_estimate, inputs.options, halo)
         curves = Tabulated(**inputs.map(function, CURVES, halo=halo))
     result = with_variance(series.dataset({}), series, curves, options)[NAME]
-    return result.assign_attrs(metadata.provenance(data, NAME, dim, options))
+    return result.assign_attrs(provenance(data, NAME, dim, options))
 
 
 def with_variance(

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from xddwf._labelled.metadata import check_readable
+from xddwf._labelled.provenance import check_readable
 from xddwf._labelled.reading import (
     NAME,
     function_names,
