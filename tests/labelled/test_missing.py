@@ -46,7 +46,7 @@ def expected_gaps():
 
 F4 = np.float32
 AS_NETCDF4 = [
-    *((dtype, None, {}, {}) for dtype in ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "i8", "u8")),
+    *((dtype, None, {}, {}) for dtype in ("f4", "f8", "i2", "u2", "i4", "i8", "u8")),
     ("i2", None, {"scale_factor": F4(0.01), "add_offset": F4(300)}, {"format": "NETCDF3_CLASSIC"}),
     ("f4", None, {"missing_value": F4(-1)}, {}),
     ("u1", 250, {"valid_range": np.uint8([0, 100]), "scale_factor": 0.1}, {"fill_value": 255}),
@@ -104,6 +104,8 @@ def test_conventions_that_netcdf4_does_not_follow(dtype, code, attrs, opening, t
 @pytest.mark.parametrize(
     ("dtype", "code", "attrs", "settings"),
     [
+        ("u1", 255, {}, {}),
+        ("i1", -127, {}, {}),
         ("u1", 255, {}, {"fill_value": False}),
         ("u1", 255, {}, {"fill_value": 0}),
         ("f4", 3, {"nodata": "see note 3", "valid_range": "any"}, {}),

@@ -12,13 +12,13 @@ import xarray as xr
 from xddwf._estimators.batch import Array
 from xddwf._labelled.decoding import PACKING, decoded, names_a_marker
 from xddwf._labelled.missing import MISSING, Missing
-from xddwf._labelled.source_files import has_changed, is_as_read, is_netcdf, is_prefilled
+from xddwf._labelled.source_files import has_changed, is_as_read, is_netcdf
 
-# What NetCDF holds where nothing was written, by the code of the type.
+# What NetCDF holds where nothing was written, by the code of the type. Bytes have no value to spare.
 _UNWRITTEN: dict[str, float] = (
     dict.fromkeys(["f4", "f8"], 9.969209968386869e36)
-    | {"i1": -127, "i2": -32767, "i4": -2147483647, "i8": -9223372036854775806}
-    | {"u1": 255, "u2": 65535, "u4": 4294967295, "u8": 18446744073709551614}
+    | {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806}
+    | {"u2": 65535, "u4": 4294967295, "u8": 18446744073709551614}
 )
 # Arithmetic may well give a smaller marker, such as 0 or -1, as a true value.
 _UNMISTAKABLE = 99
@@ -79,11 +79,8 @@ class _Storage:
         """Return NetCDF's default fill value, where netCDF4 masks it, and for all floats."""
         if self._declared not in _UNWRITTEN:
             return []
-        if self._stored.kind != "f":
-            if "_FillValue" in self._said or not is_netcdf(self._data):
-                return []
-            if self._stored.itemsize == 1 and not is_prefilled(self._data):
-                return []
+        if self._stored.kind != "f" and ("_FillValue" in self._said or not is_netcdf(self._data)):
+            return []
         return [_UNWRITTEN[self._declared]]
 
     def _valid(self) -> tuple[float, float] | None:

@@ -37,15 +37,6 @@ def is_netcdf(data: xr.DataArray) -> bool:
     return "dtype" in data.encoding and not {"chunks", "rasterio_dtype"} & data.encoding.keys()
 
 
-def is_prefilled(data: xr.DataArray) -> bool:
-    """Say whether NetCDF filled this variable before it was written, as it does by default."""
-    import netCDF4  # noqa: PLC0415
-
-    with contextlib.suppress(OSError, LookupError), netCDF4.Dataset(_local_file(data)) as file:
-        return file[str(data.name)].get_fill_value() is not None
-    return True
-
-
 def has_changed(data: xr.DataArray, missing: Missing) -> bool:
     """Say whether most of the loaded values outside the valid range are not those of the file.
 
@@ -76,14 +67,11 @@ def _is_loaded(data: xr.DataArray) -> bool:
 def file_of(data: xr.DataArray) -> Iterator[xr.Dataset | None]:
     """Open the local NetCDF file that `data` came from, if it is still there."""
     try:
+        path = Path(data.encoding["source"]).resolve(strict=True)
         with warnings.catch_warnings(action="ignore"):  # its first opening gave them
-            file = xr.open_dataset(_local_file(data), engine="netcdf4", decode_timedelta=False)
+            file = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
     except (OSError, LookupError, TypeError, ValueError):
         yield None
     else:
         with file:
             yield file
-
-
-def _local_file(data: xr.DataArray) -> Path:
-    return Path(data.encoding["source"]).resolve(strict=True)
