@@ -151,8 +151,9 @@ def test_a_disk_that_refuses_the_data_can_be_resumed(command):
     code = limited + "from xddwf._entry.command import main; main()"
     line = "smooth both.nc out.zarr --var ghi"
     expected = grid().ddwf.smooth()  # which also fills numba's cache
+    # Without -B, Python would leave bytecode that the limit cut short, and later imports fail.
     stopped = subprocess.run(
-        [sys.executable, "-c", code, *line.split()], capture_output=True, text=True
+        [sys.executable, "-B", "-c", code, *line.split()], capture_output=True, text=True
     )
     assert stopped.returncode == 1
     assert stopped.stderr.startswith("Error: The disk is full")
