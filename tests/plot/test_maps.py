@@ -98,6 +98,7 @@ def test_what_cannot_be_mapped_is_explained():
         (lambda: result.ddwf.plot_maps(data, time="noon"), "runs from 2020-01-01"),
         (lambda: result.ddwf.plot_maps(data, time="2021-01-05"), "runs from 2020-01-01"),
         (lambda: result.ddwf.plot_maps(data, time=slice("2020", None)), "not one step"),
+        (lambda: result[["variance_function"]].ddwf.plot_maps(), "variance_at"),
         (lambda: result.ddwf.plot_maps(data, x=0, **day), "two dims.*Use plot"),
         (lambda: result.ddwf.plot_maps(data, time="2020-01-05 12:00"), "The data have no time"),
         (lambda: data.expand_dims(run=2).ddwf.smooth().ddwf.plot_maps(**day), "as in run="),

@@ -235,3 +235,14 @@ def test_dates_of_a_models_calendar_are_written_out():
     result = grid(200, 1, 1).assign_coords(time=time).ddwf.smooth()
     ticks = result.ddwf.plot(time="2000-02").axes[0].get_xticklabels()
     assert (ticks[0].get_text(), ticks[-1].get_text()) == ("2000-02-01", "2000-02-30")
+
+
+def test_results_that_were_masked_stacked_or_cut_down():
+    data = grid(60, 2, 2)
+    result, stacked = data.ddwf.smooth(robust=True), data.stack(cell=["y", "x"])
+    assert "outlier" not in drawn(result.where(result.x > 0).ddwf.plot(data, x=0, y=0).axes[0])
+    left = stacked.ddwf.smooth().ddwf.plot(stacked, x=10, y=0).axes[0]
+    np.testing.assert_array_equal(points(left, "data")[1], data.sel(x=10, y=0))
+    whole = data.ddwf.volatility()
+    left = whole[["smoothed", "variance_function"]].ddwf.plot(data, x=0, y=0).axes[0]
+    np.testing.assert_allclose(points(left, "volatility")[1], whole.volatility[:, 0, 0])

@@ -14,7 +14,7 @@ from xddwf._labelled.decoding import PACKING, decoded, names_a_marker
 from xddwf._labelled.missing import MISSING, Missing
 from xddwf._labelled.source_files import has_changed, is_as_read, is_netcdf
 
-# What NetCDF holds where nothing was written, by the code of the type. Bytes have no value to spare.
+# What NetCDF holds where nothing was written, by the code of the type. Bytes have none to spare.
 _UNWRITTEN: dict[str, float] = (
     dict.fromkeys(["f4", "f8"], 9.969209968386869e36)
     | {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806}

@@ -21,6 +21,8 @@ _EASTWARD = re.compile(r"x|i|(\w+_|r|n)?lon(gitude)?|projection_x\w*|west_east|e
 def plot_maps(source: xr.Dataset, data: xr.DataArray | None, where: Mapping[str, Any]) -> Figure:
     """Draw the result `source` at the time in `where`, beside the `data` there."""
     result, where = Drawable(source, data), dict(where)
+    if "estimate" not in result.parts:
+        raise ValueError("A variance function has no time. Map it with .ddwf.variance_at(level).")
     dim, stamps = result.dim, result.parts[result.dim]
     if data is not None and result.verb in (*BINNED, "stabilize"):
         raise ValueError(f"A result of {result.verb} has no data to compare. Leave them out.")

@@ -64,6 +64,8 @@ class Drawable:
             prefix, self.level = str(function.name).removesuffix(NAME), level_name(function)
             names = {name: prefix + name for name in (*_BOUNDS, "outlier", "status", NAME)}
             names["estimate"], per_series = f"{prefix}smoothed", names["status"]
+            if self.verb == "volatility" and "volatility" not in result and "smoothed" in result:
+                result = result.assign(volatility=result["smoothed"].drop_attrs(deep=False) ** 0.5)
             if "volatility" in result.data_vars:
                 self.verb, names["estimate"] = "volatility", "volatility"
                 names |= {bound: f"volatility_{bound}" for bound in _BOUNDS}

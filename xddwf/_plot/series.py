@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -58,9 +59,10 @@ def _title(parts: xr.Dataset, names: list[Hashable]) -> str:
     """Say where the series lies, and why it was left as it is, if it was."""
     selected = [name for name, coord in parts.coords.items() if coord.dtype.kind in "OUT"]
     title = place(parts, names or [name for name in selected if not parts[name].ndim][:2])
-    status = Status(int(parts["status"])) if "status" in parts else Status.OK
-    note = f"(not smoothed: {status.name.lower().replace('_', ' ')})"
-    return title if status == Status.OK else f"{title} {note}".strip()
+    for status in Status:
+        if status != Status.OK and np.array_equal(parts.get("status", Status.OK), status):
+            return f"{title} (not smoothed: {status.name.lower().replace('_', ' ')})".strip()
+    return title
 
 
 def _draw_smoothed(

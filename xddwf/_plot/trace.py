@@ -72,7 +72,7 @@ class Trace:
 
     def mark_outliers(self, flags: xr.DataArray) -> None:
         """Cross out the readings that were set aside. Without those, mark their times."""
-        times = positions(flags[flags.dims[0]])[flags.values.astype(bool)]
+        times = positions(flags[flags.dims[0]])[flags.values == 1]
         self._set_aside = np.isin(self._read_at, times)
         if not self._all_read_at.size and (times := times[self._inside(times)]).size:
             full_height = self._axes.get_xaxis_transform()
