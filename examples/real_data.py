@@ -25,9 +25,10 @@ def irradiance() -> xr.DataArray:
 
 def clear_sky() -> xr.DataArray:
     """Return what `irradiance` would be without clouds, by pvlib's model."""
-    places = [Location.from_tmy(about) for _, about in _typical_years()]
-    middles = HOURS - pd.Timedelta("30min")
-    years = [place.get_clearsky(middles.tz_localize(place.tz))["ghi"] for place in places]
+    middles, years = HOURS - pd.Timedelta("30min"), []
+    for table, about in _typical_years():
+        place = Location(about["latitude"], about["longitude"], altitude=about["altitude"])
+        years.append(place.get_clearsky(middles.tz_localize(table.index.tz))["ghi"])
     return _hourly(years, "clear", "clear-sky irradiance")
 
 

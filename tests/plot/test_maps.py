@@ -39,7 +39,10 @@ def test_north_is_up_however_the_grid_is_stored():
     ("time", "wanted"),
     [
         (xr.date_range("2000", periods=70, calendar="360_day", use_cftime=True), "2000-02-30"),
-        (pd.date_range("2000", periods=70, freq="h", tz="Asia/Tokyo"), "2000-01-03 11:00"),
+        (
+            pd.date_range("2000", periods=70, freq="h", tz="Asia/Tokyo"),
+            pd.Timestamp("2000-01-03 02:10Z"),
+        ),
         (np.arange(70)[::-1], 10.2),
         ([f"week {n}" for n in range(70)], "week 59"),
         (None, 59),
@@ -68,12 +71,21 @@ def test_other_dims_and_other_results():
     [
         ({"freq": "ME"}, "2000-07", "2000-07-31"),
         ({"freq": "h"}, "2000-01-02", "2000-01-02 12:00"),
-        ({"freq": "h", "tz": "America/Denver"}, "2000-01-01 04:10", "2000-01-01 04:00:00-07:00"),
     ],
 )
 def test_which_step_a_date_names(stamps, wanted, title):
     data = grid(60, 2, 2).assign_coords(time=pd.date_range("2000", periods=60, **stamps))
     assert data.ddwf.smooth().ddwf.plot_maps(time=wanted).get_suptitle() == f"time = {title}"
+
+
+def test_a_zoned_stamp_finds_its_step_in_a_stored_result(tmp_path):
+    time = pd.date_range("2000", periods=60, freq="h", tz="America/Denver")
+    data = grid(60, 2, 2).assign_coords(time=time)
+    for result in data.ddwf.smooth(), data.ddwf.smooth_to_zarr(tmp_path / "out.zarr"):
+        figure = result.ddwf.plot_maps(data, time=time[4])
+        np.testing.assert_array_equal(maps(figure)["data"], data[4])
+        hour = "04:00:00-07:00" if result.indexes["time"].tz else "11:00"
+        assert figure.get_suptitle() == f"time = 2000-01-01 {hour}"
 
 
 def test_an_outlier_does_not_set_the_colours():

@@ -75,7 +75,7 @@ def moment(coord: xr.DataArray, wanted: Any) -> int:
         return int(chosen[chosen.size // 2])
     index = steps.get_index(steps.dims[0])
     with contextlib.suppress(*_NOT_FOUND):
-        label = wanted
+        label = _as_stored(wanted, steps)
         if isinstance(index, xr.CFTimeIndex) and isinstance(wanted, str):
             label = xr.date_range(wanted, periods=1, calendar=index.calendar, use_cftime=True)[0]
         reach = (index[1:] - index[:-1]).max() if len(index) > 1 else None
@@ -87,9 +87,18 @@ def moment(coord: xr.DataArray, wanted: Any) -> int:
 
 def _covered(steps: xr.DataArray, wanted: Any) -> Array:
     try:
-        return steps.sel({steps.dims[0]: wanted}).values
+        return steps.sel({steps.dims[0]: _as_stored(wanted, steps)}).values
     except _NOT_FOUND:
         return np.empty(0, int)
+
+
+def _as_stored(wanted: Any, steps: xr.DataArray) -> Any:
+    """Turn zoned stamps into UTC, if the result has lost its zone, as one in a file has."""
+    if isinstance(wanted, slice):
+        return slice(_as_stored(wanted.start, steps), _as_stored(wanted.stop, steps), wanted.step)
+    if getattr(wanted, "tzinfo", None) and not getattr(steps.get_index(steps.dims[0]), "tz", None):
+        return pd.Timestamp(wanted).tz_convert(None)
+    return wanted
 
 
 def _steps(coord: xr.DataArray) -> xr.DataArray:
