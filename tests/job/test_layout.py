@@ -27,7 +27,7 @@ def test_readers_see_the_chunks(chunks, zarr_format, tmp_path):
 def test_small_chunks_share_files_and_a_map_needs_one_of_them(tmp_path):
     data = grid(250, 6, 5).chunk(y=2)
     stored = data.ddwf.smooth_to_zarr(tmp_path / "out", method="paper", chunks={"time": 1})
-    assert stored.smoothed.data.chunksize == (1, 6, 5)
+    assert stored.smoothed.encoding["chunks"] == (1, 6, 5)
     files = [path for path in (tmp_path / "out/smoothed/c").rglob("*") if path.is_file()]
     assert 10 < len(files) <= 32
     for path in files:
