@@ -112,7 +112,7 @@ def inputs() -> Figure:
 def method() -> Figure:
     """Draw Haar details beside the threshold that follows their local mean."""
     shape = pywt.data.demo_signal("Blocks", 2048)
-    data = rng.exponential(np.interp(shape, (shape.min(), shape.max()), (1, 22)))
+    data = rng.gamma(4, np.interp(shape, (shape.min(), shape.max()), (1, 22)) / 4)
     result, width = xddwf.smooth(data, method="paper"), 64
     means = np.convolve(data, np.ones(width) / width, "same")
     details = np.convolve(data, np.repeat([1, -1], width // 2) / np.sqrt(width), "same")
@@ -122,7 +122,6 @@ def method() -> Figure:
     figure, (top, bottom) = pyplot.subplots(2, figsize=(10, 4.4), sharex=True, layout="constrained")
     top.plot(data, ".", color="0.5", markersize=2, label="data")
     top.plot(result.smoothed, label="estimate")
-    top.set_ylim(0, 70)
     bottom.plot(details, color="0.3", linewidth=0.8, label=f"Haar details over {width} points")
     band = {"color": "tab:orange", "alpha": 0.3, "linewidth": 0, "label": "what ĥ says is noise"}
     bottom.fill_between(np.arange(data.size), -threshold, threshold, **band)

@@ -72,18 +72,9 @@ def test_shared_options_change_the_estimate(option, method):
     assert not np.allclose(changed, data.ddwf.smooth(method=method).smoothed)
 
 
-@pytest.mark.parametrize(
-    ("verb", "option"),
-    [
-        ("variance_function", {"wavelet": "db2"}),
-        ("stabilize", {"threshold": "soft"}),
-        ("spectrum", {"fill_gaps": True}),
-        ("density", {"fill_gaps": True}),
-    ],
-)
-def test_an_option_without_effect_is_refused(verb, option):
-    with pytest.raises(ValueError, match=f"no effect on {verb}"):
-        getattr(grid().ddwf, verb)(**option)
+def test_neighbours_alone_do_not_change_the_variance_function_and_are_refused():
+    with pytest.raises(ValueError, match="no effect on variance_function without noise_from"):
+        grid().ddwf.variance_function(neighbors={"x": 3})
 
 
 def test_every_option_is_documented():

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.signal
 import xarray as xr
 from scipy import signal, stats
 
@@ -108,7 +107,7 @@ def test_stale_prices_and_halts(rng):
 
 
 def test_the_bands_of_a_changing_volatility(rng):
-    truth = np.exp(scipy.signal.lfilter([0.15], [1, -0.98], rng.normal(size=(30, 2500))))
+    truth = np.exp(signal.lfilter([0.15], [1, -0.98], rng.normal(size=(30, 2500))))
     data = returns(np.sqrt(0.6 * truth) * rng.standard_t(5, truth.shape)).assign_attrs(units="%")
     result = data.ddwf.volatility(interval=0.9, pool="ticker")
     low, high = result.volatility_lower, result.volatility_upper
@@ -119,17 +118,15 @@ def test_the_bands_of_a_changing_volatility(rng):
 
 @pytest.mark.parametrize("poles", [[1], [1, -0.9], [1, -2.7607, 3.8106, -2.6535, 0.9238]])
 def test_flat_and_steep_spectra_beat_welch(poles, rng):
-    x = scipy.signal.lfilter([1], poles, rng.normal(size=(10, 4096)))[:, 2048:]
+    x = signal.lfilter([1], poles, rng.normal(size=(10, 4096)))[:, 2048:]
 
     def decibels(frequencies, density):
-        truth = 2 * abs(scipy.signal.freqz([1], poles, frequencies, fs=1)[1]) ** 2
+        truth = 2 * abs(signal.freqz([1], poles, frequencies, fs=1)[1]) ** 2
         return np.sqrt(np.mean((10 * np.log10(density / truth)[:, 1:-1]) ** 2))
 
     result = returns(x).T.chunk(ticker=4).ddwf.spectrum(interval=0.9).compute()
     found = result.smoothed.values.T
-    assert (
-        decibels(result.frequency.values, found) < decibels(*scipy.signal.welch(x, nperseg=128)) / 2
-    )
+    assert decibels(result.frequency.values, found) < decibels(*signal.welch(x, nperseg=128)) / 2
     np.testing.assert_allclose(found.sum(1) / 2048, x.var(1), rtol=0.07)
     np.testing.assert_allclose(result.variance_function, result.mean_level**2)
     assert (result.mean_level.max("knot") > result.smoothed.max("frequency") / 3).all()
@@ -145,6 +142,6 @@ def test_a_spectral_line_keeps_its_power_and_its_floor(rng):
 
 
 def test_only_the_papers_method_gives_zero_volatility(rng):
-    returns = xr.DataArray(rng.standard_t(3, (50, 2000)), dims=["stock", "time"])
-    assert returns.ddwf.volatility(method="paper").volatility.min() == 0
-    assert returns.ddwf.volatility().volatility.min() > 0
+    data = returns(rng.standard_t(3, (50, 2000)))
+    assert data.ddwf.volatility(method="paper").volatility.min() == 0
+    assert data.ddwf.volatility().volatility.min() > 0

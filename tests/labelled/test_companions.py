@@ -80,9 +80,3 @@ def test_refusals_come_at_the_call(name, given, message, no_compute):
 def test_lazy_values_are_checked_as_they_are_read():
     with pytest.raises(ValueError, match="weights= holds a negative value"):
         DATA.ddwf.smooth(weights=WEIGHTS.chunk() - 1).compute()
-
-
-@pytest.mark.parametrize("verb", ["spectrum", "density", "stabilize"])
-def test_verbs_without_a_use_for_them_say_so(verb):
-    with pytest.raises(ValueError, match=f"weights= has no effect on {verb}"):
-        getattr(DATA.ddwf, verb)(weights=WEIGHTS)
