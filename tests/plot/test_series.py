@@ -246,3 +246,12 @@ def test_results_that_were_masked_stacked_or_cut_down():
     whole = data.ddwf.volatility()
     left = whole[["smoothed", "variance_function"]].ddwf.plot(data, x=0, y=0).axes[0]
     np.testing.assert_allclose(points(left, "volatility")[1], whole.volatility[:, 0, 0])
+
+
+def test_lazy_data_are_read_once():
+    data, reads = grid(60, 2, 2), []
+    lazy = data.chunk()
+    counted = lazy.data.map_blocks(lambda block: reads.append(1) or block, meta=np.empty((0, 0, 0)))
+    figure = data.ddwf.smooth().ddwf.plot(lazy.copy(data=counted), x=0, y=0)
+    assert "binned scatter" in drawn(figure.axes[1])
+    assert len(reads) == 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xddwf._estimators.variance import Tabulated, fit_tallies, knot_levels
+from xddwf._estimators.variance import Tabulated, fit_tallies, found_over_expected, knot_levels
 from xddwf._kernels.compiler import Floats
 from xddwf._kernels.curve import KNOTS
 from xddwf._options import Options
@@ -20,14 +20,13 @@ def binned_scatter(tallies: Floats, ranges: Floats, options: Options) -> Tabulat
         return Tabulated(np.empty(0), np.empty(0))
     # Residuals fall short of the noise. The fit makes that up, and the bins take its factor.
     table = fit_tallies(tallies, ranges, options)
-    sizes = table + 0.1 * np.average(table, weights=counts)
-    factor = (counts * table / sizes).sum() / (sums / sizes).sum()
+    share = found_over_expected(counts, sums, counts * table, table)
 
     starts = _bin_starts(counts, _BIN_SIZE * np.sqrt(counts.sum()))
     points, levels, squares = (
         np.add.reduceat(terms, starts) for terms in (counts, counts * knot_levels(ranges), sums)
     )
-    return Tabulated(levels / points, factor * squares / points)
+    return Tabulated(levels / points, squares / points / share)
 
 
 def _bin_starts(counts: Floats, least: float) -> list[int]:

@@ -105,13 +105,22 @@ def capped_curves(ratios: Ratios, curves: Curves, options: Options) -> Curves:
     _tally_tailed(ratios, ratios.tails.capped, heavy, curves.ranges, options, tallies)
     counts, sums = tallies[heavy, :KNOTS].transpose(2, 0, 1)
     expected = counts * tables[heavy] * 2 * options.span / (2 * options.span + 1)
-    # Each level has about an equal say, but for those so low that h is unsure there.
-    usual = expected.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
-    sizes = tables[heavy] + 0.1 * usual + 1e-300
-    found, expected = (sums / sizes).sum(axis=1), (expected / sizes).sum(axis=1)
-    factors = np.divide(found, expected, out=np.ones(len(found)), where=expected > 0)
-    tables[heavy] *= factors[:, None]
+    tables[heavy] *= found_over_expected(counts, sums, expected, tables[heavy])
     return Curves(curves.ranges, tables)
+
+
+def found_over_expected(counts: Floats, sums: Floats, expected: Floats, tables: Floats) -> Floats:
+    """Return the tallied `sums` over those `expected` from h's `tables`, as one for all knots.
+
+    Each level has about an equal say, but for those so low that h is unsure there.
+    """
+
+    def total(terms: Floats) -> Floats:
+        return np.asarray(terms.sum(axis=-1, keepdims=True))
+
+    sizes = tables + 0.1 * (total(expected) / total(counts)) + 1e-300
+    found, expected = total(sums / sizes), total(expected / sizes)
+    return np.asarray(np.divide(found, expected, out=np.ones(found.shape), where=expected > 0))
 
 
 def variance_function(curves: Curves, row: int, options: Options) -> VarianceFunction:

@@ -23,6 +23,8 @@ from xddwf._labelled.time_axis import usual_step
 from xddwf._labelled.variance import variance_function
 from xddwf._options import Options
 
+#: The verbs whose estimate runs along another dim than their data.
+BINNED = ("spectrum", "density")
 _MOST_BINS = 2**24
 
 
@@ -37,8 +39,7 @@ def volatility(returns: xr.DataArray, dim: Hashable, options: Options) -> xr.Dat
     squares = returns.copy(deep=False, data=returns.data.astype(np.float64) ** 2)
     squares.attrs = metadata.derived_attrs(returns, "variance of {it}", metadata.squared(units))
     squares.encoding = {}
-    if options.method == "adaptive":  # returns have heavy tails, even if these show none yet
-        options = dataclasses.replace(options, tails="heavy")
+    options = with_tails_of("volatility", options)
     result = _nonnegative(smooth(squares, dim, options))
     for name, source in roots.items():
         root = (result[source].data ** 0.5).astype(result_dtype(returns.dtype))
@@ -78,7 +79,7 @@ def spectrum(data: xr.DataArray, dim: Hashable, fs: float | None, options: Optio
 
     # Zero and the Nyquist frequency have no negative twin to be doubled for.
     weights = np.where((2 * np.arange(frequencies.size)) % length == 0, 0.5, 1.0)
-    options = _with_light_tails(options)
+    options = with_tails_of("spectrum", options)
     if flatten:
         result = _smooth_flattened(raw, parts, options)
     else:
@@ -111,7 +112,7 @@ def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -
     arrays = [series.values, edges[(None,) * len(series.cell_dims)]]
     counts = map_series(_histogram, arrays, {"raw": (edges.size - 1, np.float64)})["raw"]
     raw = _along(series, "bin", counts, metadata.derived_attrs(series.data, "count of {it}", "1"))
-    result = _nonnegative(smooth(raw, "bin", _with_light_tails(options)))
+    result = _nonnegative(smooth(raw, "bin", with_tails_of("density", options)))
 
     units = metadata.units_of(series.data)
     widths = xr.Variable(
@@ -131,9 +132,13 @@ def density(samples: xr.DataArray, dim: Hashable, bins: Any, options: Options) -
     return result.assign_coords(coords).assign_attrs(attrs, xddwf_dim="bin")
 
 
-def _with_light_tails(options: Options) -> Options:
-    """Cap nothing, since a spectral line or a much repeated value is a real feature."""
-    return dataclasses.replace(options, tails="light")
+def with_tails_of(verb: str, options: Options) -> Options:
+    """Return `options` with what `verb` knows of the upper tail of its noise."""
+    if verb in BINNED:  # a spectral line or a much repeated value is a real feature
+        return dataclasses.replace(options, tails="light")
+    if verb == "volatility" and options.method == "adaptive":  # even if these show none yet
+        return dataclasses.replace(options, tails="heavy")
+    return options
 
 
 def _axis_attrs(data: xr.DataArray, long_name: str) -> dict[str, Any]:

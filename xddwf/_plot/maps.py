@@ -10,10 +10,11 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
 from xddwf._estimators.batch import Array
+from xddwf._labelled.applications import BINNED
 from xddwf._plot.canvas import label, new_figure, place, positions, shown, usual_range
 from xddwf._plot.picking import moment
 from xddwf._plot.readings import Readings, beside_estimate
-from xddwf._plot.result import BINNED, Drawable
+from xddwf._plot.result import Drawable
 
 _EASTWARD = re.compile(r"x|i|(\w+_|r|n)?lon(gitude)?|projection_x\w*|west_east|easting", re.I)
 

@@ -1,6 +1,6 @@
 """The user's data that go with the part of a result that is drawn."""
 
-import dataclasses
+import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -10,6 +10,7 @@ import xarray as xr
 from xddwf._estimators.histograms import histogram
 from xddwf._estimators.spectra import periodogram
 from xddwf._estimators.variance import Tabulated
+from xddwf._labelled.applications import BINNED, with_tails_of
 from xddwf._labelled.companions import aligned, replace_companions
 from xddwf._labelled.inputs import halo_of
 from xddwf._labelled.metadata import units_of
@@ -18,8 +19,9 @@ from xddwf._labelled.series import matched_along, with_gaps
 from xddwf._labelled.time_axis import time_order
 from xddwf._labelled.warning import warn
 from xddwf._options import COMPANIONS, Options
-from xddwf._plot.result import BINNED, Drawable
+from xddwf._plot.result import Drawable
 
+_Loaded = tuple[xr.DataArray, dict[str, xr.DataArray]]
 _SHAPE_THE_SCATTER = ("method", "span", "bandwidth", "correlated", "cycle", "robust")
 
 
@@ -53,9 +55,9 @@ class Readings:
 
     def series(self, estimate: xr.DataArray) -> xr.DataArray:
         """Return the readings in the terms of the whole `estimate`, with NaN for gaps."""
-        values = _finite(with_gaps(self._data.isel(self._cell), self.dim))
-        for name, given in self._companions.items():
-            given = given.isel(self._cell, missing_dims="ignore").compute()
+        values, companions = self._alone
+        values = _finite(values)
+        for name, given in companions.items():
             values = values.where(given > 0 if name == "weights" else given.notnull())
         if self._result.verb == "spectrum":
             return _periodogram(values, estimate)
@@ -81,13 +83,23 @@ class Readings:
         reach = dict(zip(others, halo_of(self._data, self.dim, options), strict=True))
         centre = {dim: min(self._cell[dim], cells) for dim, cells in reach.items()}
         around = {d: slice(self._cell[d] - centre[d], self._cell[d] + reach[d] + 1) for d in others}
-        values = with_gaps(self._data.isel(around), self.dim).compute()
+        values, companions = self._read(around) if options.neighbors else self._alone
         if squared:
             values = values.copy(data=values.data.astype(float) ** 2)
-        options = replace_companions(
-            options, lambda _, given: given.isel(around, missing_dims="ignore").compute()
-        )
+        options = replace_companions(options, lambda name, _: companions[name])
         return scatter_of(values, self.dim, options, centre)
+
+    @functools.cached_property
+    def _alone(self) -> _Loaded:
+        return self._read(self._cell)
+
+    def _read(self, cells: Mapping[Hashable, Any]) -> _Loaded:
+        """Load the data and their companions at these `cells`, which may read a whole archive."""
+        companions = {
+            name: given.isel(cells, missing_dims="ignore").compute()
+            for name, given in self._companions.items()
+        }
+        return with_gaps(self._data.isel(cells), self.dim).compute(), companions
 
 
 def beside_estimate(
@@ -141,12 +153,7 @@ def _noise_options(stored: Mapping[str, Any], verb: str, companions: Mapping[str
     given = {"cycle": False} | {name: stored[name] for name in _SHAPE_THE_SCATTER if name in stored}
     if stored.get("noise_from") == "neighbors":
         given |= {"noise_from": "neighbors", "neighbors": stored["neighbors"], "span": None}
-    options = Options.parse({**given, **companions})
-    if verb in BINNED:
-        return dataclasses.replace(options, tails="light")
-    if verb == "volatility" and options.method == "adaptive":
-        return dataclasses.replace(options, tails="heavy")
-    return options
+    return with_tails_of(verb, Options.parse({**given, **companions}))
 
 
 def _periodogram(series: xr.DataArray, spectrum: xr.DataArray) -> xr.DataArray:

@@ -17,8 +17,6 @@ from xddwf._labelled.reading import (
 )
 from xddwf._plot.picking import nearest_cell
 
-#: The verbs whose estimate runs along another dim than their data.
-BINNED = ("spectrum", "density")
 _BOUNDS = ("lower", "upper")
 
 

@@ -114,8 +114,8 @@ class Trace:
         beyond = (self._readings < low) | (self._readings > high)
         for chosen, name, marker, colour in (
             (self._set_aside, "outlier", "x", _OUTLIER),
-            (beyond & ~self._set_aside & (drawn > high), "off the scale", "^", _DATA),
-            (beyond & ~self._set_aside & (drawn < low), "below the scale", "v", _DATA),
+            (~self._set_aside & (drawn > high), "off the scale", "^", _DATA),
+            (~self._set_aside & (drawn < low), "below the scale", "v", _DATA),
         ):
             if chosen.any():
                 times, values = self._read_at[chosen], drawn[chosen]
