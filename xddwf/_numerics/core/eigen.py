@@ -1,6 +1,6 @@
 """The eigenvectors of a small symmetric matrix, by Householder reflections and QL iteration.
 
-For a window of 25 cells, LAPACK takes four times as long, and a seventh of the window's time.
+For windows of up to 49 cells, LAPACK takes over twice as long. From about 120, it is the faster.
 """
 
 import numpy as np

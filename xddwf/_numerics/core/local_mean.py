@@ -5,7 +5,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.lanes import lanes, numbered, where
-from xddwf._numerics.core.vectors import accumulate
+from xddwf._numerics.core.vectors import accumulate, copy
 
 
 @part
@@ -47,14 +47,14 @@ def local_means(
     values: Floats,
     weights: Floats,
     lengths: Integers,
-    width: float | Floats,
+    width: float,
     *,
     prior: float = 0.0,
     leave_out: bool = False,
 ) -> Floats:
-    """Return the `local_mean` of each row, over one `width` or its own; zero past its end."""
-    means, widths = np.zeros(values.shape), np.full(len(values), np.ceil(width), np.int64)
-    _local_mean_rows(values, weights, lengths, widths, prior, leave_out, means)
+    """Return the `local_mean` of each row over `width` places; zero past its end."""
+    means = np.zeros(values.shape)
+    _local_mean_rows(values, weights, lengths, int(np.ceil(width)), prior, leave_out, means)
     return means
 
 
@@ -63,7 +63,7 @@ def _local_mean_rows(
     values: Floats,
     weights: Floats,
     lengths: Integers,
-    widths: Integers,
+    width: int,
     prior: float,
     leave_out: bool,
     means: Floats,
@@ -71,7 +71,6 @@ def _local_mean_rows(
     for i in range(len(values)):
         n, w = lengths[i], weights[i, : lengths[i]]
         if n:
-            weight_sums = window_sums(w, w[:0], widths[i], prior)
-            found = local_mean(values[i, :n], w, weight_sums, widths[i], prior, leave_out)
-            for t in lanes(n):
-                means[i, t] = found[t]
+            weight_sums = window_sums(w, w[:0], width, prior)
+            found = local_mean(values[i, :n], w, weight_sums, width, prior, leave_out)
+            copy(found, means[i, :n])

@@ -45,9 +45,8 @@ def _completed(pair: Floats, profiles: Floats) -> Floats:
         found, base, profile, last = whole[0, row], whole[1, row], profiles[row], -1
         for k in range(phases):
             if base[k] > 0.0:
-                for gap in range(
-                    where((last >= 0) & (k - last <= _SHORT * phases), last + 1, k), k
-                ):
+                is_short = (last >= 0) & (k - last <= _SHORT * phases)
+                for gap in range(where(is_short, last + 1, k), k):
                     onward = (gap - last) / (k - last)
                     base[gap] = base[last] + onward * (base[k] - base[last])
                     wanted = base[last] * profile[last]

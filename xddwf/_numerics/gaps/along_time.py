@@ -45,19 +45,16 @@ class Bridge:
             return np.asarray(_or_zero(anomalies - timetable.pick(lattice.values, slots)) * scales)
 
         usual, scales = frame.in_gaps
-        departures = scales * timetable.read(lattice.values) + _or_zero(timetable.between(left)) * (
-            usual > 0
-        )
+        carried = _or_zero(timetable.between(left)) * (usual > 0)
+        departures = scales * timetable.read(lattice.values) + carried
         self.heights: Floats = means[timetable.rows, 0] * usual + departures
 
     @functools.cached_property
     def _ends(self) -> tuple[Floats, Floats]:
         """The slots of the anchors on both sides of each target."""
-        timetable = self.frame.timetable
+        timetable, lattice = self.frame.timetable, self.lattice
         earlier, later, _ = timetable.around()
-        return timetable.pick(self.lattice.before, earlier), timetable.pick(
-            self.lattice.after, later
-        )
+        return timetable.pick(lattice.before, earlier), timetable.pick(lattice.after, later)
 
     @functools.cached_property
     def depths(self) -> Floats:

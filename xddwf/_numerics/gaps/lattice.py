@@ -66,9 +66,8 @@ def _lattice_rows(
             was_night = is_night
             is_night = weights[i, t] == 0.0
             anomaly = anomalies[i, t]
-            is_open |= (slot - previous > where(is_night & was_night, _BRIEF, 1)) | np.isnan(
-                anomaly
-            )
+            longest_step = where(is_night & was_night, _BRIEF, 1)
+            is_open |= (slot - previous > longest_step) | np.isnan(anomaly)
             previous = slot
             if is_night | np.isnan(anomaly):
                 continue

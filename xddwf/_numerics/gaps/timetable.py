@@ -42,9 +42,7 @@ class Timetable(NamedTuple):
 
     def pick(self, values: Array, columns: Integers) -> Array:
         """Return the entry of `values` in each target's row, at its one of the `columns`."""
-        picked = np.empty(columns.size, values.dtype)
-        _pick(values, self.rows, columns, picked)
-        return picked
+        return np.asarray(values[self.rows, columns])
 
     def around(self, part: slice = slice(None)) -> tuple[Integers, Integers, Floats]:
         """Return the slots on both sides of a `part` of the targets, and the later one's share."""
@@ -59,10 +57,8 @@ class Timetable(NamedTuple):
 
     def by_rows(self, function: Callable[[Floats], Floats], values: Floats) -> Floats:
         """Apply a `function` of a batch to `values` at the targets, each in its own row."""
-        places = (
-            np.arange(self.rows.size)
-            - np.searchsorted(self.rows, range(len(self.slots)))[self.rows]
-        )
+        starts = np.searchsorted(self.rows, range(len(self.slots)))
+        places = np.arange(self.rows.size) - starts[self.rows]
         rows = np.zeros((len(self.slots), places.max() + 1))
         rows[self.rows, places] = values
         return self.pick(function(rows), places)
@@ -71,7 +67,7 @@ class Timetable(NamedTuple):
 def timetable_of(points: Points, in_gaps: Array) -> Timetable:
     """Return the timetable of the rows of `points` that have targets `in_gaps`."""
     numbers = np.flatnonzero(in_gaps)
-    rows, paces = numbers // in_gaps.shape[1], points.spacing.paces
+    rows = numbers // in_gaps.shape[1]
     timetable = Timetable(
         np.zeros(points.values.shape, np.int64),
         np.zeros(len(in_gaps), np.int64),
@@ -81,12 +77,8 @@ def timetable_of(points: Points, in_gaps: Array) -> Timetable:
         np.empty(rows.size, np.int64),
         np.empty(rows.size),
     )
-    known = (
-        points.times,
-        points.counts,
-        points.spacing.usual,
-        points.ones if paces is None else paces,
-    )
+    paces = points.ones if points.spacing.paces is None else points.spacing.paces
+    known = points.times, points.counts, points.spacing.usual, paces
     targets = points.targets[numbers - rows * in_gaps.shape[1]]
     _timetable_rows(*known, targets, np.searchsorted(rows, range(len(in_gaps) + 1)), timetable)
     return timetable
@@ -98,12 +90,6 @@ def _read(lattice: Floats, rows: Integers, positions: Floats, values: Floats) ->
         earlier = lattice[rows[k], int(positions[k])]
         later = lattice[rows[k], int(np.ceil(positions[k]))]
         values[k] = earlier + (positions[k] - np.floor(positions[k])) * (later - earlier)
-
-
-@kernel
-def _pick(values: Array, rows: Integers, columns: Integers, picked: Array) -> None:
-    for k in range(picked.size):
-        picked[k] = values[rows[k], columns[k]]
 
 
 @kernel

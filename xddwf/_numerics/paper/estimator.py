@@ -46,7 +46,7 @@ def smooth_as_paper(points: Points, known: VarianceTables | None) -> Floats:
         paper_rows(estimates, points.lengths, span, bandwidth, *rule)
     else:
         law = LAWS[options.variance] if isinstance(options.variance, str) else (1.0, 0)
-        known_paper_rows(estimates, points.lengths, known.ranges, known.variances, law, *rule)
+        known_paper_rows(estimates, points.lengths, known, law, *rule)
     estimates = points.unpack(estimates)
     if options.fill_gaps:
         interpolate_gaps_rows(estimates)

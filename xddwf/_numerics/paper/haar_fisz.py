@@ -8,7 +8,7 @@ from xddwf._numerics.core.lanes import Lanes, lanes, where
 from xddwf._numerics.core.vectors import extremes, level_count
 from xddwf._numerics.paper.haar import haar_totals, refine, support_edges, support_means
 from xddwf._numerics.variance.fit import BANDWIDTH_RATE, USUAL_LENGTH, isotonic
-from xddwf._numerics.variance.table import VarianceTable, look_up
+from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up, table_of
 
 #: A known h: a factor and a power of the mean, or a power of zero for a table on knots.
 Law = tuple[float, int]
@@ -191,8 +191,7 @@ def paper_rows(
 def known_paper_rows(
     rows: Floats,
     lengths: Integers,
-    ranges: Floats,
-    variances: Floats,
+    tables: VarianceTables,
     law: Law,
     skip_levels: int,
     soft: bool,
@@ -201,5 +200,4 @@ def known_paper_rows(
     """Do as `paper_rows` with a known h."""
     for i in range(len(rows)):
         if lengths[i]:
-            table = VarianceTable(ranges[i, 0], ranges[i, 1], variances[i])
-            haar_fisz(rows[i, : lengths[i]], table, law, skip_levels, soft, periodic)
+            haar_fisz(rows[i, : lengths[i]], table_of(tables, i), law, skip_levels, soft, periodic)

@@ -67,9 +67,8 @@ def _extreme_rows(rows: Floats, chosen: Array, extremes: Floats, piled: Floats) 
             for rank in range(2):  # the extreme, and then the next value
                 highest, count = -np.inf, 0.0
                 for t in lanes(rows.shape[1]):
-                    value = where(
-                        chosen[i, t] & (sign * rows[i, t] < extreme), sign * rows[i, t], -np.inf
-                    )
+                    value = sign * rows[i, t]
+                    value = where(chosen[i, t] & (value < extreme), value, -np.inf)
                     count = where(value > highest, 0.0, count) + (value >= max(highest, -1e300))
                     highest = max(highest, value)
                 extreme = greatest(highest)

@@ -46,11 +46,7 @@ class Ratios:
 
         baseline = points.baseline
         if factor:
-            baseline = (
-                baseline * factor.at_points
-                if points.batch.baseline is not None
-                else factor.at_points
-            )
+            baseline = factor.at_points if baseline is points.ones else baseline * factor.at_points
         if self.has_baseline:
             exposures = baseline if points.weights is points.ones else points.weights * baseline
             baseline = baseline / row_means(baseline, points.counts, exposures)

@@ -34,7 +34,7 @@ from xddwf._numerics.shrinkage.regions import (
     level_region,
     regional_means,
 )
-from xddwf._numerics.variance.table import VarianceTable, look_up
+from xddwf._numerics.variance.table import look_up, table_of
 
 #: The rows of the workspace.
 HAAR_ROWS = 18
@@ -107,7 +107,7 @@ def haar_rows(
     The three steps of a level stay in one function, since they swap the rows of `work`.
     """
     series, pilots, work, out = borrowed((series, pilots, work, out))
-    rows, weights, lengths, (ranges, variances), _ = series
+    rows, weights, lengths, tables, _ = series
     # The first three rows hold the running totals at the points, and these hold them on a grid.
     grids = Totals(work[3], work[4], work[5 if pilots.size else 4])
     supports = Supports(work[6], work[7], work[8], work[9], work[10])
@@ -115,7 +115,7 @@ def haar_rows(
     estimate, leverage, spare = work[15], work[16], work[17]
     for i in range(len(rows)):
         n, top, w = lengths[i], level_count(lengths[i]) - 1, weights[i]
-        table = VarianceTable(ranges[i, 0], ranges[i, 1], variances[i])
+        table = table_of(tables, i)
         accumulate_weighted(rows[i], pilots[i] if pilots.size else rows[i], w, n, work)
         for level in range(top, -1, -1):
             (stride, half), unit_variance = spacing(level), unit_variances[i, level]

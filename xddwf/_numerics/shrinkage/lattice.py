@@ -12,7 +12,7 @@ from xddwf._numerics.core.rows import row_means, row_minima, row_sums
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.variance.estimating import winsorised_tables
 from xddwf._numerics.variance.noise import Noise
-from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up
+from xddwf._numerics.variance.table import VarianceTables, look_up, table_of
 
 # Below this share of its usual size, a baseline lowers a ratio's weight whatever h says. Its own
 # errors, such as the time of dawn, are large there.
@@ -99,13 +99,12 @@ def _weight_rows(
     where h is no power law, so its mean stands for f.
     """
     for i in range(len(given)):
-        table = VarianceTable(tables.ranges[i, 0], tables.ranges[i, 1], tables.variances[i])
         sums, floor, mean = 0.0, floors[i, 0], means[i, 0]
         n, h = counts[i], np.empty(counts[i] + 1)
         for t in lanes(n):
             h[t] = floor + baseline[i, t] * mean
         h[n] = floor + mean
-        look_up(table, h, h)
+        look_up(table_of(tables, i), h, h)
         for t in lanes(n):
             b, own, at_one = baseline[i, t], h[t], h[n]
             exact = b * b * where(own > 0.0, at_one / own, 1.0)

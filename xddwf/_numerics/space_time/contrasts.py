@@ -8,10 +8,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import (
-    lanes,
-    where,
-)
+from xddwf._numerics.core.lanes import lanes, where
 
 
 @kernel

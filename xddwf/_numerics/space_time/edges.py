@@ -9,14 +9,7 @@ from numpy.typing import NDArray
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import (
-    inside,
-    lanes,
-    multiply_add,
-    single,
-    summed,
-    where,
-)
+from xddwf._numerics.core.lanes import inside, lanes, multiply_add, single, summed, where
 from xddwf._numerics.core.vectors import total
 from xddwf._numerics.space_time.constants import FieldConstants
 
@@ -115,10 +108,8 @@ def sharpen(
         times = slice(k * length // parts, (k + 1) * length // parts)
         centre, units = centres[times], np.empty(centres[times].size)
         scaled, scales = np.empty((3, count, centre.size), np.float32), np.empty(centre.size)
-        for t in lanes(centre.size):
-            units[t] = np.sqrt(noise[t + times.start] + usual) + 1e-7 * abs(
-                centre[t]
-            )  # to fit single precision
+        for t in lanes(centre.size):  # units that fit single precision
+            units[t] = np.sqrt(noise[t + times.start] + usual) + 1e-7 * abs(centre[t])
             scales[t] = 1.0 / units[t]
         for i in range(count):
             own, ratio, own_variance = estimate[i, times], ratios[i, times], variances[i, times]

@@ -9,11 +9,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel, part
-from xddwf._numerics.core.lanes import (
-    lanes,
-    summed,
-    where,
-)
+from xddwf._numerics.core.lanes import lanes, summed, where
 from xddwf._numerics.core.rows import combine_rows
 from xddwf._numerics.core.vectors import copy, total
 from xddwf._numerics.sampling.graph import ring_of

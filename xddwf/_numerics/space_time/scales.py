@@ -40,9 +40,8 @@ def cell_scales(
         amount, squares = dot(exposures[i], ratios[i]) + 1e-300, 0.0
         scale = max(amount / (dot(exposures[i], means) + 1e-300), 1e-6)
         for t in lanes(length):
-            misfit = min(
-                abs(exposures[i, t] * (ratios[i, t] - scale * means[t])) * (1 / amount), 1.0
-            )
+            excess = exposures[i, t] * (ratios[i, t] - scale * means[t])
+            misfit = min(abs(excess) * (1 / amount), 1.0)
             squares += misfit * misfit
         logarithms[i] = np.log(scale) * (1 - gain(summed(squares) * _EVENTS))
         variances[i] = min(summed(squares), 1.0)

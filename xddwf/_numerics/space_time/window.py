@@ -6,14 +6,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import (
-    greatest,
-    inside,
-    lanes,
-    smallest,
-    summed,
-    where,
-)
+from xddwf._numerics.core.lanes import greatest, inside, lanes, smallest, summed, where
 from xddwf._numerics.core.rows import matrix_product
 from xddwf._numerics.sampling.graph import Graph
 from xddwf._numerics.space_time.constants import FieldConstants

@@ -7,18 +7,14 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.estimates import Estimate
-from xddwf._numerics.core.lanes import (
-    greatest,
-    lanes,
-    summed,
-)
+from xddwf._numerics.core.lanes import greatest, lanes, summed
 from xddwf._numerics.core.vectors import dot, order_statistic, total
 from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.edges import sharpen
 from xddwf._numerics.space_time.eigenbasis import shrink_window
 from xddwf._numerics.space_time.window import Window
 from xddwf._numerics.variance.correlation import band_variances
-from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up
+from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up, table_of
 
 # Haar levels in time. The window's mean goes on to all of them, and is smoothed elsewhere.
 _LEVELS = 4
@@ -96,9 +92,7 @@ def _variances(
     """Return h times the `factors`, above the rounding errors of the `ratios`; and its mean."""
     variances, all_h, sums, top = np.empty(ratios.shape), 0.0, 0.0, 0.0
     for i in range(len(ratios)):
-        own = i % len(tables.ranges)
-        table = VarianceTable(tables.ranges[own, 0], tables.ranges[own, 1], tables.variances[own])
-        look_up(table, mean_levels[i], variances[i])
+        look_up(table_of(tables, i % len(tables.ranges)), mean_levels[i], variances[i])
         for t in lanes(ratios.shape[1]):
             h = variances[i, t]
             variances[i, t] = h * factors[i, t]

@@ -10,9 +10,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.compiler import kernel, part
-from xddwf._numerics.core.lanes import (
-    lanes,
-)
+from xddwf._numerics.core.lanes import lanes
 from xddwf._numerics.core.rows import combine_rows
 from xddwf._numerics.core.vectors import order_statistic, total
 from xddwf._numerics.space_time.contrasts import contrast_rows
@@ -30,6 +28,7 @@ from xddwf._numerics.variance.table import (
     extrapolate,
     knot_levels,
     look_up,
+    table_of,
 )
 from xddwf._options import Options
 
@@ -90,7 +89,7 @@ class WindowNoise:
         """The h of the quiet times as a row, and the residuals that it was fitted to."""
         window, options = self._window, self._options
         cells = window.completed, window.mean_levels, window.variance_factors
-        means = _window_means(window.graph.middling_eigenvectors, *cells)
+        means = _activity_means(window.graph.middling_eigenvectors, *cells)
         contrasts = self._mean_levels, self._squares, self._leverage, self.ranges
         fit = len(window.graph.middling_eigenvectors), options.bandwidth or 0.0, options.monotone
         variances, residuals = _fit_when_quiet(*contrasts, means, *fit)
@@ -135,15 +134,15 @@ def _fit_when_quiet(
         if refit == _REFITS or not middling or total(variances[0]) > _SETTLED * before:
             break
         before, limit = total(variances[0]), 1 + _BUSY + _BUSY_DEVIATIONS / np.sqrt(middling)
-        if not _find_quiet(
-            means, VarianceTable(ranges[0, 0], ranges[0, 1], variances[0]), limit, quiet
-        ):
+        if not _find_quiet(means, table_of(VarianceTables(ranges, variances), 0), limit, quiet):
             break
     return variances, residuals
 
 
 @kernel
-def _window_means(middling: Floats, ratios: Floats, mean_levels: Floats, factors: Floats) -> Floats:
+def _activity_means(
+    middling: Floats, ratios: Floats, mean_levels: Floats, factors: Floats
+) -> Floats:
     """Return the `middling` components' mean square at each time, and the means of the others."""
     components, means = np.empty((len(middling), ratios.shape[1])), np.empty((3, ratios.shape[1]))
     combine_rows(middling, ratios, components)

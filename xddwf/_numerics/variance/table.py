@@ -42,12 +42,12 @@ class VarianceTables(NamedTuple):
 
     def row(self, row: int) -> VarianceTable:
         """Return one row's table."""
-        return VarianceTable(self.ranges[row, 0], self.ranges[row, 1], self.variances[row])
+        return table_of(self, row)
 
     def at(self, mean_levels: Floats, lengths: Integers) -> Floats:
         """Return each row's h at its `mean_levels`, and zero past its end."""
         variances = np.zeros(mean_levels.shape)
-        _look_up_rows(mean_levels, lengths, *self, variances)
+        _look_up_rows(mean_levels, lengths, self, variances)
         return variances
 
 
@@ -64,6 +64,12 @@ class Tabulated(NamedTuple):
     def take(self, rows: Any) -> "Tabulated":
         """Return the functions of some `rows`."""
         return Tabulated(self.mean_levels[rows], self.variances[rows])
+
+
+@part
+def table_of(tables: VarianceTables, row: int) -> VarianceTable:
+    """Return one row's table, in a kernel too."""
+    return VarianceTable(tables.ranges[row, 0], tables.ranges[row, 1], tables.variances[row])
 
 
 def knot_levels(ranges: Array) -> Floats:
@@ -135,8 +141,7 @@ def look_up(table: VarianceTable, mean_levels: Floats, out: Floats) -> None:
 
 @kernel
 def _look_up_rows(
-    mean_levels: Floats, lengths: Integers, ranges: Floats, variances: Floats, out: Floats
+    mean_levels: Floats, lengths: Integers, tables: VarianceTables, out: Floats
 ) -> None:
     for i in range(len(out)):
-        table = VarianceTable(ranges[i, 0], ranges[i, 1], variances[i])
-        look_up(table, mean_levels[i, : lengths[i]], out[i])
+        look_up(table_of(tables, i), mean_levels[i, : lengths[i]], out[i])
