@@ -1,4 +1,4 @@
-"""The paper's equations, written plainly and slowly."""
+"""The paper's equations and moving sums, written plainly and slowly."""
 
 import numpy as np
 import pywt
@@ -59,3 +59,10 @@ def decimated_fisz(x, h, wavelet, skip_levels=2, rule="hard"):
         kept = threshold(details[level], h(x @ support / support.sum(0)), len(x), skip_levels, rule)
         smooth = pywt.idwt(smooth, kept * (level >= skip_levels), wavelet, "periodization")
     return smooth
+
+
+def moving_sums(x, width, prior=0.0):
+    """Sums over `width` points that slide inward at the ends, plus a `prior` share of the whole."""
+    firsts = np.clip(np.arange(x.size) - width // 2, 0, max(x.size - width, 0))
+    sums = np.array([x[first : first + width].sum() for first in firsts])
+    return sums + prior * width / max(x.size - 1, width) * x.sum()

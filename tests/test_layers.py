@@ -14,7 +14,9 @@ LAYERS = [["_numerics"], ["_labelled"], ["_job", "_archives", "_plot"], ["_entry
 SUBJECTS = {
     "_numerics": "core sampling cycles tails variance outliers paper shrinkage adaptive gaps "
     "reporting space_time sharing applications blocks",
-    "_labelled": "warning blocks time metadata conventions inputs variance verbs",
+    "_labelled": "warning blocks calls time metadata conventions inputs variance verbs",
+    "_options": "kinds table parsing",
+    "_entry": "result keywords signatures arrays accessors warming command",
     "_job": "storage planning running steps result variable_steps describing job",
 }
 
@@ -54,6 +56,10 @@ def test_the_numerics_know_nothing_of_labels():
     assert not used & {"xarray", "dask", "zarr", "pandas"}
 
 
+def test_the_numerics_are_handed_values_and_not_the_options():
+    assert ["xddwf", "_options"] not in [name[:2] for name in imports(PACKAGE / "_numerics")]
+
+
 def test_importing_leaves_the_heavy_libraries_alone():
     code = (
         "import sys, xddwf; print({'numba', 'zarr', 'dask.array', 'matplotlib'} & {*sys.modules})"
@@ -65,15 +71,9 @@ def test_public_names():
     def public(thing):
         return {name for name in dir(thing) if not name.startswith("_")}
 
-    shared = {"smooth", "smooth_to_zarr", "fill", "fill_to_zarr", "variance_at", "plot"}
-    verbs = {
-        "variance_function",
-        "stabilize",
-        "volatility",
-        "spectrum",
-        "density",
-        "cross_validate",
-    }
+    mapped = {"smooth", "fill", "volatility"}
+    shared = mapped | {f"{verb}_to_zarr" for verb in mapped} | {"variance_at", "plot"}
+    verbs = {"variance_function", "stabilize", "spectrum", "density", "cross_validate"}
     assert public(xddwf) == {
         "DataArrayAccessor",
         "DatasetAccessor",
@@ -83,4 +83,4 @@ def test_public_names():
     }
     assert public(xddwf.DataArrayAccessor) == shared | verbs
     assert public(xddwf.DatasetAccessor) == shared | {"plot_maps", "unstabilize"}
-    assert public(xddwf.DataTreeAccessor) == {"smooth"}
+    assert public(xddwf.DataTreeAccessor) == mapped

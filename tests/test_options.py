@@ -3,7 +3,7 @@ import pytest
 
 import xddwf
 from tests.samples import grid
-from xddwf._options import FIELDS
+from xddwf._options.table import OPTIONS, SETTINGS
 
 
 @pytest.mark.parametrize(
@@ -78,5 +78,6 @@ def test_neighbours_alone_do_not_change_the_variance_function_and_are_refused():
 
 
 def test_every_option_is_documented():
-    said = xddwf.DataArrayAccessor.smooth.__doc__ + xddwf.DataArrayAccessor.fill.__doc__
-    assert [name for name in FIELDS if f"{name} : " not in said] == []
+    methods = (getattr(xddwf.DataArrayAccessor, name) for name in dir(xddwf.DataArrayAccessor))
+    said = "".join(method.__doc__ or "" for method in methods)
+    assert [name for name in OPTIONS | SETTINGS if f"\n{name} : " not in said] == []

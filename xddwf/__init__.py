@@ -4,7 +4,8 @@ Importing the package registers the ``.ddwf`` accessor on DataArray, Dataset and
 """
 
 from xddwf._entry.accessors import DataArrayAccessor, DatasetAccessor, DataTreeAccessor
-from xddwf._entry.arrays import Result, smooth
+from xddwf._entry.arrays import smooth
+from xddwf._entry.result import Result
 from xddwf._version import __version__
 
 __all__ = [

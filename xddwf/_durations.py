@@ -38,14 +38,14 @@ def parse_duration(name: str, value: Any) -> Duration:
 
 
 def _read(value: Any) -> Duration | None:
-    if isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in ("Y", "M"):
+    if isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in ("Y", "M", "W"):
         value = f"{value.astype(int)}{np.datetime_data(value.dtype)[0]}"
     if isinstance(value, np.timedelta64 | datetime.timedelta):
         return Duration(pd.Timedelta(value) / pd.Timedelta(days=1), "days", str(value))
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return None
     with contextlib.suppress(ValueError):
-        return Duration(float(value), "own", f"{float(value):g}")
+        return Duration(float(value), "own", f"{float(value):.16g}")
     text = str(value)
     if match := _YEARS.fullmatch(text):
         return Duration(float(match[1] or 1) / (1 if match[2][0] in "Yy" else 12), "years", text)

@@ -13,7 +13,7 @@ import numpy as np
 from made_up import draw
 from made_up_fields import FIELDS, NOISES
 
-from xddwf._numerics.adaptive.method import means_of
+from xddwf._numerics.adaptive.method import Method, means_of
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points
@@ -24,8 +24,8 @@ from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.field import Field
 from xddwf._numerics.space_time.method import SpaceTime
 from xddwf._numerics.variance.estimating import variance_tables
+from xddwf._numerics.variance.known import NoiseModel
 from xddwf._numerics.variance.noise import measure_noise
-from xddwf._options import Options
 
 LENGTHS = (128, 512, 1024, 2048, 2048, 4096)
 FIELD_LENGTHS, SIDE, HALO = (16, 48, 256), 9, 4
@@ -37,18 +37,20 @@ class Corpus:
     """Series with their variance functions, which do not depend on the constants."""
 
     def __init__(self, seed: int, rounds: int) -> None:
-        rng, self._batches = np.random.default_rng(seed), []
+        rng, self._batches, (screening, model, _) = np.random.default_rng(seed), [], Method()
         for length in LENGTHS * rounds:
             truth, data, weights = draw(length, rng)
-            ratios = Ratios(Points(Block(data, weights), Options()))
-            noise = measure_noise(ratios)
-            self._batches.append((truth, ratios, noise, variance_tables(ratios, noise, None)))
+            ratios = Ratios(Points(Block(data, weights), screening))
+            noise = measure_noise(ratios, model)
+            self._batches.append(
+                (truth, ratios, noise, variance_tables(ratios, noise, model, None))
+            )
 
     def loss(self, constants: Constants) -> float:
         """Return the mean logarithm of the series' errors."""
         errors = []
         for truth, ratios, noise, tables in self._batches:
-            curve = shrink(ratios, noise, tables, constants)
+            curve = shrink(ratios, noise, tables, Method().basis, constants)
             means = ratios.points.unpack(means_of(curve, ratios, noise.tails.despiked).values)
             errors.append(np.nanmean((means - truth) ** 2, axis=1))
         return float(np.log(errors).mean())
@@ -71,10 +73,10 @@ class FieldCorpus:
 
     def loss(self, constants: FieldConstants) -> float:
         """Return the mean logarithm of the fields' errors."""
-        options, errors = Options(noise_from="neighbors"), []
+        method, errors = Method(noise=NoiseModel(across_cells=True)), []
         for truth, block in self._fields:
-            grid = Grid(block.values.shape[:2], (HALO, HALO), options)
-            field = SpaceTime(Field(block, grid, options, constants), None)
+            grid = Grid(block.values.shape[:2], (HALO, HALO), across_cells=True)
+            field = SpaceTime(Field(block, grid, method, constants), None, has_errors=False)
             means = field.smooth(grid.cells, block.take(grid.cells)).means.values
             errors.append(np.mean((means - truth.reshape(means.shape)) ** 2))
         return float(np.log(errors).mean())

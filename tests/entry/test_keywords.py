@@ -1,3 +1,4 @@
+import datetime
 import inspect
 import json
 
@@ -7,36 +8,69 @@ import xarray as xr
 from IPython.core.completer import IPCompleter, provisionalcompleter
 
 import xddwf
+from tests.entry import write_keywords
 from tests.samples import grid
-from xddwf._options import FIELDS, FILL_NAMES, SMOOTH_NAMES
-
-VERBS = [
-    "smooth",
-    "variance_function",
-    "stabilize",
-    "volatility",
-    "spectrum",
-    "density",
-    "fill",
-    "cross_validate",
-]
+from xddwf._labelled.verbs.mapping import map_array
+from xddwf._labelled.verbs.table import VERBS
+from xddwf._options.table import OPTIONS, SETTINGS
 
 
 def keywords(verb):
     return inspect.signature(verb).parameters
 
 
-def test_verbs_list_every_option():
-    def options(verb):
-        return {name for name, p in keywords(verb).items() if p.kind == p.KEYWORD_ONLY} & {*FIELDS}
+def test_the_typed_keywords_are_those_of_the_tables():
+    written = write_keywords.TARGET.read_text("utf-8")
+    assert written == write_keywords.source(), "Run python -m tests.entry.write_keywords"
 
-    accessor, tree = grid().ddwf, xr.DataTree().ddwf
-    for verb in (accessor.smooth, accessor.smooth_to_zarr, tree.smooth):
-        assert options(verb) == {*SMOOTH_NAMES}
-    for verb in (accessor.fill, accessor.fill_to_zarr, accessor.cross_validate):
-        assert options(verb) == {*FILL_NAMES}
-    assert {*SMOOTH_NAMES} - options(accessor.volatility) == {"limits", "components"}
-    assert {*SMOOTH_NAMES} - options(xddwf.smooth) == {"pool", "neighbors", "noise_from", "panel"}
+
+@pytest.mark.parametrize("name", VERBS)
+def test_each_verb_has_its_methods_which_list_its_options(name):
+    expected = {"dim", *VERBS[name].options}
+    assert set(keywords(getattr(grid().ddwf, name))) == expected
+    if VERBS[name].compute is map_array:
+        for data in (grid(), xr.Dataset()):
+            stored = getattr(data.ddwf, f"{name}_to_zarr")
+            assert set(keywords(stored)) == expected | {"store", *SETTINGS}
+        assert set(keywords(getattr(xr.DataTree().ddwf, name))) == expected
+
+
+def test_numpy_lacks_only_the_options_that_name_dims():
+    lacking = set(VERBS["smooth"].options) - set(keywords(xddwf.smooth))
+    assert lacking == {"pool", "neighbors", "noise_from", "panel"}
+
+
+WINDOW = {"neighbors": {"x": 3}}
+LENGTHS = {"max_gap": datetime.timedelta(3, 7), "extrapolate": np.timedelta64(1, "W"), "at": "12h"}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((name, {}) for name in VERBS),
+        ("smooth", {"variance": "poisson"}),
+        ("smooth", {"method": "paper", "variance": "chi2", "threshold": "soft"}),
+        ("smooth", {"noise_from": "neighbors", "levels": [9, 20], "pool": "y", **WINDOW}),
+        ("smooth", {"cycle": ["7D", np.timedelta64(250, "h")], "limits": (0, None), **LENGTHS}),
+        ("fill", {"draws": 2, "seed": 3, "panel": "x", "monotone": True, **LENGTHS}),
+        ("volatility", {"variance": None, "span": 2}),
+        ("volatility", {"pool": "x", "method": "paper"}),
+        ("cross_validate", {"gaps": "3D", "seed": 1, **WINDOW}),
+        ("variance_function", {"noise_from": "neighbors", **WINDOW}),
+        ("stabilize", {"wavelet": "db2", "variance": "poisson", "boundary": None}),
+        ("spectrum", {"fs": 252, "interval": 0.5}),
+        ("density", {"bins": 20, "variance": None}),
+    ],
+)
+def test_recorded_options_give_the_same_result_again(name, options):
+    verb = getattr(grid(100, 2, 3).ddwf, name)
+    result = verb(**options)
+    xr.testing.assert_identical(verb(**json.loads(result.xddwf_options)), result)
+
+
+def test_a_period_is_recorded_with_all_its_digits():
+    result = grid(100, 1, 1).drop_vars("time").ddwf.smooth(cycle=29.530589)
+    assert json.loads(result.xddwf_options)["cycle"] == ["29.530589"]
 
 
 @pytest.mark.parametrize("name", VERBS)
@@ -48,7 +82,7 @@ def test_the_defaults_shown_are_those_in_force(name):
 @pytest.mark.parametrize("name", VERBS)
 def test_an_option_outside_the_signature_is_refused_unless_it_is_none(name):
     verb = getattr(grid(rows=1, columns=1).ddwf, name)
-    others = FIELDS.keys() - keywords(verb)
+    others = OPTIONS.keys() - keywords(verb)
     for option in others:
         with pytest.raises(ValueError, match=f"{option}= has no effect on {name}"):
             verb(**{option: True})

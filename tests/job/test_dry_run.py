@@ -7,13 +7,13 @@ from dask.utils import parse_bytes
 
 from tests.job.stores import PAPER, KilledError, archive, contents, killed_after
 from xddwf._job.job import Job
-from xddwf._job.planning.settings import Settings
-from xddwf._options import Options
+from xddwf._labelled.verbs.table import SMOOTH
+from xddwf._options.parsing import parse_settings
 
 
 def job(data, store, max_memory, chunks=None, **options):
-    settings = Settings(store, max_memory, None, False, 3, None, True, chunks)
-    return Job(data, "time", Options.parse(options), settings)
+    settings = parse_settings({"max_memory": max_memory, "progress": True, "chunks": chunks})
+    return Job(data, SMOOTH.call("time", options), store, settings)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import zarr
 from tests.job.stores import BUDGET, PAPER, archive, contents
 from tests.samples import grid
 from xddwf._job.planning.plan import make_plan
-from xddwf._options import Options
+from xddwf._labelled.verbs.table import SMOOTH
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_plans_fit_the_budget_and_never_share_a_chunk(seed):
     ]
     data = xr.DataArray(dask.array.empty(shape, chunks=chunks, dtype="f4"), dims=["time", "y", "x"])
     budget = int(rng.choice([2**29, 2**32]))
-    plan = make_plan(data, "time", Options(), (0, 0), budget)
+    plan = make_plan(data, SMOOTH.call("time", {}), (0, 0), budget)
     assert plan.block[-1] == shape[0]
     assert plan.block_bytes <= budget / 2
     for slab, block, size in zip(plan.slab or plan.shape, plan.block, shape[1:], strict=False):

@@ -20,7 +20,7 @@ from xddwf._labelled.metadata.attributes import REFERENCES, referenced
 from xddwf._labelled.time.axis import check_dim
 from xddwf._labelled.verbs.datasets import smoothable, with_supporting_coords
 from xddwf._labelled.warning import warn
-from xddwf._options import Options
+from xddwf._numerics.sampling.readings import SHORTEST
 
 
 class Selection(NamedTuple):
@@ -55,7 +55,7 @@ def select(
     companions = {flag: archive.companion(name, data) for flag, name in serving.items()}
     if archive.unused:
         warn(f"Left out, as they hold no step of {first_few(names)}: {first_few(archive.unused)}.")
-    if 0 < whole.sizes[dim] < Options().shortest:
+    if 0 < whole.sizes[dim] < SHORTEST:
         warn(f"{dim!r} has {whole.sizes[dim]} steps, too few to smooth. Check the files and --dim.")
 
     if len(names) > 1:

@@ -1,52 +1,53 @@
 """The ``.ddwf`` accessors of DataArray, Dataset and DataTree."""
 
-import os
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack, cast
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xddwf._entry.keywords import (
-    BinnedOptions,
-    Duration,
-    FillOptions,
-    SmoothOptions,
-    StabilizeOptions,
-    VarianceOptions,
-    VolatilityOptions,
-    check_for,
-    spelled_out,
-)
-from xddwf._options import Options, check_levels, check_positive, parse_fill
+from xddwf._entry import keywords as kw
+from xddwf._entry.signatures import spelled_out
+from xddwf._options.kinds import LEVELS
+from xddwf._options.parsing import check_names, parse_settings
+from xddwf._options.table import SETTINGS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from zarr.abc.store import Store
 
-_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+_Result = TypeVar("_Result")
 
 
-class _Accessor(Generic[_Data]):
-    """What DataArray and Dataset have in common."""
+class _Verbs(Generic[_Result]):
+    """What DataArray, Dataset and DataTree have in common."""
 
-    def __init__(self, data: _Data) -> None:
-        self._data: _Data = data
+    def __init__(self, data: Any) -> None:
+        self._data = data
 
-    @spelled_out()
-    def smooth(self, dim: Hashable = "time", **options: Unpack[SmoothOptions]) -> xr.Dataset:
+    def _apply(self, verb: str, dim: Hashable, options: Mapping[str, Any]) -> _Result:
+        from xddwf._labelled.verbs.cautions import caution
+        from xddwf._labelled.verbs.datasets import result_of
+        from xddwf._labelled.verbs.table import VERBS
+        from xddwf._labelled.verbs.trees import result_of_tree
+
+        call = VERBS[verb].call(dim, options)
+        if isinstance(self._data, xr.DataTree):
+            return cast("_Result", result_of_tree(self._data, call))
+        result: _Result = result_of(self._data, call)
+        caution(self._data, call)
+        return result
+
+    @spelled_out
+    def smooth(self, dim: Hashable = "time", **options: Unpack[kw.SmoothOptions]) -> _Result:
         """Estimate the mean of every series, and how its noise grows with that mean.
 
-        The result is lazy if the data are. On a Dataset, every numeric variable along
-        `dim` that is neither bounds nor flags is smoothed, and prefixes the names of its
-        results, as in ``ghi_smoothed``. An option is honoured or refused, never ignored.
+        The result is lazy if the data are. An option is honoured or refused, never ignored, and
+        None stands for its default.
 
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            The keywords below.
+        On a Dataset, it takes every numeric variable along `dim` that is neither bounds nor flags,
+        which prefixes the names of its results, as in ``ghi_smoothed``. On a DataTree, it does so
+        in each node that has such variables, and keeps the others. Options that name dims hold
+        where those are, and `variance` may be the earlier result of the same Dataset or tree.
 
         Returns
         -------
@@ -54,82 +55,6 @@ class _Accessor(Generic[_Data]):
             ``smoothed``, ``variance_function`` with its coordinate ``mean_level``, and
             ``status``; with `interval`, also ``lower`` and ``upper``; and where cycles were
             tried, the flags ``cycles_used``.
-
-        Other Parameters
-        ----------------
-        method : {"adaptive", "paper"}, default "adaptive"
-            The adaptive method may get better between releases. The paper's is fixed.
-        variance : str, callable or xarray.DataArray, optional
-            The variance function, if it is known: ``"poisson"``, ``"exponential"``,
-            ``"chi2"``, a vectorised function of the mean, or the ``variance_function``
-            of an earlier result. By default it is estimated.
-        wavelet : str, optional
-            An orthogonal PyWavelets wavelet. The paper's default is ``"haar"``. The
-            adaptive method uses it beside Haar, and its default is ``"sym4"``.
-        threshold : {"hard", "soft"}, default "hard"
-            The thresholding rule. Paper only.
-        translation_invariant : bool, default True
-            Average over all shifts. Only the paper's method can do without.
-        skip_levels : int, default 2
-            How many of the finest levels are dropped, J - J*. Paper only.
-        span : int, default 1
-            The paper's M: h is estimated around a mean of ``2 * span + 1`` points.
-        bandwidth : float, optional
-            The paper's b: the full width of the kernel that estimates h, in the units of
-            the data. By default it is automatic.
-        boundary : {"reflect", "periodic"}, default "reflect"
-            How a series goes on past its ends.
-        levels : sequence of float, optional
-            Store h at these mean levels, which makes ``mean_level`` an index.
-        fill_gaps : bool, default False
-            Estimate inside interior gaps too, following the curve and its cycles. The paper's
-            method draws straight lines.
-        pool : str or sequence of str, optional
-            Dims over which series share one h. They drop out of ``variance_function``.
-        neighbors : mapping of str to int, optional
-            Odd widths of a window whose cells help each other, such as
-            ``{"lat": 5, "lon": 5}``. With `fill_gaps`, they also fill each other's gaps.
-            Adaptive only, as are all that follow.
-        noise_from : {"time", "neighbors"}, default "time"
-            What counts as noise under `neighbors`: what changes from step to step, even if cells
-            share it; or what differs from cell to cell, so that what they share is kept, however
-            brief.
-        panel : str or sequence of str, optional
-            Dims, in no order, whose series may share a common curve, as stocks share a market.
-            Each series uses it as far as that helps.
-        interval : float, optional
-            The coverage of pointwise bounds, such as 0.9.
-        correlated : bool, default False
-            Allow for serially correlated noise.
-        weights : xarray.DataArray, optional
-            How much each point counts: its variance is h over its weight. It broadcasts
-            against the data, and zero or NaN makes a gap.
-        baseline : xarray.DataArray, optional
-            A known, nonnegative shape of the mean, such as clear-sky irradiance or a
-            population. ``smoothed`` stays in the data's units. Where this is zero, any estimate
-            is zero or the lower limit.
-        cycle : bool, period or list of periods, default True
-            Daily, weekly and annual cycles are tried where the timestamps allow, and each series
-            uses them as far as its data support them. Name others as ``"12h"`` or ``"1Y"``,
-            or as a number in the coordinate's units, or in steps if there is none.
-        at : array_like or str, optional
-            Timestamps at which to report in place of the input's, or a frequency such as
-            ``"10D"``. The result is NaN outside a series' span, unless `extrapolate` reaches.
-        max_gap : str, timedelta or number, optional
-            With `fill_gaps` or `at`, longer gaps stay NaN. As in ``interpolate_na``, a gap's
-            length is the distance between the observations at its ends.
-        robust : bool, default False
-            Set aside observations that neither the noise nor the signal around them explains,
-            estimate there, and flag them in the boolean ``outlier``.
-        limits : (float or None, float or None), optional
-            No estimate or bound lies outside these. By default they are the file's valid range,
-            and a least or greatest value at which observations pile up.
-        monotone : bool, default True
-            Whether the estimated h may only rise. Pass False for shares, NDVI and irradiance.
-        extrapolate : str, timedelta or number, optional
-            How far to estimate before a series' first observation and after its last.
-        components : bool, default False
-            Add ``seasonal``, what the cycles contribute, and ``adjusted``, the rest.
 
         Examples
         --------
@@ -140,58 +65,88 @@ class _Accessor(Generic[_Data]):
         array([[ 4., 20.],
                [ 9.,  1.]])
         """
+        return self._apply("smooth", dim, options)
+
+    @spelled_out
+    def fill(self, dim: Hashable = "time", **options: Unpack[kw.FillOptions]) -> _Result:
+        """Predict the missing observations of every series, and leave the others as they are.
+
+        It is lazy, and takes a Dataset or a DataTree, as `smooth` does.
+
+        `interval` adds ``lower`` and ``upper``, which bound a missing observation with that chance,
+        and equal the observation where there is one. The series of `neighbors` or of a `panel`
+        predict each other's gaps. `robust` replaces outliers too.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``filled``, and the boolean ``imputed`` that marks its predictions; and as from
+            `smooth`, ``variance_function``, ``status`` and ``cycles_used``.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> flow = xr.DataArray(20 + 10 * np.sin(np.arange(200) / 8), dims="time")
+        >>> flow[11:15] = np.nan
+        >>> result = flow.ddwf.fill()
+        >>> result.filled.values[10:16].round(1), int(result.imputed.sum())
+        (array([29.5, 29.8, 30. , 30. , 29.8, 29.5]), 4)
+        """
+        return self._apply("fill", dim, options)
+
+    @spelled_out
+    def volatility(
+        self, dim: Hashable = "time", **options: Unpack[kw.VolatilityOptions]
+    ) -> _Result:
+        """Estimate the changing variance of returns, by smoothing their squares.
+
+        It is lazy, and takes a Dataset or a DataTree, as `smooth` does.
+
+        `variance` is ``"chi2"`` unless it or `pool` is given. Heavy tails are allowed for. A
+        `baseline` is a shape of the variance.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `smooth`, with the variance as ``smoothed``, and its square root as
+            ``volatility``. Both are per step, not per year. With `interval`, the roots of the
+            bounds are ``volatility_lower`` and ``volatility_upper``.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xddwf
+        >>> truth = np.repeat([0.01, 0.03], 1000)
+        >>> returns = xr.DataArray(np.random.default_rng(0).normal(0, truth), dims="time")
+        >>> returns.ddwf.volatility().volatility.values[[500, 1500]].round(2)
+        array([0.01, 0.03])
+        """
+        return self._apply("volatility", dim, options)
+
+
+class _Accessor(_Verbs[xr.Dataset]):
+    """What DataArray and Dataset have in common."""
+
+    def _store(self, verb: str, store: Any, dim: Hashable, given: Mapping[str, Any]) -> xr.Dataset:
+        from xddwf._job.job import Job
         from xddwf._labelled.verbs.cautions import caution
-        from xddwf._labelled.verbs.datasets import smooth_any
+        from xddwf._labelled.verbs.table import VERBS
+        from xddwf._labelled.warning import keeping_filters
 
-        check_for(self.smooth, options)
-        result = smooth_any(self._data, dim, parsed := Options.parse(options))
-        caution(self._data, dim, parsed)
-        return result
+        options = {name: value for name, value in given.items() if name not in SETTINGS}
+        check_names(options, f"{verb}_to_zarr", ["store", "dim", *SETTINGS, *VERBS[verb].options])
+        call = VERBS[verb].call(dim, options)
+        with keeping_filters:
+            job = Job(self._data, call, store, parse_settings(given))
+            caution(self._data, call)
+            return job.run()
 
-    @spelled_out()
+    @spelled_out
     def smooth_to_zarr(
-        self,
-        store: "str | os.PathLike[str] | Store",
-        dim: Hashable = "time",
-        *,
-        chunks: Mapping[Hashable, int] | None = None,
-        max_memory: int | str = "2GiB",
-        temp_store: "str | os.PathLike[str] | Store | None" = None,
-        overwrite: bool = False,
-        zarr_format: int = 3,
-        storage_options: Mapping[str, Any] | None = None,
-        progress: bool | None = None,
-        **options: Unpack[SmoothOptions],
+        self, store: kw.Place, dim: Hashable = "time", **options: Unpack[kw.SmoothJob]
     ) -> xr.Dataset:
         """Store what `smooth` returns, in bounded memory. Call it again to resume.
 
         The job runs on the active ``dask.distributed`` client, or else on local threads.
-
-        Parameters
-        ----------
-        store : path, URL or zarr store
-            Where the result goes.
-        dim : hashable
-            The dim of time.
-        chunks : mapping of str to int, optional
-            The chunks that readers of the store see, such as ``{"time": 24}`` for maps. Other
-            dims are whole, as far as memory allows. By default a chunk holds whole series.
-        max_memory : int or str, default "2GiB"
-            The memory that all local threads may use for data. On a cluster, a task
-            takes up to half of it, unless one series needs more.
-        temp_store : path, URL or zarr store, optional
-            Where input that is chunked along time is staged, in a folder that is removed
-            afterwards. By default it is beside `store`, or else within it.
-        overwrite : bool, default False
-            Replace a finished Zarr store, or one left unfinished by a different job.
-        zarr_format : {3, 2}, default 3
-            The Zarr format of a new store.
-        storage_options : mapping, optional
-            Passed to fsspec for URLs.
-        progress : bool, optional
-            Show a progress bar. By default there is one in terminals and notebooks.
-        **options
-            As for `smooth`.
 
         Returns
         -------
@@ -205,120 +160,21 @@ class _Accessor(Generic[_Data]):
         ValueError
             If `store` was begun by a different job, or one series exceeds `max_memory`.
         """
-        check_for(self.smooth_to_zarr, options)
-        settings = (
-            store,
-            max_memory,
-            temp_store,
-            overwrite,
-            zarr_format,
-            storage_options,
-            progress,
-            chunks,
-        )
-        return self._store(dim, Options.parse(options), settings)
+        return self._store("smooth", store, dim, options)
 
-    @spelled_out(monotone=False)
-    def fill(self, dim: Hashable = "time", **options: Unpack[FillOptions]) -> xr.Dataset:
-        """Predict the missing observations of every series, and leave the others as they are.
-
-        The result is lazy if the data are. On a Dataset, it fills the variables that `smooth`
-        would smooth, and prefixes the names of their results, as in ``ghi_filled``.
-
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            The keywords below, and these of `smooth`: `weights`, `baseline`, `cycle`, `at`,
-            `max_gap`, `extrapolate`, `limits`, and `monotone`, which is False by default.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``filled``, and the boolean ``imputed`` that marks its predictions; and as from
-            `smooth`, ``variance_function``, ``status`` and ``cycles_used``.
-
-        Other Parameters
-        ----------------
-        interval : float, optional
-            Add ``lower`` and ``upper``, which bound a missing observation with this chance, and
-            equal the observation where there is one.
-        draws : int, optional
-            Add ``draws``: so many plausible complete series, along the dim ``draw``. Take a total
-            or a peak of each to see how sure it is. Different series are drawn independently.
-        seed : int, default 0
-            The seed of the draws.
-        neighbors : mapping of str to int, optional
-            Odd widths of a window whose cells predict each other's gaps.
-        panel : str or sequence of str, optional
-            Dims whose series predict each other's gaps, as the stations of a network do.
-        robust : bool, default False
-            Replace outliers too, and flag them in the boolean ``outlier``.
-
-        Examples
-        --------
-        >>> import numpy as np, xarray as xr, xddwf
-        >>> flow = xr.DataArray(20 + 10 * np.sin(np.arange(200) / 8), dims="time")
-        >>> flow[11:15] = np.nan
-        >>> result = flow.ddwf.fill()
-        >>> result.filled.values[10:16].round(1), int(result.imputed.sum())
-        (array([29.5, 29.8, 30. , 30. , 29.8, 29.5]), 4)
-        """
-        from xddwf._labelled.verbs.cautions import caution
-        from xddwf._labelled.verbs.datasets import smooth_any
-
-        result = smooth_any(self._data, dim, parsed := parse_fill(options))
-        caution(self._data, dim, parsed)
-        return result
-
-    @spelled_out(monotone=False)
+    @spelled_out
     def fill_to_zarr(
-        self,
-        store: "str | os.PathLike[str] | Store",
-        dim: Hashable = "time",
-        *,
-        chunks: Mapping[Hashable, int] | None = None,
-        max_memory: int | str = "2GiB",
-        temp_store: "str | os.PathLike[str] | Store | None" = None,
-        overwrite: bool = False,
-        zarr_format: int = 3,
-        storage_options: Mapping[str, Any] | None = None,
-        progress: bool | None = None,
-        **options: Unpack[FillOptions],
+        self, store: kw.Place, dim: Hashable = "time", **options: Unpack[kw.FillJob]
     ) -> xr.Dataset:
-        """Store what `fill` returns, in bounded memory. Call it again to resume.
+        """Store what `fill` returns, as `smooth_to_zarr` does for `smooth`."""
+        return self._store("fill", store, dim, options)
 
-        It takes the arguments of `smooth_to_zarr`, and the options of `fill`.
-
-        Returns
-        -------
-        xarray.Dataset
-            The stored result, opened lazily.
-        """
-        check_for(self.fill_to_zarr, options)
-        settings = (
-            store,
-            max_memory,
-            temp_store,
-            overwrite,
-            zarr_format,
-            storage_options,
-            progress,
-            chunks,
-        )
-        return self._store(dim, parse_fill(options), settings)
-
-    def _store(self, dim: Hashable, options: Options, settings: tuple[Any, ...]) -> xr.Dataset:
-        from xddwf._job.job import Job
-        from xddwf._job.planning.settings import Settings
-        from xddwf._labelled.verbs.cautions import caution
-        from xddwf._labelled.warning import keeping_filters
-
-        with keeping_filters:
-            job = Job(self._data, dim, options, Settings(*settings))
-            caution(self._data, dim, options)
-            return job.run()
+    @spelled_out
+    def volatility_to_zarr(
+        self, store: kw.Place, dim: Hashable = "time", **options: Unpack[kw.VolatilityJob]
+    ) -> xr.Dataset:
+        """Store what `volatility` returns, as `smooth_to_zarr` does for `smooth`."""
+        return self._store("volatility", store, dim, options)
 
     def variance_at(self, levels: "ArrayLike") -> Any:
         """Read the variance function of a result at some mean levels.
@@ -346,7 +202,7 @@ class _Accessor(Generic[_Data]):
         """
         from xddwf._labelled.variance.reading import variance_at
 
-        return variance_at(self._data, check_levels("levels", levels))
+        return variance_at(self._data, LEVELS.read("levels", levels))
 
     def plot(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
         """Draw one series of a result: the estimate among the data, and the variance function.
@@ -375,62 +231,37 @@ class _Accessor(Generic[_Data]):
 
 
 @xr.register_dataarray_accessor("ddwf")
-class DataArrayAccessor(_Accessor[xr.DataArray]):
+class DataArrayAccessor(_Accessor):
     """The methods of ``DataArray.ddwf``."""
 
-    @spelled_out()
+    @spelled_out
     def variance_function(
-        self, dim: Hashable = "time", **options: Unpack[VarianceOptions]
+        self, dim: Hashable = "time", **options: Unpack[kw.VarianceFunctionOptions]
     ) -> xr.DataArray:
         """Estimate how the noise grows with the mean, without smoothing.
 
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            As for `smooth`. `neighbors` needs ``noise_from="neighbors"``. Without `panel`, the
-            result is the same under either `boundary`.
+        `neighbors` needs ``noise_from="neighbors"``. Without `panel`, the result is the same under
+        either `boundary`.
 
         Returns
         -------
         xarray.DataArray
             The ``variance_function`` that `smooth` would return.
         """
-        from xddwf._labelled.variance.estimating import variance_function
-        from xddwf._labelled.verbs.cautions import caution
+        return cast("xr.DataArray", self._apply("variance_function", dim, options))
 
-        check_for(self.variance_function, options)
-        if (parsed := Options.parse(options)).neighbors and not parsed.across_cells:
-            raise ValueError(
-                "neighbors= has no effect on variance_function without noise_from='neighbors'. "
-                "Pass both, or neither."
-            )
-        result = variance_function(self._data, dim, parsed)
-        caution(self._data, dim, parsed)
-        return result
-
-    @spelled_out(monotone=False)
+    @spelled_out
     def cross_validate(
         self,
         dim: Hashable = "time",
-        gaps: "Duration | Sequence[Duration] | None" = None,
-        **options: Unpack[FillOptions],
+        gaps: kw.Durations | None = None,
+        **options: Unpack[kw.CrossValidateOptions],
     ) -> xr.Dataset:
         """Hide observations in runs of each length, fill them, and score that.
 
         The result is lazy if the data are. Without `gaps`, they are read once at the call.
 
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        gaps : length or list of lengths, optional
-            How long the runs are, such as ``["1h", "1D"]``, or numbers in the coordinate's units.
-            By default they are like the data's own gaps.
-        **options
-            As for `fill`, but for `at`, `extrapolate` and `draws`. `interval` is 0.9 by default,
-            and `seed` chooses the runs.
+        The options mean what they do for `fill`, and `seed` chooses the runs.
 
         Returns
         -------
@@ -446,34 +277,19 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         >>> counts.ddwf.cross_validate(gaps=[1]).rmse.sel(filler=["xddwf", "linear"]).values.round()
         array([[5., 6.]])
         """
-        from xddwf._labelled.verbs.cautions import warn_of_values
-        from xddwf._labelled.verbs.validation import cross_validate
+        return self._apply("cross_validate", dim, {"gaps": gaps, **options})
 
-        check_for(self.cross_validate, options)
-        for name in ("at", "extrapolate", "draws"):
-            if options.get(name) is not None:
-                raise ValueError(
-                    f"{name}= has no effect on cross_validate, which scores the predictions of "
-                    "readings between others. Leave it out."
-                )
-        result = cross_validate(self._data, dim, gaps, Options.parse(options, "fill"))
-        warn_of_values(self._data)
-        return result
-
-    @spelled_out(method="paper", boundary="periodic")
-    def stabilize(self, dim: Hashable = "time", **options: Unpack[StabilizeOptions]) -> xr.Dataset:
+    @spelled_out
+    def stabilize(
+        self, dim: Hashable = "time", **options: Unpack[kw.StabilizeOptions]
+    ) -> xr.Dataset:
         """Transform each series so that its noise has the same size at every level.
 
         This is the wavelet-Fisz transform of the paper's section 8. Smooth ``stabilized``
         with any method for Gaussian noise, and pass the outcome to ``unstabilize``.
 
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            As for `smooth`, with Haar as the default `wavelet`. Longer ones wrap around, so
-            their only `boundary` is periodic.
+        The default `wavelet` is Haar. Longer ones wrap around, so their only `boundary` is
+        periodic.
 
         Returns
         -------
@@ -491,69 +307,13 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         >>> bool(np.allclose(result.ddwf.unstabilize(), counts))
         True
         """
-        from xddwf._labelled.time.axis import warn_of_holes
-        from xddwf._labelled.verbs.transform import stabilize, transform_options
+        return self._apply("stabilize", dim, options)
 
-        check_for(self.stabilize, options)
-        result = stabilize(self._data, dim, transform_options(options))
-        warn_of_holes(self._data, dim)
-        return result
-
-    @spelled_out(variance="chi2")
-    def volatility(
-        self, dim: Hashable = "time", **options: Unpack[VolatilityOptions]
-    ) -> xr.Dataset:
-        """Estimate the changing variance of returns, by smoothing their squares.
-
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            As for `smooth`, but `variance` is ``"chi2"`` unless it or `pool` is given. Heavy
-            tails are allowed for. A `baseline` is a shape of the variance.
-
-        Returns
-        -------
-        xarray.Dataset
-            As from `smooth`, with the variance as ``smoothed``, and its square root as
-            ``volatility``. Both are per step, not per year. With `interval`, the roots of the
-            bounds are ``volatility_lower`` and ``volatility_upper``.
-
-        Examples
-        --------
-        >>> import numpy as np, xarray as xr, xddwf
-        >>> truth = np.repeat([0.01, 0.03], 1000)
-        >>> returns = xr.DataArray(np.random.default_rng(0).normal(0, truth), dims="time")
-        >>> returns.ddwf.volatility().volatility.values[[500, 1500]].round(2)
-        array([0.01, 0.03])
-        """
-        from xddwf._labelled.verbs.applications import volatility
-        from xddwf._labelled.verbs.cautions import caution
-
-        check_for(self.volatility, options)
-        parsed = Options.parse({"variance": None if options.get("pool") else "chi2", **options})
-        result = volatility(self._data, dim, parsed)
-        caution(self._data, dim, parsed)
-        return result
-
-    @spelled_out(variance="exponential")
-    def spectrum(
-        self, dim: Hashable = "time", *, fs: float | None = None, **options: Unpack[BinnedOptions]
-    ) -> xr.Dataset:
+    @spelled_out
+    def spectrum(self, dim: Hashable = "time", **options: Unpack[kw.SpectrumOptions]) -> xr.Dataset:
         """Estimate the power spectral density of each series, by smoothing its periodogram.
 
         Frequencies and scaling are those of ``scipy.signal.periodogram``.
-
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        fs : float, optional
-            The sampling frequency. By default it is one over the mean step between
-            timestamps, in hertz if they are times, and one if there are none.
-        **options
-            As for `smooth`, but `variance` is ``"exponential"`` unless given.
 
         Returns
         -------
@@ -567,36 +327,11 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         >>> float(noise.ddwf.spectrum().smoothed.integrate("frequency").round())
         4.0
         """
-        from xddwf._labelled.time.axis import warn_of_holes
-        from xddwf._labelled.verbs.applications import spectrum
+        return self._apply("spectrum", dim, options)
 
-        check_for(self.spectrum, options)
-        rate = None if fs is None else check_positive("fs", fs)
-        result = spectrum(
-            self._data, dim, rate, Options.parse({"variance": "exponential", **options})
-        )
-        warn_of_holes(self._data, dim)
-        return result
-
-    @spelled_out(variance="poisson")
-    def density(
-        self,
-        dim: Hashable = "time",
-        *,
-        bins: "int | ArrayLike" = 128,
-        **options: Unpack[BinnedOptions],
-    ) -> xr.Dataset:
+    @spelled_out
+    def density(self, dim: Hashable = "time", **options: Unpack[kw.DensityOptions]) -> xr.Dataset:
         """Estimate the probability density of the samples along `dim`, from binned counts.
-
-        Parameters
-        ----------
-        dim : hashable
-            The dim of the samples.
-        bins : int or sequence of float, default 128
-            The edges of the bins, or how many even bins span all the data. Samples
-            outside the edges are left out.
-        **options
-            As for `smooth`, but `variance` is ``"poisson"`` unless given.
 
         Returns
         -------
@@ -612,14 +347,11 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
         >>> float(result.smoothed.sel(bin=0, method="nearest").round(1))
         0.4
         """
-        from xddwf._labelled.verbs.applications import density
-
-        check_for(self.density, options)
-        return density(self._data, dim, bins, Options.parse({"variance": "poisson", **options}))
+        return self._apply("density", dim, options)
 
 
 @xr.register_dataset_accessor("ddwf")
-class DatasetAccessor(_Accessor[xr.Dataset]):
+class DatasetAccessor(_Accessor):
     """The methods of ``Dataset.ddwf``, on data and on results."""
 
     def unstabilize(self, values: "xr.DataArray | ArrayLike | None" = None) -> xr.DataArray:
@@ -664,43 +396,5 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
 
 
 @xr.register_datatree_accessor("ddwf")
-class DataTreeAccessor:
-    """The methods of ``DataTree.ddwf``."""
-
-    def __init__(self, tree: xr.DataTree) -> None:
-        self._tree = tree
-
-    @spelled_out()
-    def smooth(self, dim: Hashable = "time", **options: Unpack[SmoothOptions]) -> xr.DataTree:
-        """Smooth each node that has numeric variables along `dim`, as a Dataset is smoothed.
-
-        Parameters
-        ----------
-        dim : hashable
-            The dim of time.
-        **options
-            As for a Dataset. Those that name dims hold in the nodes that have them, and
-            `variance` may be the tree of an earlier result.
-
-        Returns
-        -------
-        xarray.DataTree
-            The results, and the other nodes as they were.
-
-        Examples
-        --------
-        >>> import numpy as np, xarray as xr, xddwf
-        >>> counts = xr.Dataset({"calls": ("time", np.random.default_rng(0).poisson(9, 500))})
-        >>> result = xr.DataTree.from_dict({"north": counts}).ddwf.smooth()
-        >>> float(result["north"].calls_smoothed[250].round())
-        9.0
-        """
-        from xddwf._labelled.verbs.cautions import caution
-        from xddwf._labelled.verbs.trees import nodes_to_smooth, smooth_tree
-
-        check_for(self.smooth, options)
-        parsed, nodes = Options.parse(options), nodes_to_smooth(self._tree, dim)
-        result = smooth_tree(self._tree, nodes, dim, parsed)
-        for dataset in nodes.values():
-            caution(dataset, dim, parsed)
-        return result
+class DataTreeAccessor(_Verbs[xr.DataTree]):
+    """The methods of ``DataTree.ddwf``, which return a tree."""

@@ -1,52 +1,16 @@
 """Smoothing for plain NumPy arrays."""
 
-import dataclasses
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xddwf._entry.keywords import ArrayOptions, spelled_out
-from xddwf._options import Options
+from xddwf._entry.keywords import ArrayOptions
+from xddwf._entry.result import Result
+from xddwf._entry.signatures import spelled_out
 
 
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    """What `xddwf.smooth` returns.
-
-    Attributes
-    ----------
-    smoothed : ndarray
-        The estimate, in the shape of the input, or with an entry for each of ``at=``.
-    mean_level, variance_function : ndarray
-        The variance of one observation against its mean, for each series: the other
-        axes of the input, and then one that runs through rising levels. With
-        ``levels=``, `mean_level` is just those.
-    status : ndarray
-        For each series: 0 smoothed, 1 no data, 2 too short, 3 constant.
-    lower, upper : ndarray or None
-        The bounds, if ``interval=`` was given.
-    outlier : ndarray or None
-        With ``robust=True``, the observations that were set aside, in the shape of the input.
-    cycles_used : ndarray or None
-        If ``cycle=`` named periods: for each series, bit k is set if it used period k.
-    seasonal, adjusted : ndarray or None
-        With ``components=True``, what the cycles contribute to `smoothed`, and the rest.
-    """
-
-    smoothed: NDArray[np.floating[Any]]
-    mean_level: NDArray[np.float64]
-    variance_function: NDArray[np.float64]
-    status: NDArray[np.int8]
-    lower: NDArray[np.floating[Any]] | None = None
-    upper: NDArray[np.floating[Any]] | None = None
-    outlier: NDArray[np.bool_] | None = None
-    cycles_used: NDArray[np.int8] | None = None
-    seasonal: NDArray[np.floating[Any]] | None = None
-    adjusted: NDArray[np.floating[Any]] | None = None
-
-
-@spelled_out()
+@spelled_out
 def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) -> Result:
     """Smooth every series of a NumPy array.
 
@@ -75,14 +39,15 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     >>> result.smoothed[[250, 750]].round()
     array([ 4., 20.])
     """
-    from xddwf._numerics.blocks.outputs import CYCLES, OUTLIER, timed_outputs
-    from xddwf._numerics.blocks.smoothing import smooth_block
+    from xddwf._labelled.verbs.mapping import block_function
+    from xddwf._labelled.verbs.table import SMOOTH
+    from xddwf._numerics.blocks.outputs import CYCLES
     from xddwf._numerics.sampling.block import Block
-    from xddwf._numerics.sampling.clock import Calendar, make_clock
+    from xddwf._numerics.sampling.clock import Calendar
     from xddwf._numerics.variance.table import interpolate
 
-    parsed = Options.parse(options)
-    if parsed.pool or parsed.neighbors or parsed.panel:
+    call = SMOOTH.call(axis, options)
+    if call.options.pool or call.options.neighbors or call.options.panel:
         raise ValueError(
             "pool=, neighbors= and panel= name dims. Wrap the array in an xarray.DataArray, and "
             "use its .ddwf.smooth()."
@@ -91,24 +56,23 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     if isinstance(axis, bool) or not isinstance(axis, int | np.integer):
         raise TypeError(f"axis must be a whole number, not {axis!r}.")
     axis = np.lib.array_utils.normalize_axis_index(axis, values.ndim)
-    companions = {
+    companions: dict[str, Any] = {
         name: np.moveaxis(_companion(name, given, values.shape), axis, -1)
-        for name, given in parsed.companions.items()
+        for name, given in call.companions.items()
     }
     values = np.moveaxis(values, axis, -1)
-    parsed.check_length(values.shape[-1])
-    earlier = _earlier(parsed.variance, values.shape[:-1])
-    if earlier:
-        parsed = dataclasses.replace(parsed, variance=None)
+    call.check_length(length := values.shape[-1])
+    earlier = _earlier(call.arrays.get("variance"), values.shape[:-1])
 
-    clock = make_clock(np.arange(values.shape[-1]), Calendar(), parsed)
-    block = Block(values, **companions, targets=_targets(parsed.at), clock=clock)
-    outputs = smooth_block(block, parsed, earlier)
+    clock, targets = call.clock(np.arange(length), Calendar()), _targets(call.at)
+    layout = call.layout(length, length if targets is None else targets.size, values.dtype)
+    block = Block(values, **companions, targets=targets, clock=clock)
+    outputs = block_function(call, layout)(block, *earlier)
     outputs["status"], used = outputs["status"][..., 0], outputs.pop(CYCLES)[..., 0]
-    for name in timed_outputs(parsed) + [OUTLIER] * parsed.robust:
+    for name, *_ in call.outputs:
         outputs[name] = np.moveaxis(outputs[name], -1, axis)
-    if parsed.levels:
-        tabulated, outputs["mean_level"] = outputs["mean_level"], np.array(parsed.levels)
+    if call.options.levels:
+        tabulated, outputs["mean_level"] = outputs["mean_level"], np.array(call.options.levels)
         outputs["variance_function"] = interpolate(
             tabulated, outputs["variance_function"], outputs["mean_level"]
         )
@@ -152,12 +116,10 @@ def _targets(at: Any) -> NDArray[Any] | None:
     return targets
 
 
-def _earlier(variance: Any, shape: tuple[int, ...]) -> Any:
-    """Return the variance functions of an earlier result, for series of this `shape`."""
-    from xddwf._numerics.variance.table import Tabulated
-
-    if variance is None or isinstance(variance, str) or callable(variance):
-        return None
+def _earlier(variance: Any, shape: tuple[int, ...]) -> tuple[NDArray[Any], ...]:
+    """Return the mean levels and variances of any earlier result, for series of this `shape`."""
+    if variance is None:
+        return ()
     if not isinstance(variance, Result):
         raise TypeError(
             f"variance= takes an earlier xddwf.Result here, not a {type(variance).__name__}. "
@@ -174,4 +136,4 @@ def _earlier(variance: Any, shape: tuple[int, ...]) -> Any:
             f"variance= holds series of the shape {variances.shape[:-1]}, which does not "
             f"match {shape}. Pass a result for the same series, or for a single one."
         ) from None
-    return Tabulated(levels, variances)
+    return levels, variances

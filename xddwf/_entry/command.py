@@ -1,23 +1,25 @@
 """The ``xddwf`` command."""
 
 import contextlib
-import dataclasses
 import functools
+import inspect
 import io
 import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import click
 
+from xddwf._entry.accessors import DatasetAccessor
+from xddwf._entry.signatures import RECORDS
 from xddwf._job.storage.failures import is_disk_full, is_from_netcdf
-from xddwf._options import FIELDS, FILL_NAMES, LAWS, SMOOTH_NAMES, Options, parse_fill
+from xddwf._options.kinds import Flag
+from xddwf._options.parsing import parse_settings
+from xddwf._options.table import SETTINGS
 from xddwf._version import __version__
-
-_Command = Callable[..., None]
 
 # The command has its process to itself, and keeps few files open, as each takes memory.
 _FEWEST_FILES = 8
@@ -30,149 +32,75 @@ _XARRAY_NOTES = (
 )
 
 
-def _items(convert: Callable[[str], Any], example: str) -> Callable[..., Any]:
-    """Return a callback for an option that repeats, or lists its items with commas."""
-
-    def callback(_context: click.Context, _option: click.Option, given: tuple[str, ...]) -> Any:
-        try:
-            return [convert(item.strip()) for text in given for item in text.split(",")] or None
-        except ValueError:
-            raise click.BadParameter(f"write it as {example}") from None
-
-    return callback
-
-
-def _window(text: str) -> tuple[str, int]:
-    dim, width = text.split("=")
-    return dim, int(width)
-
-
-def _limit(text: str) -> float | None:
-    return None if text.lower() in ("", "none") else float(text)
-
-
-# How the options that are neither a choice nor a flag are typed.
-_SPELLINGS: dict[str, dict[str, Any]] = {
-    "variance": {"type": click.Choice(list(LAWS))},
-    "wavelet": {"metavar": "NAME"},
-    "skip_levels": {"type": int},
-    "span": {"type": int},
-    "bandwidth": {"type": float},
-    "interval": {"type": float},
-    "weights": {"metavar": "VAR"},
-    "baseline": {"metavar": "VAR"},
-    "cycle": {"multiple": True, "metavar": "PERIOD,...", "callback": _items(str, "1D,1Y")},
-    "at": {"metavar": "FREQUENCY"},
-    "max_gap": {"metavar": "LENGTH"},
-    "limits": {
-        "multiple": True,
-        "metavar": "LOW,HIGH",
-        "callback": _items(_limit, "0,100, or 0, for no high end"),
-    },
-    "extrapolate": {"metavar": "LENGTH"},
-    "draws": {"type": int},
-    "seed": {"type": int},
-    "levels": {"multiple": True, "metavar": "X,...", "callback": _items(float, "100,200,400")},
-    "pool": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "lat,lon")},
-    "panel": {"multiple": True, "metavar": "DIM,...", "callback": _items(str, "ticker")},
-    "neighbors": {
-        "multiple": True,
-        "metavar": "DIM=N,...",
-        "callback": _items(_window, "lat=5,lon=5"),
-    },
-}
-
-
-def _option_flags(names: Iterable[str]) -> Iterator[Callable[[_Command], _Command]]:
-    """Yield a flag for each of the options of these `names`."""
-    for name in names:
-        field, flag = FIELDS[name], name.replace("_", "-")
-        spelling = f"--{flag}/--no-{flag}" if field.type is bool else f"--{flag}"
-        choices = field.metadata["choices"]
-        settings = {"type": click.Choice(choices)} if choices else _SPELLINGS.get(name, {})
-        yield click.option(spelling, default=None, help=field.metadata["help"], **settings)
-
-
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="xddwf")
 def _xddwf() -> None:
-    """Smooth or fill gridded time series whose noise grows with the signal."""
+    """Estimate from gridded time series whose noise grows with the signal, into Zarr stores."""
 
 
-def _job_arguments(names: Iterable[str]) -> Callable[[_Command], _Command]:
-    """Return what gives a command the arguments of a job, with flags for the options `names`."""
-    decorators = [
-        click.argument("inputs", metavar="INPUT...", nargs=-1, required=True),
-        click.argument("output"),
-        click.option(
-            "--var",
-            "names",
+def _add_command(verb: str) -> None:
+    """Make a command of a `verb` of the job, with a flag for each keyword that has one."""
+    keywords = inspect.signature(getattr(DatasetAccessor, f"{verb}_to_zarr")).parameters
+    summary = getattr(DatasetAccessor, verb).__doc__.partition("\n")[0]
+    parameters = [
+        click.Argument(["inputs"], metavar="INPUT...", nargs=-1, required=True),
+        click.Argument(["output"]),
+        click.Option(
+            ["--var", "names"],
             multiple=True,
             metavar="NAME",
             help="A variable to work on. Repeat it for several; optional if only one fits.",
         ),
-        click.option("--dim", help="The dim of time, if the files do not make it plain."),
-        click.option("--group", help="The group of the input that holds the variables."),
-        *_option_flags(names),
-        click.option("--no-cycle", is_flag=True, help="Try no daily, weekly or annual cycle."),
-        click.option(
-            "--chunks",
-            multiple=True,
-            metavar="DIM=N,...",
-            callback=_items(_window, "time=24"),
-            help="The chunks that readers of OUTPUT see. By default they hold whole series.",
+        click.Option(["--dim"], help="The dim of time, if the files do not make it plain."),
+        click.Option(["--group"], help="The group of the input that holds the variables."),
+        *(
+            _flag(each)
+            for name, each in keywords.items()
+            if name in RECORDS and RECORDS[name].kind.flag
         ),
-        click.option(
-            "--max-memory",
-            default="2GiB",
-            show_default=True,
-            metavar="SIZE",
-            help="The memory that all threads may use for data.",
-        ),
-        click.option(
-            "--temp-store", metavar="PLACE", help="Where to stage the input, if not beside OUTPUT."
-        ),
-        click.option(
-            "--zarr-format",
-            type=click.Choice([2, 3]),
-            default=3,
-            show_default=True,
-            help="The Zarr format of OUTPUT.",
-        ),
-        click.option(
-            "--overwrite",
-            is_flag=True,
-            help="Replace a finished store, or another job's unfinished one.",
-        ),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler."),
-        click.option(
-            "--dry-run",
+        click.Option(["--no-cycle"], is_flag=True, help="Try no daily, weekly or annual cycle."),
+        click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this dask scheduler."),
+        click.Option(
+            ["--dry-run"],
             is_flag=True,
             help="Show the blocks, memory, disk and files needed, and write nothing.",
         ),
-        click.version_option(__version__, prog_name="xddwf"),
     ]
-    return lambda command: functools.reduce(lambda f, add: add(f), reversed(decorators), command)
+    command = click.Command(
+        verb,
+        callback=functools.partial(_run, verb),
+        params=parameters,
+        help=f"{summary}\n\nINPUT is NetCDF files, globs or a Zarr store, and OUTPUT a Zarr store. "
+        "If the job is interrupted, the same command resumes it.",
+    )
+    _xddwf.add_command(click.version_option(__version__, prog_name="xddwf")(command))
 
 
-@_xddwf.command("smooth")
-@_job_arguments(SMOOTH_NAMES)
-def _smooth(**arguments: Any) -> None:
-    """Smooth NetCDF files, globs or a Zarr store into the Zarr store OUTPUT.
+def _flag(keyword: inspect.Parameter) -> click.Option:
+    record, name = RECORDS[keyword.name], keyword.name.replace("_", "-")
+    flag, text = record.kind.flag, record.help.partition(". ")[0].removesuffix(".") + "."
+    assert flag
+    if flag.type is bool:
+        return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
+    text += "" if keyword.default is None else f"  [default: {keyword.default}]"
+    if flag.example:
+        items = functools.partial(_items, flag)
+        return click.Option(
+            [f"--{name}"], multiple=True, metavar=flag.metavar, callback=items, help=text
+        )
+    kind = click.Choice(flag.type) if isinstance(flag.type, tuple) else flag.type
+    return click.Option([f"--{name}"], type=kind, metavar=flag.metavar, help=text)
 
-    If the job is interrupted, the same command resumes it.
-    """
-    _run(Options.parse, **arguments)
 
-
-@_xddwf.command("fill")
-@_job_arguments(FILL_NAMES)
-def _fill(**arguments: Any) -> None:
-    """Fill the gaps in NetCDF files, globs or a Zarr store, into the Zarr store OUTPUT.
-
-    If the job is interrupted, the same command resumes it.
-    """
-    _run(parse_fill, **arguments)
+def _items(flag: Flag, _context: Any, _option: Any, given: tuple[str, ...]) -> Any:
+    """Read a `flag` that is repeated, or lists its items with commas."""
+    assert callable(flag.type)
+    try:
+        return (
+            flag.join(flag.type(item.strip()) for text in given for item in text.split(",")) or None
+        )
+    except ValueError:
+        raise click.BadParameter(f"write it as {flag.example}") from None
 
 
 @_xddwf.command("compile")
@@ -202,18 +130,13 @@ def _compile() -> None:
 
 
 def _run(
-    parse: Callable[[dict[str, Any]], Options],
+    verb: str,
     inputs: tuple[str, ...],
     output: str,
     names: tuple[str, ...],
     dim: str | None,
     group: str | None,
     no_cycle: bool,
-    chunks: list[tuple[str, int]] | None,
-    max_memory: str,
-    temp_store: str | None,
-    zarr_format: int,
-    overwrite: bool,
     scheduler: str | None,
     dry_run: bool,
     **given: Any,
@@ -222,25 +145,27 @@ def _run(
         raise click.UsageError(
             f"OUTPUT is a Zarr store, not {output}. End with a name such as out.zarr."
         )
-    if no_cycle and given["cycle"]:
+    options = {k: value for k, value in given.items() if value is not None and k not in SETTINGS}
+    if no_cycle and "cycle" in options:
         raise click.UsageError("--cycle names periods, and --no-cycle allows none. Pass one.")
-    given["cycle"] = False if no_cycle else given["cycle"]
-    options = parse(given | {"neighbors": given["neighbors"] and dict(given["neighbors"])})
+    if no_cycle:
+        options["cycle"] = False
+    if options.get("variance") == "none":
+        options["variance"] = None
 
     import xarray as xr
 
     from xddwf._archives.archive import select
     from xddwf._job.job import Job
-    from xddwf._job.planning.settings import Settings
     from xddwf._labelled.verbs.cautions import caution
+    from xddwf._labelled.verbs.table import VERBS
 
-    sizes: Any = dict(chunks) if chunks else None
-    settings = Settings(output, max_memory, temp_store, overwrite, zarr_format, None, None, sizes)
+    call, settings = VERBS[verb].call(dim, options), parse_settings(given)
     with xr.set_options(file_cache_maxsize=max(_FEWEST_FILES, 2 * (os.cpu_count() or 1))):
-        chosen = select(inputs, group, names, dim, options.companions, settings.budget)
-        options = dataclasses.replace(options, **chosen.companions)  # type: ignore[arg-type]
-        job = Job(chosen.data, chosen.dim, options, settings, chosen.context)
-        caution(chosen.data, chosen.dim, options)
+        chosen = select(inputs, group, names, dim, call.companions, settings.max_memory)
+        call = VERBS[verb].call(chosen.dim, options | chosen.companions)
+        job = Job(chosen.data, call, output, settings, chosen.context)
+        caution(chosen.data, call)
         if dry_run:
             click.echo(job.describe())
             return
@@ -282,19 +207,25 @@ def _explain(error: BaseException) -> str:
     if not isinstance(error, click.ClickException | OSError | ValueError | TypeError | ImportError):
         text = f"{type(error).__name__}: {text}"
     text = " ".join([text, *getattr(error, "__notes__", ())])
-    names = "|".join(["overwrite", "max_memory", "chunks", "zarr_format", *FIELDS])
-    keyword = rf"(?<![\w/.-])({names})=(True|False|'\w+'|{{[^}}]*}}|\d*)"
+    names = "|".join(name for name, record in RECORDS.items() if record.kind.flag)
+    keyword = rf"(?<![\w/.-])({names})=(True|False|None|'\w+'|{{[^}}]*}}|\d*)"
     return " ".join(re.sub(keyword, _as_flag, text).replace("max_memory", "--max-memory").split())
 
 
 def _as_flag(keyword: re.Match[str]) -> str:
     flag, value = keyword[1].replace("_", "-"), re.sub(r"[{}' ]", "", keyword[2]).replace(":", "=")
-    return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
+    spellings = {"True": f"--{flag}", "False": f"--no-{flag}", "None": f"--{flag} none"}
+    return spellings.get(value, f"--{flag} {value}".strip())
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
     if not issubclass(category, DeprecationWarning):  # those are for programmers
         click.echo(f"Warning: {message}", err=True)
+
+
+for _method in dir(DatasetAccessor):
+    if _method.endswith("_to_zarr"):
+        _add_command(_method.removesuffix("_to_zarr"))
 
 
 def main(arguments: list[str] | None = None) -> None:

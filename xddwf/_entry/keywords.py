@@ -1,158 +1,162 @@
-"""Which options each verb takes, and their types, for editors and type checkers.
+"""The keywords of each verb, for editors, type checkers and signatures.
 
-Their values are checked in `_options.py`.
+``python -m tests.entry.write_keywords`` writes this file from the tables of verbs and options.
 """
 
-# So that `help` shows the types as they are written here, and not spelled out in full.
 from __future__ import annotations
 
 import datetime
-import inspect
-import typing
+import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xddwf._options import FIELDS, check_names
+from xddwf._entry.result import Result
 
-if typing.TYPE_CHECKING:
-    from xddwf._entry.arrays import Result
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
 
-_Verb = TypeVar("_Verb", bound=Callable[..., Any])
-Dims: TypeAlias = str | Sequence[Hashable] | None
+Place: TypeAlias = "str | os.PathLike[str] | Store"
+Dims: TypeAlias = str | Sequence[Hashable]
 Duration: TypeAlias = str | float | datetime.timedelta | np.timedelta64
+Durations: TypeAlias = Duration | Sequence[Duration]
 Limits: TypeAlias = tuple[float | None, float | None]
 Law: TypeAlias = Literal["poisson", "exponential", "chi2"] | Callable[[Any], ArrayLike]
+Earlier: TypeAlias = xr.DataArray | xr.Dataset | xr.DataTree
 
 
-class _Fit(TypedDict, total=False):
+class JobSettings(TypedDict, total=False):
+    chunks: Mapping[Any, int] | None
+    max_memory: int | str | None
+    temp_store: Place | None
+    overwrite: bool | None
+    zarr_format: int | None
+    storage_options: Mapping[str, Any] | None
+    progress: bool | None
+
+
+class StabilizeOptions(TypedDict, total=False):
+    method: Literal["adaptive", "paper"] | None
+    variance: Law | Earlier | None
+    wavelet: str | None
     span: int | None
     bandwidth: float | None
-    boundary: Literal["reflect", "periodic"]
+    boundary: Literal["reflect", "periodic"] | None
+    pool: Dims | None
 
 
-class _Noise(_Fit, total=False):
-    method: Literal["adaptive", "paper"]
+class CrossValidateOptions(TypedDict, total=False):
+    neighbors: Mapping[Any, int] | None
+    panel: Dims | None
+    interval: float | None
+    cycle: bool | Durations | None
+    max_gap: Duration | None
+    robust: bool | None
+    limits: Limits | None
+    monotone: bool | None
+    seed: int | None
+    weights: xr.DataArray | None
+    baseline: xr.DataArray | None
+
+
+class FillOptions(CrossValidateOptions, total=False):
+    at: ArrayLike | None
+    extrapolate: Duration | None
+    draws: int | None
+
+
+class VarianceFunctionOptions(TypedDict, total=False):
+    method: Literal["adaptive", "paper"] | None
+    span: int | None
+    bandwidth: float | None
+    boundary: Literal["reflect", "periodic"] | None
     levels: ArrayLike | None
-    correlated: bool
+    pool: Dims | None
+    neighbors: Mapping[Any, int] | None
+    noise_from: Literal["time", "neighbors"] | None
+    panel: Dims | None
+    correlated: bool | None
+    cycle: bool | Durations | None
+    robust: bool | None
+    monotone: bool | None
+    weights: xr.DataArray | None
+    baseline: xr.DataArray | None
+
+
+class _Binned(StabilizeOptions, total=False):
+    threshold: Literal["hard", "soft"] | None
+    translation_invariant: bool | None
+    skip_levels: int | None
+    levels: ArrayLike | None
+    neighbors: Mapping[Any, int] | None
+    interval: float | None
+    correlated: bool | None
     monotone: bool | None
 
 
-class _Shrinkage(TypedDict, total=False):
+class SpectrumOptions(_Binned, total=False):
+    fs: float | None
+
+
+class DensityOptions(_Binned, total=False):
+    bins: int | ArrayLike | None
+
+
+class FillJob(FillOptions, JobSettings, total=False): ...
+
+
+class ArrayOptions(TypedDict, total=False):
+    method: Literal["adaptive", "paper"] | None
+    variance: Law | Result | None
     wavelet: str | None
     threshold: Literal["hard", "soft"] | None
-    translation_invariant: bool
+    translation_invariant: bool | None
     skip_levels: int | None
+    span: int | None
+    bandwidth: float | None
+    boundary: Literal["reflect", "periodic"] | None
+    levels: ArrayLike | None
+    fill_gaps: bool | None
     interval: float | None
-
-
-class _Model(TypedDict, total=False):
-    cycle: bool | Duration | Sequence[Duration] | None
-    robust: bool
-
-
-class _Gaps(TypedDict, total=False):
-    fill_gaps: bool
+    correlated: bool | None
+    cycle: bool | Durations | None
     at: ArrayLike | None
     max_gap: Duration | None
-    extrapolate: Duration | None
-
-
-class _Mean(TypedDict, total=False):
+    robust: bool | None
     limits: Limits | None
-    components: bool
-
-
-class _Cells(TypedDict, total=False):
-    pool: Dims
-    neighbors: Mapping[Any, int] | None
-
-
-class VarianceOptions(_Noise, _Model, _Cells, total=False):
-    """The options of `variance_function`."""
-
-    noise_from: Literal["time", "neighbors"]
-    panel: Dims
-    weights: xr.DataArray | None
-    baseline: xr.DataArray | None
-
-
-class BinnedOptions(_Noise, _Shrinkage, _Cells, total=False):
-    """The options of `spectrum` and `density`, whose results have no time."""
-
-    variance: Law | xr.DataArray | xr.Dataset | xr.DataTree | None
-
-
-class VolatilityOptions(VarianceOptions, BinnedOptions, _Gaps):
-    """The options of `volatility`."""
-
-
-class SmoothOptions(VolatilityOptions, _Mean):
-    """The options of `smooth`."""
-
-
-class FillOptions(_Model, total=False):
-    """The options of `fill` and `cross_validate`."""
-
-    weights: xr.DataArray | None
-    baseline: xr.DataArray | None
-    at: ArrayLike | None
-    max_gap: Duration | None
+    monotone: bool | None
     extrapolate: Duration | None
-    interval: float | None
-    neighbors: Mapping[Any, int] | None
-    panel: Dims
-    limits: Limits | None
-    monotone: bool
-    draws: int | None
-    seed: int | None
-
-
-class StabilizeOptions(_Fit, total=False):
-    """The options of `stabilize`."""
-
-    method: Literal["paper"]
-    variance: Law | xr.DataArray | xr.Dataset | None
-    wavelet: str | None
-    pool: Dims
-
-
-class ArrayOptions(_Noise, _Shrinkage, _Model, _Gaps, _Mean, total=False):
-    """The options that need no labels."""
-
-    variance: Law | Result | None
+    components: bool | None
     weights: ArrayLike | None
     baseline: ArrayLike | None
 
 
-def spelled_out(**defaults: Any) -> Callable[[_Verb], _Verb]:
-    """List a verb's ``**options`` in its signature, where notebooks and `help` look for them.
-
-    An option that may be `None` shows that, since its default can depend on the others.
-    """
-
-    def spell_out(verb: _Verb) -> _Verb:
-        signature = inspect.signature(verb)
-        *own, options = signature.parameters.values()
-        kinds = typing.get_args(options.annotation)[0].__annotations__
-        for name, field in FIELDS.items():
-            if name in kinds:
-                kind = kinds[name].__forward_arg__
-                default = defaults.get(name, None if kind.endswith("None") else field.default)
-                own.append(
-                    options.replace(
-                        name=name, kind=options.KEYWORD_ONLY, default=default, annotation=kind
-                    )
-                )
-        verb.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
-        return verb
-
-    return spell_out
+class VolatilityOptions(_Binned, VarianceFunctionOptions, total=False):
+    fill_gaps: bool | None
+    at: ArrayLike | None
+    max_gap: Duration | None
+    extrapolate: Duration | None
 
 
-def check_for(verb: Callable[..., Any], given: Mapping[str, Any]) -> None:
-    """Refuse the keywords that are not in the signature of `verb`."""
-    check_names(given, verb.__name__, inspect.signature(verb).parameters)
+class SmoothOptions(VolatilityOptions, total=False):
+    limits: Limits | None
+    components: bool | None
+
+
+class VolatilityJob(VolatilityOptions, JobSettings, total=False): ...
+
+
+class SmoothJob(VolatilityJob, SmoothOptions, total=False): ...
+
+
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "fill": {"monotone": False},
+    "volatility": {"variance": "chi2"},
+    "cross_validate": {"monotone": False, "interval": 0.9},
+    "stabilize": {"method": "paper", "boundary": "periodic"},
+    "spectrum": {"variance": "exponential"},
+    "density": {"variance": "poisson"},
+}

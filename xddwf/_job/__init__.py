@@ -1,7 +1,7 @@
-"""Layer 2: the job that smooths into a Zarr store, in bounded memory, and resumes.
+"""Layer 2: the job that runs a verb into a Zarr store, in bounded memory, and resumes.
 
 storage         stores of any kind; the claim, the ledger of finished tasks, the temporary store
-planning        settings, the input's origins, the job's fingerprint, and tasks that fit the budget
+planning        the input's origins, the job's fingerprint, and tasks that fit the budget
 running         running the tasks of one step, on threads or a cluster
 steps           staging, summing, smoothing and arranging
 result          the store of the result, from its draft to its commit

@@ -2,8 +2,8 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import uuid
-from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
@@ -11,11 +11,11 @@ import xarray as xr
 from dask.utils import format_bytes
 from zarr.storage import LocalStore
 
+from xddwf._archives.files import is_url
 from xddwf._job.describing import describe
 from xddwf._job.planning.fingerprint import fingerprint
 from xddwf._job.planning.origins import Origins, refuse_loaded_source
 from xddwf._job.planning.plan import Plan
-from xddwf._job.planning.settings import Settings
 from xddwf._job.result.destination import Destination
 from xddwf._job.result.drafting import Draft, as_smoothed, make_draft
 from xddwf._job.running.runner import Runner
@@ -26,6 +26,7 @@ from xddwf._job.storage.folders import Folder
 from xddwf._job.storage.records import Record
 from xddwf._job.storage.temporary import Temporary
 from xddwf._job.variable_steps import VariableSteps
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.companions import (
     aligned,
     replace_companions,
@@ -33,16 +34,16 @@ from xddwf._labelled.inputs.companions import (
     without_companions,
 )
 from xddwf._labelled.time.axis import check_dim
-from xddwf._labelled.verbs.datasets import members, smooth_any, with_context, with_supporting_coords
+from xddwf._labelled.verbs.datasets import members, result_of, with_context, with_supporting_coords
 from xddwf._labelled.warning import ignoring
-from xddwf._options import Options
+from xddwf._options.table import Settings
 
 # Coordinates are held in memory. So many bytes of them are allowed under any budget.
 _SMALL_COORDS = 64 * 2**20
 
 
 class Job:
-    """Smoothing or filling `data` into a store. Making a Job checks and plans, and writes nothing.
+    """A `call` on `data`, into a `store`. Making a Job checks and plans, and writes nothing.
 
     A DataArray's store also gets the attributes and the bounds of any `context`.
     """
@@ -50,39 +51,39 @@ class Job:
     def __init__(
         self,
         data: xr.DataArray | xr.Dataset,
-        dim: Hashable,
-        options: Options,
+        call: Call,
+        store: Any,
         settings: Settings,
         context: xr.Dataset | None = None,
     ) -> None:
-        check_dim(data, dim)
+        check_dim(data, dim := call.dim)
         if not data.sizes[dim]:
             raise ValueError(
                 f"There is nothing to store, as {dim!r} is empty. Check the selection."
             )
-        self._dim, self._settings, budget = dim, settings, settings.budget
-        final, self._temporary_home = settings.folders()
-        self._origins = _checked_origins(data, options, final, self._temporary_home)
+        self._settings, budget = settings, settings.max_memory
+        final, self._temporary_home = _folders(store, settings)
+        self._origins = _checked_origins(data, call, final, self._temporary_home)
         self._runner = Runner(budget, settings.progress, frozenset(self._origins.places))
         self._destination = Destination(final, settings)
         if self._destination.replaces:
             self._origins.refuse_blind_overwrite(final)
 
         if isinstance(data, xr.Dataset):
-            data = with_supporting_coords(without_companions(data, options), dim)
-        options = replace_companions(options, lambda _, array: readable(array, budget))
-        data, options = with_baseline_rows(data, dim, options)
-        self._options = options = aligned(options, data)
+            data = with_supporting_coords(without_companions(data, call), dim)
+        call = replace_companions(call, lambda _, array: readable(array, budget))
+        data, call = with_baseline_rows(data, call)
+        self._call = call = aligned(call, data)
         self._data = data = _with_plain_coords(data, budget)
         self._context = None if context is None else _with_plain_coords(context, budget)
         if isinstance(data, xr.Dataset):
-            shares = members(data, dim, options)
-            self._variables = [Variable(v, dim, own, budget, f"{v.name}_") for v, own in shares]
+            shares = members(data, call)
+            self._variables = [Variable(v, own, budget, f"{v.name}_") for v, own in shares]
         else:
-            self._variables = [Variable(data, dim, options, budget, prefix="")]
+            self._variables = [Variable(data, call, budget, prefix="")]
         self._draft = self._drafted(self._variables, budget)  # raises what smooth or Zarr would
         arrays = [variable.data for variable in self._variables]
-        self._fingerprint = fingerprint(arrays, data.coords, dim, options, settings)
+        self._fingerprint = fingerprint(arrays, data.coords, call, settings)
 
     def describe(self) -> str:
         """Say what the job would do, and what memory, disk and files it needs."""
@@ -160,7 +161,7 @@ class Job:
         """Return the variables and the draft under the plans in the `record` of an earlier run."""
         plans = [{name: Plan.from_json(own[name]) for name in own} for own in record["plans"]]
         same_plans = plans == [variable.plans for variable in self._variables]
-        if same_plans and record["budget"] == self._settings.budget:
+        if same_plans and record["budget"] == self._settings.max_memory:
             return self._variables, self._draft
         variables = [v.with_plans(own) for v, own in zip(self._variables, plans, strict=True)]
         return variables, self._drafted(variables, record["budget"])
@@ -176,19 +177,23 @@ class Job:
             {name: dataclasses.asdict(plan) for name, plan in variable.plans.items()}
             for variable in self._variables
         ]
-        record = {"fingerprint": self._fingerprint, "budget": self._settings.budget, "plans": plans}
+        record = {
+            "fingerprint": self._fingerprint,
+            "budget": self._settings.max_memory,
+            "plans": plans,
+        }
         return {"run": uuid.uuid4().hex, **record}
 
     def _drafted(self, variables: list[Variable], budget: int) -> Draft:
-        """Smooth stand-ins for the `variables` lazily, and draft the store of that result."""
+        """Call the verb on stand-ins for the `variables`, and draft the store of that result."""
         stand_ins = {variable.data.name: variable.placeholder() for variable in variables}
         data: Any = next(iter(stand_ins.values()))
         if isinstance(self._data, xr.Dataset):
             data = self._data.assign({name: array.variable for name, array in stand_ins.items()})
-        options = replace_companions(self._options, lambda _, real: xr.DataArray(1, name=real.name))
-        template, settings = smooth_any(data, self._dim, options), self._settings
+        call = replace_companions(self._call, lambda _, real: xr.DataArray(1, name=real.name))
+        template, settings = result_of(data, call), self._settings
         if self._context is not None:
-            template = with_context(template, self._context, self._dim, options)
+            template = with_context(template, self._context, call)
         return make_draft(template, settings.chunks or {}, budget, settings.zarr_format)
 
     def _opened(self, final: Folder) -> xr.Dataset:
@@ -203,12 +208,23 @@ class Job:
         return as_smoothed(stored, self._draft.template)
 
 
+def _folders(store: Any, settings: Settings) -> tuple[Folder, Folder]:
+    """Return the folder of the result, and a temporary one that is this job's own."""
+    if settings.storage_options and not (is_url(store) or is_url(settings.temp_store)):
+        raise ValueError("storage_options apply only to a store that is given as a URL.")
+    final = Folder.at(store, settings.storage_options)
+    if settings.temp_store is None:
+        return final, final.aside("temp")
+    name = "xddwf-temp-" + hashlib.sha256(str(final).encode()).hexdigest()[:12]
+    return final, Folder.at(settings.temp_store, settings.storage_options) / name
+
+
 def _checked_origins(
-    data: xr.DataArray | xr.Dataset, options: Options, final: Folder, temporary: Folder
+    data: xr.DataArray | xr.Dataset, call: Call, final: Folder, temporary: Folder
 ) -> Origins:
     """Return where all the input is read from, or refuse it if the job would write there."""
-    inputs = [data, *options.companions.values()]
-    earlier = [options.variance] if hasattr(options.variance, "coords") else []
+    inputs = [data, *call.companions.values()]
+    earlier = [given for given in [call.arrays.get("variance")] if hasattr(given, "coords")]
     origins = Origins.of(inputs + earlier)
     origins.refuse_overlap([final, temporary, final.aside("new")])
     origins.refuse_truncated()

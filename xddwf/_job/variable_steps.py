@@ -16,7 +16,7 @@ from xddwf._job.storage.claim import Ticket
 from xddwf._job.storage.failures import DamagedError
 from xddwf._job.storage.folders import Folder
 from xddwf._labelled.verbs.datasets import output_names
-from xddwf._labelled.verbs.smoothing import smooth_inputs
+from xddwf._labelled.verbs.mapping import map_inputs
 
 # How often temporary files may turn out lost or damaged in one attempt.
 _REPAIRS = 3
@@ -29,11 +29,11 @@ class VariableSteps:
     """
 
     def __init__(self, place: Workplace, store: Folder, draft: Draft) -> None:
-        self.place, options = place, place.variable.options
+        self.place = place
         self.staging, inputs = staging_steps(place)
         self.summing = summing_steps(place, inputs)
-        result = smooth_inputs(inputs, options)
-        outputs = {name: result[name].variable for name in output_names(result, options)}
+        result = map_inputs(inputs)
+        outputs = {name: result[name].variable for name in output_names(result)}
         self.arranging: list[Work] = []
         storage: dict[str, Storage] = {}
         for name, output in outputs.items():

@@ -14,7 +14,8 @@ from xddwf._numerics.core.arrays import Array
 
 #: A NumPy or a dask array.
 AnyArray = Any
-BlockFunction = Callable[..., Mapping[str, Array]]
+#: Returns its outputs by name. If it has only one, it may return that array.
+BlockFunction = Callable[..., Any]
 #: The length or the shape of what each output holds for one series, and its dtype.
 Outputs = Mapping[str, tuple[int | tuple[int, ...], Any]]
 
@@ -99,7 +100,8 @@ def map_series(
     """
     first, *others = arrays
     if not is_lazy(first):
-        return dict(function(*arrays))
+        found = function(*arrays)
+        return {name: _pick(found, name) for name in outputs}
     import dask.array  # noqa: PLC0415
 
     depths = halo or [0] * (first.ndim - 1)
@@ -124,5 +126,5 @@ def map_series(
     return picked
 
 
-def _pick(results: Mapping[str, Array], name: str) -> Array:
-    return results[name]
+def _pick(results: Mapping[str, Array] | Array, name: str) -> Array:
+    return results[name] if isinstance(results, Mapping) else results

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
-from xddwf._labelled.verbs.applications import BINNED
+from xddwf._labelled.verbs.binned import BINNED
 from xddwf._numerics.core.arrays import Array
 from xddwf._plot.canvas import label, new_figure, place, positions, shown, usual_range
 from xddwf._plot.picking import moment

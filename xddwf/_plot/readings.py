@@ -1,5 +1,6 @@
 """The user's data that go with the part of a result that is drawn."""
 
+import dataclasses
 import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -7,18 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xddwf._labelled.inputs.companions import aligned, replace_companions
+from xddwf._labelled.calls import Call
+from xddwf._labelled.inputs.companions import aligned
 from xddwf._labelled.inputs.inputs import halo_of
 from xddwf._labelled.inputs.series import matched_along, with_gaps
 from xddwf._labelled.metadata.attributes import units_of
 from xddwf._labelled.time.axis import time_order
 from xddwf._labelled.variance.scatter import scatter_of
-from xddwf._labelled.verbs.applications import BINNED, with_tails_of
+from xddwf._labelled.verbs.binned import BINNED
+from xddwf._labelled.verbs.table import SMOOTH, VERBS
 from xddwf._labelled.warning import warn
 from xddwf._numerics.applications.histograms import histogram
 from xddwf._numerics.applications.spectra import periodogram
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import COMPANIONS, Options
+from xddwf._options.table import COMPANIONS
 from xddwf._plot.result import Drawable
 
 _Loaded = tuple[xr.DataArray, dict[str, xr.DataArray]]
@@ -36,7 +39,7 @@ class Readings:
         companions: Mapping[str, Any],
     ) -> None:
         self._data, self._result = data, result
-        self._companions = aligned(Options(**companions), data).companions
+        self._companions = aligned(SMOOTH.call(result.dim, companions), data).companions
         found = {dim: _same_cells(data, result, cell, dim) for dim in data.dims}
         self._cell = {dim: where for dim, where in found.items() if where is not None}
         left = tuple(dim for dim in data.dims if dim not in self._cell)
@@ -70,24 +73,20 @@ class Readings:
             return "no scatter without the\nresult's attributes"
         if missing := [n for n in COMPANIONS if stored.get(n) and n not in self._companions]:
             return f"for the scatter, pass\n{' and '.join(f'{name}=' for name in missing)}"
-        options = _noise_options(stored, verb, self._companions)
         if series is not None and verb in BINNED:
-            return scatter_of(series, series.dims[0], options, {})
+            return scatter_of(series, _call_of(verb, series.dims[0], stored), {})
         try:
-            return self._scatter_in_time(options, squared=verb == "volatility")
+            return self._scatter_in_time(_call_of(verb, self.dim, stored))
         except ValueError:  # they lack the neighbours, or are too short for an option
             return "for the scatter, pass\nthe data whole"
 
-    def _scatter_in_time(self, options: Options, *, squared: bool) -> Tabulated:
+    def _scatter_in_time(self, call: Call) -> Tabulated:
         others = [dim for dim in self._data.dims if dim != self.dim]
-        reach = dict(zip(others, halo_of(self._data, self.dim, options), strict=True))
+        reach = dict(zip(others, halo_of(self._data, call), strict=True))
         centre = {dim: min(self._cell[dim], cells) for dim, cells in reach.items()}
         around = {d: slice(self._cell[d] - centre[d], self._cell[d] + reach[d] + 1) for d in others}
-        values, companions = self._read(around) if options.neighbors else self._alone
-        if squared:
-            values = values.copy(data=values.data.astype(float) ** 2)
-        options = replace_companions(options, lambda name, _: companions[name])
-        return scatter_of(values, self.dim, options, centre)
+        values, companions = self._read(around) if call.options.neighbors else self._alone
+        return scatter_of(values, call.with_arrays(**companions), centre)
 
     @functools.cached_property
     def _alone(self) -> _Loaded:
@@ -148,12 +147,12 @@ def _same_cells(
     return cell[dim] if data.sizes[dim] == parts.sizes.get(dim) else None
 
 
-def _noise_options(stored: Mapping[str, Any], verb: str, companions: Mapping[str, Any]) -> Options:
-    """Return the options under which `verb` measured the noise."""
+def _call_of(verb: str, dim: Hashable, stored: Mapping[str, Any]) -> Call:
+    """Return a call that measures the noise as `verb` did under the `stored` options."""
     given = {"cycle": False} | {name: stored[name] for name in _SHAPE_THE_SCATTER if name in stored}
     if stored.get("noise_from") == "neighbors":
         given |= {"noise_from": "neighbors", "neighbors": stored["neighbors"], "span": None}
-    return with_tails_of(verb, Options.parse({**given, **companions}))
+    return dataclasses.replace(SMOOTH.call(dim, given), verb=VERBS.get(verb, SMOOTH))
 
 
 def _periodogram(series: xr.DataArray, spectrum: xr.DataArray) -> xr.DataArray:

@@ -65,11 +65,14 @@ class Drawable:
             is_filled = f"{prefix}filled" in result or self.verb == "fill"
             names["estimate"] = prefix + ("filled" if is_filled else "smoothed")
             per_series = names["status"]
-            if self.verb == "volatility" and "volatility" not in result and "smoothed" in result:
-                result = result.assign(volatility=result["smoothed"].drop_attrs(deep=False) ** 0.5)
-            if "volatility" in result.data_vars:
-                self.verb, names["estimate"] = "volatility", "volatility"
-                names |= {bound: f"volatility_{bound}" for bound in _BOUNDS}
+            root = f"{prefix}volatility"
+            if self.verb == "volatility" and root not in result and names["estimate"] in result:
+                result = result.assign(
+                    {root: result[names["estimate"]].drop_attrs(deep=False) ** 0.5}
+                )
+            if root in result.data_vars:
+                self.verb, names["estimate"] = "volatility", root
+                names |= {bound: f"{root}_{bound}" for bound in _BOUNDS}
         if names["estimate"] not in result:
             raise ValueError(f"This result has no {names['estimate']} to draw. Keep it in.")
         self.dim = series_dim(result, names["estimate"], per_series)

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from xddwf._labelled.variance.reading import NAME
 from xddwf._labelled.variance.scatter import scatter_of
-from xddwf._labelled.verbs.smoothing import DRAW
+from xddwf._labelled.verbs.estimates import DRAW
+from xddwf._labelled.verbs.table import SMOOTH
 from xddwf._labelled.verbs.validation import FILLER
 from xddwf._numerics.sampling.points import Status
-from xddwf._options import COMPANIONS, Options
+from xddwf._options.table import COMPANIONS
 from xddwf._plot.canvas import label, new_figure, place, set_title
 from xddwf._plot.picking import window
 from xddwf._plot.readings import Readings, beside_estimate
@@ -93,7 +94,7 @@ def _draw_smoothed(
     else:
         trace.draw_estimate(parts, "volatility" if result.verb == "volatility" else "estimate")
         options = result.options
-        if options.get("fill_gaps", True) or options.get("at") or options.get("extrapolate"):
+        if options.get("fill_gaps", not options) or options.get("at") or options.get("extrapolate"):
             trace.mark_filled(between_stamps=bool(options.get("at")))
     if "outlier" in parts:
         trace.mark_outliers(parts["outlier"])
@@ -119,6 +120,6 @@ def _draw_stabilized(
         trace = Trace(left, parts[result.dim], shown)
         trace.draw_readings(series, name)
         trace.finish(label(series), log=False)
-        scatter = scatter_of(series, series.dims[0], Options.parse({"method": "paper"}), {})
+        scatter = scatter_of(series, SMOOTH.call(series.dims[0], {"method": "paper"}), {})
         draw_scatter_alone(right, scatter, aim=1.0 if name == "stabilised" else None)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from xddwf._labelled.variance.reading import NAME
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import LAWS
+from xddwf._options.kinds import LAWS
 from xddwf._plot.canvas import label
 from xddwf._plot.result import Drawable
 
@@ -20,7 +20,7 @@ def draw_variance(
 ) -> None:
     """Draw the h among `parts`, with the `scatter` of the data or the reason why there is none."""
     function, levels = parts[NAME], parts[result.level]
-    order, (title, name) = np.argsort(levels.values), _names(result.options, result.verb)
+    order, (title, name) = np.argsort(levels.values), _names(result.options)
     curve = Tabulated(levels.values[order], function.values[order])
     axes.plot(
         *curve,
@@ -61,9 +61,9 @@ def _draw_scatter(axes: Axes, scatter: Tabulated, name: str = "binned scatter") 
     axes.plot(*scatter, "o", color="0.35", markersize=3.5, label=name, zorder=1.9)
 
 
-def _names(options: Mapping[str, Any], verb: str | None) -> tuple[str, str]:
+def _names(options: Mapping[str, Any]) -> tuple[str, str]:
     """Return the title and the line's label, which say where the function came from."""
-    if "variance" not in options and verb != "fill":
+    if not options:
         return "variance function", "h"
     if (given := options.get("variance")) is None:
         return "variance function ĥ", "ĥ, pooled" if options.get("pool") else "ĥ"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from tests.samples import field
-from xddwf._job.planning.memory import working_bytes
-from xddwf._numerics.blocks.smoothing import smooth_block
+from xddwf._labelled.verbs.mapping import block_function
+from xddwf._labelled.verbs.table import SMOOTH
+from xddwf._numerics.blocks.memory import Load
 from xddwf._numerics.sampling.block import Block
-from xddwf._options import Options
 
 WINDOW = {"neighbors": {"y": 5, "x": 3}}
 ACROSS = WINDOW | {"noise_from": "neighbors"}
@@ -45,11 +45,12 @@ def test_the_same_points_get_finite_estimates_as_when_alone(together, rng):
 
 
 def test_a_block_needs_no_more_memory_than_is_planned(rng):
-    options = Options.parse(ACROSS | {"neighbors": {"y": 5, "x": 5}, "fill_gaps": True})
+    call = SMOOTH.call("time", ACROSS | {"neighbors": {"y": 5, "x": 5}, "fill_gaps": True})
+    function = block_function(call, call.layout(3000, 3000, np.dtype(float)), (4, 4))
     block = Block(np.where(rng.random((11, 11, 3000)) < 0.05, np.nan, rng.gamma(5, size=3000)))
-    smooth_block(block, options, None, (4, 4))
+    function(block)
     tracemalloc.start()
-    smooth_block(block, options, None, (4, 4))
+    function(block)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.3 < peak / working_bytes(9, 121, 3000, 3000, 3000, options) < 1
+    assert 0.3 < peak / SMOOTH.working_bytes(call, Load(9, 121, 3000, 3000, 3000, window=25)) < 1

@@ -6,8 +6,7 @@ import xarray as xr
 import xddwf
 from tests.samples import error, field, irradiance, noisy, signal
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.readings import Readings
-from xddwf._options import Options
+from xddwf._numerics.sampling.readings import Readings, Screening
 
 WAVE = 500 + 200 * np.sin(np.arange(1200) / 60)
 KINDS = {
@@ -90,4 +89,4 @@ NATURAL = {
 
 @pytest.mark.parametrize("kind", NATURAL)
 def test_what_repeats_by_nature_is_all_used(kind, rng):
-    assert Readings(Block(NATURAL[kind](rng)), Options()).used.all()
+    assert Readings(Block(NATURAL[kind](rng)), Screening()).used.all()

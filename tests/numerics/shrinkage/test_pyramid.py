@@ -8,14 +8,14 @@ import xddwf
 from tests.samples import noisy, signal
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.shrinkage.filter_bank import analyse, filter_bank, synthesise
-from xddwf._numerics.shrinkage.pyramid import double, extend, sample_totals, span_of
+from xddwf._numerics.shrinkage.pyramid import double, extend, level_of, sample_totals, span_of
 
 
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize(("n", "stride"), [(8, 1), (9, 1), (37, 2), (64, 8), (101, 8)])
 def test_totals_go_on_past_both_ends(n, stride, periodic, rng):
-    x, grid = rng.random(n), np.empty(200)
-    sample_totals(np.r_[0, x.cumsum()], n, periodic, stride, 40, 30, grid)
+    x, grid, level = rng.random(n), np.empty(200), level_of(n, stride.bit_length() + 1)
+    sample_totals(np.r_[0, x.cumsum()], level, periodic, 40, 30, grid)
     padded = np.pad(x, 32 * stride, "wrap" if periodic else "symmetric")
     sums = padded[2 * stride :][: (n // stride + 60) * stride].reshape(-1, stride).sum(axis=1)
     np.testing.assert_allclose(np.diff(grid[10 : n // stride + 71]), sums)
@@ -25,7 +25,7 @@ def test_totals_go_on_past_both_ends(n, stride, periodic, rng):
 @pytest.mark.parametrize("n", [8, 13, 50])
 def test_points_go_on_past_both_ends(n, periodic, rng):
     x, grid = rng.random(n), np.empty(n + 80)
-    extend(x, 0, 0, n, periodic, 1, 40, grid)
+    extend(x, 0, level_of(n, 0), periodic, 40, grid)
     np.testing.assert_array_equal(grid, np.pad(x, 40, "wrap" if periodic else "symmetric"))
 
 

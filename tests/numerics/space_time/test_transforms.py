@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from xddwf._numerics.sampling.graph import Graph
+from xddwf._numerics.space_time.cell_noise import CellNoise
 from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.edges import sum_alike
-from xddwf._numerics.space_time.eigenbasis import shrink_window
-from xddwf._numerics.variance.correlation import band_variances
+from xddwf._numerics.space_time.eigenbasis import bands_for, shrink_window
 
 
 @pytest.mark.parametrize("length", [8, 33, 700])
@@ -13,11 +13,9 @@ def test_without_noise_the_transform_gives_back_all_but_the_mean(length, rng):
     graph = Graph((3, 5), np.arange(15) != 2)
     readings, precisions = rng.uniform(size=(14, length)), rng.uniform(0.5, 2, 14)
     basis = graph.eigenvectors(rng.uniform(0.1, 1, len(graph.links)), precisions)
-    time = band_variances(0.0, 2), np.pad(np.arange(length), 6, "symmetric")
-    details = np.empty(readings.shape)
-    shrink_window(
-        readings, basis, precisions, np.full(length, 1e-20), *time, FieldConstants(), details
-    )
+    noise = CellNoise(np.full(readings.shape, 1e-20), 1e-20, np.full(length, 1e-20), precisions)
+    bands = bands_for(length, 0.0, False)
+    details, _ = shrink_window(readings, noise, basis, bands, FieldConstants())
     np.testing.assert_allclose(details, readings - np.average(readings, 0, precisions), atol=1e-9)
 
 

@@ -5,12 +5,12 @@ from tests import reference
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.variance.residuals import residuals_of
-from xddwf._options import Options
 
 
 def residuals(x, span=1, **given):
-    ratios = Ratios(Points(Block(x, **given), Options()))
+    ratios = Ratios(Points(Block(x, **given), Screening()))
     found = residuals_of(ratios.values, ratios, ratios.lengths, span)
     return found.mean_levels[:, : found.lengths[0]], found.squares[:, : found.lengths[0]]
 

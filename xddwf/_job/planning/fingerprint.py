@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xddwf._job.planning.settings import Settings
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.conventions.no_data import declared_range
 from xddwf._labelled.time.axis import without_zone
 from xddwf._labelled.variance.reading import function_names, levels_and_variances
 from xddwf._labelled.warning import ignoring
-from xddwf._options import Options
+from xddwf._options.table import Settings
 from xddwf._version import __version__
 
 _PROBE_LEVELS = np.logspace(-30, 30, 241)
@@ -25,23 +25,24 @@ _VALUES_AT_ONCE = 2**21
 def fingerprint(
     variables: list[xr.DataArray],
     coords: Mapping[Hashable, Any],
-    dim: Hashable,
-    options: Options,
+    call: Call,
     settings: Settings,
 ) -> dict[str, Any]:
     """Describe a job by its options and the layout of its input.
 
     The values of the input are compared apart from this, through the ledger's checksums.
     """
-    companions = options.companions
+    companions, dim = call.companions, call.dim
     described = {
         "the xddwf version": __version__,
         "zarr_format": settings.zarr_format,
         "chunks": {str(name): size for name, size in (settings.chunks or {}).items()},
         "dim": str(dim),
-        "the verb": options.verb,
-        **options.describe(),
-        "the values of variance": _variance_digest(options.variance),
+        "the verb": call.verb.name,
+        **call.recorded(),
+        "the values of variance": _variance_digest(
+            call.arrays.get("variance", call.options.variance)
+        ),
         "the variables": [str(data.name) for data in variables],
         "the sizes": [
             [f"{name}: {size}" for name, size in data.sizes.items()] for data in variables
@@ -51,8 +52,8 @@ def fingerprint(
         "the valid ranges": [str(declared_range(data)) for data in variables],
         "the units": [str(data.attrs.get("units")) for data in variables],
     }
-    if options.at is not None:
-        described["the checksum of at"] = _digest(options.at)
+    if call.at is not None:
+        described["the checksum of at"] = _digest(call.at)
     for option, given in companions.items():  # lazy ones have checksums in the ledger
         content = "lazy" if given.chunks else _digest(given.values)
         described[f"the layout of {option}"] = f"{dict(given.sizes)}, {content}"

@@ -11,13 +11,12 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from xddwf._archives.chunking import count_chunks, grow
-from xddwf._job.planning.memory import partner_bytes, working_bytes
 from xddwf._labelled.blocks import shrink
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import partner_count
 from xddwf._labelled.inputs.timeline import Timeline
-from xddwf._numerics.blocks.outputs import output_layout
+from xddwf._numerics.blocks.memory import Load
 from xddwf._numerics.core.arrays import result_dtype
-from xddwf._options import Options
 
 # Larger tasks are no faster, and they leave fewer threads at work...
 _USUAL_TASK = 256 * 2**20
@@ -64,30 +63,22 @@ def task_size(nbytes: int, budget: int) -> float:
     return min(budget / 2, max(_USUAL_TASK, 4 * math.sqrt(nbytes * _LEAST_PIECE)))
 
 
-def make_plan(
-    data: xr.DataArray, dim: Hashable, options: Options, halo: tuple[int, ...], budget: int
-) -> Plan:
+def make_plan(data: xr.DataArray, call: Call, halo: tuple[int, ...], budget: int) -> Plan:
     """Plan the tasks for `data`, or refuse if one series is more than `budget` can hold."""
-    variable, length = data.variable, data.sizes[dim]
+    dim, variable, length = call.dim, data.variable, data.sizes[call.dim]
     dims = [*(other for other in data.dims if other != dim), dim]
     shape = tuple(data.sizes[other] for other in dims)
     source, itemsize = _source_chunk(variable, dims), data.dtype.itemsize
-
-    def bytes_at(lengths: tuple[int, int, int], cells: Sequence[int]) -> int:
-        panels = math.prod(
-            size for size, other in zip(cells, dims, strict=False) if other not in options.panel
-        )
-        shared = partner_bytes(panels, partner_count(data, options), length)
-        return _block_bytes(cells, lengths, data.dtype, options, halo) + shared
+    bytes_at = functools.partial(_block_bytes, data, call, halo)
 
     def one_series(slots: int, reported: int) -> int:
         if (needed := bytes_at((length, slots, reported), [1] * len(halo))) > budget:
-            raise _too_long(data, max(length, reported), options, halo, needed, budget)
+            raise _too_long(data, max(length, reported), call, halo, needed, budget)
         return needed
 
     # A timeline is as long as a series, so what can be refused without one is refused first.
-    one_series(length, length if options.at is None else 0)
-    timeline = Timeline(data, dim, options, lambda reported: one_series(length, reported))
+    one_series(length, length if call.at is None else 0)
+    timeline = Timeline(data, call, lambda reported: one_series(length, reported))
     least = one_series(timeline.most_slots, timeline.reported)
     bytes_for = functools.partial(bytes_at, (length, timeline.most_slots, timeline.reported))
     chunk_bytes = math.prod(source) * itemsize
@@ -119,18 +110,13 @@ def make_plan(
 
 
 def _too_long(
-    data: xr.DataArray,
-    length: int,
-    options: Options,
-    halo: tuple[int, ...],
-    needed: int,
-    budget: int,
+    data: xr.DataArray, length: int, call: Call, halo: tuple[int, ...], needed: int, budget: int
 ) -> ValueError:
     extras = {
         " with its neighbors": any(halo),
-        " with its panel": partner_count(data, options),
-        " and its levels": options.levels,
-        " and its draws": options.draws,
+        " with its panel": partner_count(data, call),
+        " and its levels": call.options.levels,
+        " and its draws": call.options.draws,
     }
     return ValueError(
         f"One series of {length:,} points{''.join(k for k, v in extras.items() if v)} needs "
@@ -183,18 +169,29 @@ def _staged(
 
 
 def _block_bytes(
-    cells: Sequence[int],
-    lengths: tuple[int, int, int],
-    dtype: np.dtype[Any],
-    options: Options,
+    data: xr.DataArray,
+    call: Call,
     halo: Sequence[int],
+    lengths: tuple[int, int, int],
+    cells: Sequence[int],
 ) -> int:
-    """Return the peak memory of the task that smooths and writes one block."""
-    series, (length, _, reported) = math.prod(cells), lengths
+    """Return the peak memory of the task that computes and writes a block of so many `cells`."""
+    options, series, (length, _, reported) = call.options, math.prod(cells), lengths
     read = math.prod(size + 2 * depth for size, depth in zip(cells, halo, strict=True))
-    layout = output_layout(length, reported, dtype, options).values()
+    sizes = zip((dim for dim in data.dims if dim != call.dim), cells, strict=True)
+    panels = math.prod(size for dim, size in sizes if dim not in options.panel)
+    load = Load(
+        series,
+        read,
+        *lengths,
+        companions=len(call.companions),
+        window=math.prod(width for _, width in options.neighbors) if options.neighbors else 0,
+        panels=panels if options.panel else 0,
+        partners=partner_count(data, call),
+    )
+    layout = call.layout(length, reported, data.dtype).values()
     output: int = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in layout)
     output += 8 * len(options.levels or ())
-    point = max(dtype.itemsize, result_dtype(dtype).itemsize) + 8 * len(options.companions)
-    working = working_bytes(series, read, *lengths, options)
+    point = max(data.dtype.itemsize, result_dtype(data.dtype).itemsize) + 8 * load.companions
+    working = call.verb.working_bytes(call, load)
     return read * length * point + OUTPUT_COPIES * series * output + working

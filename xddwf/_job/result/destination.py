@@ -8,7 +8,6 @@ from typing import Any
 from zarr.storage import LocalStore
 
 from xddwf._job.planning.fingerprint import differences
-from xddwf._job.planning.settings import Settings
 from xddwf._job.result import replacing, roots
 from xddwf._job.result.drafting import unfinished_root
 from xddwf._job.result.roots import CLAIMS, RECORD, ROOT_KEYS
@@ -16,6 +15,7 @@ from xddwf._job.running.runner import Runner
 from xddwf._job.storage.claim import Claim
 from xddwf._job.storage.folders import PROGRESS, Folder, SpooledStore
 from xddwf._job.storage.records import Record, sealed
+from xddwf._options.table import Settings
 
 _CLEARING = {"clearing": True}
 

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import dask.array
@@ -18,11 +18,11 @@ from xddwf._job.running.step import Step, Target
 from xddwf._job.storage.folders import Folder
 from xddwf._job.storage.ledger import Ledger
 from xddwf._labelled.blocks import AnyArray, is_lazy
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.companions import aligned
 from xddwf._labelled.inputs.inputs import halo_of
 from xddwf._labelled.inputs.series import plain
 from xddwf._labelled.warning import warn
-from xddwf._options import Options
 
 # The share of the budget that waits for its turn, where the input is entangled.
 _WAITING = 1 / 3
@@ -34,22 +34,18 @@ def readable(data: xr.DataArray, budget: int) -> xr.DataArray:
 
 
 class Variable:
-    """One variable to smooth. `sources` holds its data, and any lazy weights and baseline.
+    """One variable of a `call`. `sources` holds its data, and any lazy weights and baseline.
 
     The names of its outputs in the store have the `prefix`.
     """
 
-    def __init__(
-        self, data: xr.DataArray, dim: Hashable, options: Options, budget: int, prefix: str
-    ) -> None:
-        self.prefix = prefix
-        self.data, self.dim = readable(data, budget), dim
-        self.options = aligned(options, data)
-        self.dims = (*(other for other in data.dims if other != dim), dim)
-        self.halo = halo_of(data, dim, options)
-        plan = make_plan(self.data, dim, options, self.halo, budget)
+    def __init__(self, data: xr.DataArray, call: Call, budget: int, prefix: str) -> None:
+        self.data, self.call, self.prefix = readable(data, budget), aligned(call, data), prefix
+        self.dims = (*(dim for dim in data.dims if dim != call.dim), call.dim)
+        self.halo = halo_of(data, call)
+        plan = make_plan(self.data, call, self.halo, budget)
         self.sources = {"values": Source(self.data.variable, self.dims, plan)}
-        for name, given in self.options.companions.items():
+        for name, given in self.call.companions.items():
             if is_lazy(given.data) and data.size:
                 missing = [other for other in self.dims if other not in given.dims]
                 variable = given.variable.set_dims([*missing, *given.dims])
@@ -129,7 +125,8 @@ class Variable:
         """
         if name != "values":
             return f"{name}-slabs"
-        return "slabs" if self.plan.slab or self.options.pool or self.options.panel else "blocks"
+        options = self.call.options
+        return "slabs" if self.plan.slab or options.pool or options.panel else "blocks"
 
 
 def _warn_of_entanglement(subject: str, source: Source, budget: int) -> None:

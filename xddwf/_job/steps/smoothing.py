@@ -1,4 +1,4 @@
-"""The step that smooths or fills each block, and stores its outputs."""
+"""The step that maps the verb over each block, and stores its outputs."""
 
 from collections.abc import Mapping
 
@@ -32,10 +32,10 @@ def smoothing_steps(
         checksums = _padded(variable.sources["values"].checksums, ndim) if reads else None
         return Work(place.step(label, step_name, arrays[0].chunks, targets), arrays, checksums)
 
-    pooled = [name for name in (NAME, LEVEL) if name in outputs and variable.options.pool]
+    pooled = [name for name in (NAME, LEVEL) if name in outputs and variable.call.options.pool]
     steps = [storing(variable.label("fitting", "the variance"), "shared", pooled)] if pooled else []
     others = [name for name in outputs if name not in pooled]
-    return [*steps, storing(variable.label(f"{variable.options.verb}ing"), "blocks", others)]
+    return [*steps, storing(variable.label(variable.call.verb.step), "blocks", others)]
 
 
 def _padded(array: AnyArray, ndim: int) -> AnyArray:

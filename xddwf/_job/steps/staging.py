@@ -46,6 +46,6 @@ def _inputs(variable: Variable, copies: dict[str, Pieces]) -> Inputs:
         return xr.DataArray(read(name), dims=variable.dims, attrs=given.attrs).squeeze(added)
 
     values = read("values") if "values" in copies else variable.sources["values"].values
-    options = replace_companions(variable.options, companion)
+    call = replace_companions(variable.call, companion)
     haloed = {name: read(name, variable.halo) for name in copies if any(variable.halo)}
-    return Inputs(variable.with_values(values), variable.dim, options, haloed)
+    return Inputs(variable.with_values(values), call, haloed)

@@ -1,6 +1,5 @@
 """The arrays that accompany the data point by point: `weights` and `baseline`."""
 
-import dataclasses
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -8,32 +7,29 @@ import numpy as np
 import xarray as xr
 
 from xddwf._labelled.blocks import is_lazy
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.inputs.series import matched_along, plain
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._labelled.time.axis import stamps_of
 from xddwf._numerics.sampling.block import check_nonnegative
-from xddwf._options import Options
 
 _Data = TypeVar("_Data", bound=xr.DataArray | xr.Dataset)
 
 
-def replace_companions(
-    options: Options, convert: Callable[[str, xr.DataArray], xr.DataArray | None]
-) -> Options:
-    """Return `options` with each companion converted, given its option's name."""
-    for name, given in options.companions.items():
+def replace_companions(call: Call, convert: Callable[[str, xr.DataArray], xr.DataArray]) -> Call:
+    """Return the `call` with each companion converted, given its keyword."""
+    for name, given in call.companions.items():
         if not isinstance(given, xr.DataArray):
             raise TypeError(
                 f"{name}= must be a DataArray, whose dims say how it lies against the data, not "
                 f"a {type(given).__name__}. Wrap it, as in xr.DataArray(values, dims='time')."
             )
-    converted = {name: convert(name, given) for name, given in options.companions.items()}
-    return dataclasses.replace(options, **converted)  # type: ignore[arg-type]
+    return call.with_arrays(**{name: convert(name, a) for name, a in call.companions.items()})
 
 
-def aligned(options: Options, data: xr.DataArray | xr.Dataset) -> Options:
-    """Return `options` with companions that match `data` by position, and have no labels."""
+def aligned(call: Call, data: xr.DataArray | xr.Dataset) -> Call:
+    """Return the `call` with companions that match `data` by position, and have no labels."""
 
     def align(name: str, given: xr.DataArray) -> xr.DataArray:
         given = plain(given)
@@ -52,30 +48,31 @@ def aligned(options: Options, data: xr.DataArray | xr.Dataset) -> Options:
             check_nonnegative(name, result.attrs[MISSING].masked(np.atleast_1d(result.data)))
         return result
 
-    return replace_companions(options, align)
+    return replace_companions(call, align)
 
 
-def with_baseline_rows(data: _Data, dim: Hashable, options: Options) -> tuple[_Data, Options]:
+def with_baseline_rows(data: _Data, call: Call) -> tuple[_Data, Call]:
     """Give `data` rows of NaN where ``at=`` needs values that only the baseline has."""
-    baseline = options.baseline
-    if options.at is None or not all(dim in getattr(a, "indexes", ()) for a in (data, baseline)):
-        return data, options
+    baseline: Any = call.arrays.get("baseline")
+    dim = call.dim
+    if call.at is None or not all(dim in getattr(a, "indexes", ()) for a in (data, baseline)):
+        return data, call
     ours, theirs = data.indexes[dim], baseline.indexes[dim]
     if ours.dtype.kind != theirs.dtype.kind or not (ours.is_unique and ours.isin(theirs).all()):
-        return data, options  # the checks that follow say what is wrong
-    timeline = Timeline(data, dim, options)
+        return data, call  # the checks that follow say what is wrong
+    timeline = Timeline(data, call)
     targets, times = np.asarray(timeline.targets), timeline.place(stamps_of(baseline, dim))
     order = times.argsort()
     after = np.searchsorted(times[order], targets)
     around = order[np.clip([after - 1, after], 0, order.size - 1)].ravel()
     stamps = ours.append(theirs[np.unique(around)].difference(ours))
     if len(stamps) == len(ours):
-        return data, options
-    options = aligned(dataclasses.replace(options, baseline=None), data)
-    if (weights := options.weights) is not None and dim in weights.dims:
+        return data, call
+    call = aligned(call.with_arrays(baseline=None), data)
+    if (weights := call.arrays.get("weights")) is not None and dim in weights.dims:
         weights = weights.astype(float).pad({dim: (0, len(stamps) - len(ours))})
     padded = _as_floats(data, dim).reindex({dim: stamps})
-    return padded, dataclasses.replace(options, weights=weights, baseline=baseline)
+    return padded, call.with_arrays(weights=weights, baseline=baseline)
 
 
 def _as_floats(data: Any, dim: Hashable) -> Any:
@@ -85,9 +82,9 @@ def _as_floats(data: Any, dim: Hashable) -> Any:
     return plain(data).astype(float) if dim in data.dims and data.dtype.kind in "biu" else data
 
 
-def without_companions(dataset: xr.Dataset, options: Options) -> xr.Dataset:
+def without_companions(dataset: xr.Dataset, call: Call) -> xr.Dataset:
     """Drop the variables of `dataset` that serve as companions, so they are not smoothed."""
-    serving = [getattr(given, "variable", None) for given in options.companions.values()]
+    serving = [getattr(given, "variable", None) for given in call.companions.values()]
     return dataset.drop_vars(
         [name for name in dataset.data_vars if any(dataset.variables[name] is v for v in serving)]
     )

@@ -1,9 +1,9 @@
 """All that the estimators read, in matching blocks: the data, their companions and stamps."""
 
-import dataclasses
 import functools
 import math
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from xddwf._labelled.blocks import (
     map_series,
     with_halo,
 )
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.conventions.no_data import declared_range
 from xddwf._labelled.inputs.companions import aligned
@@ -24,39 +25,36 @@ from xddwf._labelled.inputs.series import Series, cell_axes
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._labelled.time.axis import check_dim, stamps_of
 from xddwf._labelled.time.codes import refuse_days_of_year
-from xddwf._numerics.core.arrays import Array, result_dtype
-from xddwf._numerics.gaps.from_panel import MOST_PARTNERS
+from xddwf._numerics.core.arrays import result_dtype
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.clock import Clock
 from xddwf._numerics.sampling.grid import halo_for
 from xddwf._numerics.sharing.panel_sums import ROUNDS
-from xddwf._options import Options
 
 #: The names of a panel's sums, one for each round.
 PANEL_SUMS = tuple(f"panel-{number}" for number in range(ROUNDS))
 
 
-def halo_of(data: xr.DataArray, dim: Hashable, options: Options) -> tuple[int, ...]:
-    """Return how far `neighbors` reaches along each dim other than `dim`."""
-    widths = dict(options.neighbors)
-    cell_axes(data, dim, widths, "neighbors")
+def halo_of(data: xr.DataArray, call: Call) -> tuple[int, ...]:
+    """Return how far `neighbors` reaches along each dim other than that of time."""
+    widths = dict(call.options.neighbors)
+    cell_axes(data, call.dim, widths, "neighbors")
     radii = tuple(
         min(widths.get(other, 1) // 2, size - 1) if data.size else 0
         for other, size in data.sizes.items()
-        if other != dim
+        if other != call.dim
     )
-    return halo_for(radii, options)
+    return halo_for(radii, call.method.noise.across_cells, call.options.robust)
 
 
-def partner_count(data: xr.DataArray, options: Options) -> int:
-    """Return the size of a panel whose series `fill` regresses on each other, or else zero."""
-    count = math.prod(data.sizes.get(dim, 0) for dim in options.panel)
-    regresses = options.verb == "fill" and options.panel and not options.neighbors
-    return count if regresses and count <= MOST_PARTNERS else 0
+def partner_count(data: xr.DataArray, call: Call) -> int:
+    """Return the size of a panel whose series are regressed on each other, or else zero."""
+    count = math.prod(data.sizes.get(dim, 0) for dim in call.options.panel)
+    regresses = call.options.panel and not call.options.neighbors
+    return count if regresses and count <= call.verb.most_partners else 0
 
 
 class Inputs:
-    """The `series` of `data` and their `timeline`. `options` are left without any array.
+    """The `series` that the verb of a `call` prepares from those `given`, and their `timeline`.
 
     Smoothing needs the `halo`, and measuring the noise the `noise_halo`. `sums` holds those over
     a panel or a pool, once they are made. `haloed` gives those of "values", "weights" and
@@ -64,30 +62,26 @@ class Inputs:
     """
 
     def __init__(
-        self,
-        data: xr.DataArray,
-        dim: Hashable,
-        options: Options,
-        haloed: Mapping[str, AnyArray] | None = None,
+        self, data: xr.DataArray, call: Call, haloed: Mapping[str, AnyArray] | None = None
     ) -> None:
+        self.call, dim, is_adaptive = call, call.dim, call.options.method == "adaptive"
         check_dim(data, dim)
-        if options.method == "adaptive":
+        if is_adaptive:
             refuse_days_of_year(stamps_of(data, dim), dim)
-        companions = aligned(options, data).companions
+        companions = aligned(call, data).companions
         if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
             data = data.chunk()
-        self.series = series = Series(data, dim)
-        options.check_length(data.sizes[dim])
-        self.timeline = Timeline(data, dim, options)
-        self.options = dataclasses.replace(
-            options, weights=None, baseline=None, at=None, valid_range=declared_range(series.data)
-        )
-        self.halo = halo_of(data, dim, options)
-        self.noise_halo = self.halo if options.across_cells else ()
+        self.given = series = Series(data, dim)
+        if prepare := call.verb.prepare:
+            series = Series(prepare(series.with_gaps()), dim)
+        self.series = series
+        call.check_length(data.sizes[dim])
+        self.timeline, self.halo = Timeline(data, call), halo_of(data, call)
+        self.noise_halo = self.halo if call.method.noise.across_cells else ()
         self.sums: dict[str, AnyArray] = {}
 
         dims = (*series.cell_dims, dim)
-        missing = {"values": series.missing} | {n: c.attrs[MISSING] for n, c in companions.items()}
+        missing = {name: given.attrs[MISSING] for name, given in companions.items()}
         self._points = {"values": series.values} | {
             name: missing[name].masked(
                 chunked_like(given.variable.set_dims(dims).data, series.values)
@@ -98,15 +92,17 @@ class Inputs:
         self._stamps = {
             name: chunked_like(array[(None,) * len(series.cell_dims)], series.values)
             for name, array in stamps.items()
-            if array is not None and options.method == "adaptive"
+            if array is not None and is_adaptive
         }
-        self._haloed = {
-            name: missing[name].masked(haloed[name])
-            if haloed and name in haloed
-            else with_halo(array.astype(result_dtype(array.dtype)), self.halo)
-            for name, array in self._points.items()
-            if any(self.halo)
-        }
+        self._haloed = {}
+        for name, array in self._points.items() if any(self.halo) else ():
+            if not haloed or name not in haloed:
+                self._haloed[name] = with_halo(array.astype(result_dtype(array.dtype)), self.halo)
+            elif name in missing:
+                self._haloed[name] = missing[name].masked(haloed[name])
+            else:
+                values = xr.DataArray(self.given.missing.masked(haloed[name]))
+                self._haloed[name] = (prepare(values) if prepare else values).data
 
     def map(
         self,
@@ -128,14 +124,15 @@ class Inputs:
             arrays["panel"] = with_halo(sums, halo)
         if "partners" in self.sums:
             arrays["partners"] = chunked_like(self.sums["partners"], self.series.values)
-        call: BlockFunction = functools.partial(_call, function, tuple(arrays), self.timeline.clock)
-        call = self.series.in_time_order(call, timed, len(points))
+        shared = {"clock": self.timeline.clock, "valid_range": declared_range(self.series.data)}
+        on_arrays = functools.partial(_on_block, function, tuple(arrays), shared)
+        in_order = self.series.in_time_order(on_arrays, timed, len(points))
         others = [with_halo(array, halo) for array in others]
-        return map_series(call, [*arrays.values(), *others], outputs, halo)
+        return map_series(in_order, [*arrays.values(), *others], outputs, halo)
 
 
-def _call(
-    function: BlockFunction, names: Sequence[str], clock: Clock, *arrays: Array
-) -> Mapping[str, Array]:
-    block = Block(**dict(zip(names, arrays, strict=False)), clock=clock)
+def _on_block(
+    function: BlockFunction, names: Sequence[str], shared: Mapping[str, Any], *arrays: Any
+) -> Any:
+    block = Block(**dict(zip(names, arrays, strict=False), **shared))
     return function(block, *arrays[len(names) :])

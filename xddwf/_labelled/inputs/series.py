@@ -38,9 +38,7 @@ def plain(data: xr.DataArray) -> xr.DataArray:
 
 def with_gaps(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
     """Return `data` as real numbers, with NaN for all that is missing along `dim`."""
-    series = Series(data, dim, ordered=False)
-    values = series.over_time(series.values, {}).data
-    return series.data.copy(deep=False, data=values).assign_attrs({MISSING: Missing()})
+    return Series(data, dim, ordered=False).with_gaps()
 
 
 class Series:
@@ -59,6 +57,11 @@ class Series:
         self.order = time_order(data, dim) if ordered else None
         self.missing: Missing = self.data.attrs[MISSING]
         self.values = self.missing.masked(whole_series(self.data.variable.transpose(..., dim).data))
+
+    def with_gaps(self) -> xr.DataArray:
+        """Return the data, with NaN for all that is missing."""
+        values = self.over_time(self.values, {}).data
+        return self.data.copy(deep=False, data=values).assign_attrs({MISSING: Missing()})
 
     def in_time_order(
         self, function: BlockFunction, timed: Collection[str] = (), inputs: int = 1
@@ -156,10 +159,9 @@ def with_regular_coords(
 
 def _call_sorted(
     function: BlockFunction, order: Array, timed: Collection[str], inputs: int, *arrays: Array
-) -> dict[str, Array]:
+) -> Any:
     ordered = (array[..., order] if array.shape[-1] > 1 else array for array in arrays[:inputs])
-    outputs = dict(function(*ordered, *arrays[inputs:]))
-    original = np.argsort(order)
-    for name in timed:
-        outputs[name] = outputs[name][..., original]
-    return outputs
+    found, original = function(*ordered, *arrays[inputs:]), np.argsort(order)
+    if not isinstance(found, Mapping):
+        return found[..., original] if timed else found
+    return {name: array[..., original] if name in timed else array for name, array in found.items()}

@@ -9,6 +9,7 @@ import numpy as np
 from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
 from xddwf._labelled.inputs.inputs import PANEL_SUMS, Inputs, partner_count
 from xddwf._labelled.inputs.series import cell_axes
+from xddwf._numerics.adaptive.method import Method
 from xddwf._numerics.blocks.filling import block_anomalies
 from xddwf._numerics.blocks.variance_passes import Halo, block_binned_sums, block_ranges
 from xddwf._numerics.core.arrays import Array
@@ -17,7 +18,6 @@ from xddwf._numerics.sharing.panel_sums import panel_terms
 from xddwf._numerics.variance.binning import BINNED_SIZE
 from xddwf._numerics.variance.fit import fit_binned
 from xddwf._numerics.variance.table import KNOTS, Tabulated, knot_levels
-from xddwf._options import Options
 
 #: The outputs of a block function that returns variance functions.
 TABULATED = dict.fromkeys(Tabulated._fields, (KNOTS, np.float64))
@@ -28,25 +28,26 @@ def sums_in_turn(inputs: Inputs) -> Iterator[tuple[str, AnyArray]]:
 
     The dims that it runs over keep a length of one.
     """
-    series, options, halo = inputs.series, inputs.options, inputs.noise_halo
+    series, halo, options = inputs.series, inputs.noise_halo, inputs.call.options
+    method = inputs.call.method
     panel, pool = (
         cell_axes(series.data, series.dim, getattr(options, name), name)
         for name in ("panel", "pool")
     )
-    if partner_count(series.data, options) and series.values.size:
+    if partner_count(series.data, inputs.call) and series.values.size:
         yield "partners", _side_by_side(inputs, panel)
         return
     for name in PANEL_SUMS if panel and series.values.size else ():
         layout = {"terms": (2 * series.values.shape[-1], np.float64)}
-        terms = inputs.map(functools.partial(_panel_terms, options), layout)["terms"]
+        terms = inputs.map(functools.partial(panel_terms, method.screening), layout)["terms"]
         yield name, terms.sum(panel, keepdims=True)
     if pool and 0 not in series.values.shape[:-1]:
         # Negated, the lowest level is a maximum too, and series without one count as -inf.
-        function = functools.partial(_extents, options, halo)
+        function = functools.partial(_extents, method, halo)
         extents = inputs.map(function, {"extents": (2, np.float64)}, halo=halo)["extents"]
         yield "extents", extents.max(pool, keepdims=True)
         function, layout = (
-            functools.partial(_bin, options, halo),
+            functools.partial(_bin, method, halo),
             {"binned": (BINNED_SIZE, np.float64)},
         )
         binned = inputs.map(function, layout, [inputs.sums["extents"]], halo=halo)["binned"]
@@ -62,7 +63,7 @@ def with_sums(inputs: Inputs) -> Inputs:
 
 def pooled(inputs: Inputs) -> Tabulated:
     """Return one h for all series along the pooled dims, from the sums of `inputs`."""
-    series, options = inputs.series, inputs.options
+    series, options = inputs.series, inputs.call.options
     if "binned" not in inputs.sums:  # there are no series
         sizes = zip(series.cell_dims, series.values.shape, strict=False)
         unknown = np.full(
@@ -70,13 +71,14 @@ def pooled(inputs: Inputs) -> Tabulated:
         )
         return Tabulated(*(chunked_like(unknown.copy(), series.values) for _ in range(2)))
     sums = [inputs.sums["binned"], inputs.sums["extents"]]
-    return Tabulated(**map_series(functools.partial(_fit, options), sums, TABULATED))
+    fit = functools.partial(_fit, options.bandwidth or 0.0, options.monotone)
+    return Tabulated(**map_series(fit, sums, TABULATED))
 
 
 def _side_by_side(inputs: Inputs, panel: tuple[int, ...]) -> AnyArray:
     """Return the anomalies of all the series along the `panel`'s axes, one after another."""
     layout = {"anomalies": (inputs.series.values.shape[-1], np.float32)}
-    shared = inputs.map(functools.partial(_anomalies, inputs.options), layout)["anomalies"]
+    shared = inputs.map(functools.partial(block_anomalies, inputs.call.method), layout)["anomalies"]
     if not is_lazy(shared):
         return _joined(shared, panel)
     shared = shared.rechunk(dict.fromkeys(panel, -1))
@@ -92,27 +94,18 @@ def _joined(shared: Array, panel: tuple[int, ...]) -> Array:
     return np.moveaxis(shared, sorted(panel), range(-len(panel) - 1, -1)).reshape(*shape, -1)
 
 
-def _anomalies(options: Options, block: Block) -> dict[str, Array]:
-    return {"anomalies": block_anomalies(block, options)}
-
-
-def _panel_terms(options: Options, block: Block) -> dict[str, Array]:
-    return {"terms": panel_terms(block, options)}
-
-
-def _extents(options: Options, halo: Halo, block: Block) -> dict[str, Array]:
-    ranges = block_ranges(block, options, halo)
-    return {"extents": np.nan_to_num(ranges * [-1, 1], nan=-np.inf)}
+def _extents(method: Method, halo: Halo, block: Block) -> Array:
+    return np.nan_to_num(block_ranges(method, halo, block) * [-1, 1], nan=-np.inf)
 
 
 def _ranges(extents: Array) -> Array:
     return np.where(np.isinf(extents), np.nan, extents * [-1, 1])
 
 
-def _bin(options: Options, halo: Halo, block: Block, extents: Array) -> dict[str, Array]:
-    return {"binned": block_binned_sums(block, _ranges(extents), options, halo)}
+def _bin(method: Method, halo: Halo, block: Block, extents: Array) -> Array:
+    return block_binned_sums(method, halo, block, _ranges(extents))
 
 
-def _fit(options: Options, binned: Array, extents: Array) -> dict[str, Array]:
+def _fit(bandwidth: float, monotone: bool, binned: Array, extents: Array) -> dict[str, Array]:
     ranges = _ranges(extents)
-    return Tabulated(knot_levels(ranges), fit_binned(binned, ranges, options))._asdict()
+    return Tabulated(knot_levels(ranges), fit_binned(binned, ranges, bandwidth, monotone))._asdict()

@@ -1,11 +1,10 @@
 """The time dim as the adaptive method needs it: numbers, a clock, and where to report."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.series import refuse_clashes
 from xddwf._labelled.time.absent import absent_rows, spelling_of_at
 from xddwf._labelled.time.axis import Index, coords_along, distances, stamps_of
@@ -13,9 +12,8 @@ from xddwf._labelled.time.codes import code_of
 from xddwf._labelled.time.targets import Check, target_index
 from xddwf._labelled.time.zones import clock_changes
 from xddwf._numerics.core.arrays import Array
-from xddwf._numerics.sampling.clock import Calendar, make_clock
+from xddwf._numerics.sampling.clock import Calendar
 from xddwf._numerics.sampling.spacing import SLOTS_PER_POINT
-from xddwf._options import Options
 
 _USUAL_YEAR = 365.2425
 _DAYS_IN_YEAR = {
@@ -33,28 +31,25 @@ _UNITS_IN_DAY = {
 
 
 class Timeline:
-    """The rising `times` along `dim`, and the `targets` of ``at=`` on the same scale.
+    """The rising `times` along the dim of a `call`, and its `targets` on the same scale.
 
     Under the paper's method, and without stamps, the times are even steps.
     """
 
     def __init__(
-        self,
-        data: xr.DataArray | xr.Dataset,
-        dim: Hashable,
-        options: Options,
-        check: Check | None = None,
+        self, data: xr.DataArray | xr.Dataset, call: Call, check: Check | None = None
     ) -> None:
+        dim, at, options = call.dim, call.at, call.options
         self._data, self._dim = data, dim
         #: The dim of what stays at the input's stamps, which ``at=`` takes `dim` from.
-        self.input_dim = f"input_{dim}" if options.robust and options.at is not None else dim
+        self.input_dim = f"input_{dim}" if options.robust and at is not None else dim
         stamps = stamps_of(data, dim) if options.method == "adaptive" else None
         calendar = Calendar() if stamps is None else _calendar(stamps, data[dim])
         self._code = None if stamps is None or calendar.day else code_of(stamps)
         if self._code:
             calendar = Calendar(self._code.day, self._code.day * _USUAL_YEAR)
         if stamps is None:
-            if options.at is not None and (dim in data.coords or not data.sizes[dim]):
+            if at is not None and (dim in data.coords or not data.sizes[dim]):
                 raise ValueError(
                     f"at= needs stamps, but {dim!r} has no times or numbers. Convert its labels, "
                     "or drop them to count in steps."
@@ -63,16 +58,16 @@ class Timeline:
         self.calendar, self._stamps, self._index = calendar, stamps, None
         self.times = np.sort(self.place(stamps), kind="stable")  # quick if sorted
         self.targets: Array | None = None
-        if options.at is not None:
-            if self._code and isinstance(options.at, str):
+        if at is not None:
+            if self._code and isinstance(at, str):
                 raise ValueError(
-                    f"at={options.at!r} is a frequency, but the numbers of {dim!r} spell dates. "
+                    f"at={at!r} is a frequency, but the numbers of {dim!r} spell dates. "
                     "Convert them with pd.to_datetime, or give at= such numbers too."
                 )
-            self._index = target_index(options.at, stamps, calendar, dim, check)
+            self._index = target_index(at, stamps, calendar, dim, check)
             self.targets = self.place(self._index)
         changes = clock_changes(stamps, self._index)
-        self.clock = make_clock(self.times, calendar, options)._replace(changes=changes)
+        self.clock = call.clock(self.times, calendar)._replace(changes=changes)
 
     def place(self, index: Index) -> Array:
         """Return the times of an `index` of the same kind as the stamps."""

@@ -1,13 +1,12 @@
 """How a result says what made it, and which results this release can read."""
 
 import json
-from collections.abc import Hashable
 from typing import Any
 
 import xarray as xr
 
+from xddwf._labelled.calls import Call
 from xddwf._labelled.metadata.attributes import storable
-from xddwf._options import Options
 from xddwf._version import __version__
 
 #: The version of the result's layout. Readers refuse later ones.
@@ -16,22 +15,20 @@ FORMAT = 1
 UNFINISHED = "xddwf_unfinished"
 
 
-def provenance(
-    source: xr.DataArray | xr.Dataset, verb: str, dim: Hashable, options: Options
-) -> dict[str, Any]:
+def provenance(source: xr.DataArray | xr.Dataset, call: Call) -> dict[str, Any]:
     """Return the attributes that say how a result was made from `source`.
 
     The line of history has no date, so that equal calls give identical results.
     """
-    line = f"xddwf {__version__}: {verb} along {dim}"
+    line = f"xddwf {__version__}: {call.verb.name} along {call.dim}"
     earlier = storable(source.attrs).get("history")
     return {
         "history": f"{earlier}\n{line}" if earlier else line,
         "xddwf_version": __version__,
         "xddwf_format": FORMAT,
-        "xddwf_verb": verb,
-        "xddwf_dim": str(dim),
-        "xddwf_options": json.dumps(options.describe()),
+        "xddwf_verb": call.verb.name,
+        "xddwf_dim": str(call.dim),
+        "xddwf_options": json.dumps(call.recorded()),
     }
 
 

@@ -1,34 +1,32 @@
 """The variance function as a labelled array."""
 
 import functools
-from collections.abc import Hashable
 
 import xarray as xr
 
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._labelled.inputs.series import Series, refuse_clashes
 from xddwf._labelled.inputs.sums import TABULATED, pooled, with_sums
 from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.variance.reading import KNOT, LEVEL, NAME, at_levels
-from xddwf._numerics.blocks.variance_passes import Halo, estimate_variance
-from xddwf._numerics.core.arrays import Array
-from xddwf._numerics.sampling.block import Block
+from xddwf._numerics.blocks.variance_passes import estimate_variance
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import Options
+from xddwf._options.table import Options
 
 
-def variance_function(data: xr.DataArray, dim: Hashable, options: Options) -> xr.DataArray:
+def variance_function(data: xr.DataArray, call: Call) -> xr.DataArray:
     """Estimate h for the series of `data`, without smoothing them."""
-    inputs = with_sums(Inputs(data, dim, options))
+    inputs = with_sums(Inputs(data, call))
     series, halo = inputs.series, inputs.noise_halo
-    if options.pool:
+    if call.options.pool:
         tabulated = pooled(inputs)
     else:
-        function = functools.partial(_estimate, inputs.options, halo)
+        function = functools.partial(estimate_variance, call.method, halo)
         tabulated = Tabulated(**inputs.map(function, TABULATED, halo=halo))
-    result = with_variance(series.dataset({}), series, tabulated, options)[NAME]
-    return result.assign_attrs(provenance(data, NAME, dim, options))
+    result = with_variance(series.dataset({}), series, tabulated, call.options)[NAME]
+    return result.assign_attrs(provenance(data, call))
 
 
 def with_variance(
@@ -49,7 +47,3 @@ def with_variance(
     if options.levels:
         levels, variances = at_levels(levels, variances, options.levels)
     return result.assign_coords({LEVEL: levels}).assign({NAME: variances})
-
-
-def _estimate(options: Options, halo: Halo, block: Block) -> dict[str, Array]:
-    return estimate_variance(block, options, halo)._asdict()

@@ -1,6 +1,6 @@
 """Reusing the variance function of an earlier result."""
 
-import dataclasses
+from typing import Any
 
 import xarray as xr
 
@@ -15,28 +15,23 @@ from xddwf._labelled.variance.reading import (
 )
 from xddwf._labelled.warning import warn
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import Options
 
 
-def known_curves(series: Series, options: Options) -> tuple[Tabulated | None, Options]:
-    """Split an earlier result's h off `options`, and lay it out in the blocks of `series`."""
-    function = options.variance
-    if function is None or isinstance(function, str) or callable(function):
-        return None, options
+def known_curves(series: Series, function: Any) -> Tabulated | None:
+    """Lay out the `function` of an earlier result, if there is one, in the blocks of `series`."""
+    if function is None:
+        return None
     if isinstance(function, xr.Dataset):
         function = pick_function(function, series.data.name)
-    if isinstance(function, xr.DataArray):
-        tabulated = levels_and_variances(_matched(function, series))
-        _check_units(function, series.data)
-        along = tabulated[1].dims[-1]
-        arrays = [curve.set_dims((*series.cell_dims, along)).data for curve in tabulated]
-    else:
+    if not isinstance(function, xr.DataArray):
         raise TypeError(
             "variance= takes the labelled variance_function of an earlier result here, "
             f"not a {type(function).__name__}."
         )
-    earlier = Tabulated(*(chunked_like(array, series.values) for array in arrays))
-    return earlier, dataclasses.replace(options, variance=None)
+    tabulated = levels_and_variances(_matched(function, series))
+    _check_units(function, series.data)
+    dims = (*series.cell_dims, tabulated[1].dims[-1])
+    return Tabulated(*(chunked_like(a.set_dims(dims).data, series.values) for a in tabulated))
 
 
 def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:

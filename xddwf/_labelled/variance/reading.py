@@ -110,5 +110,5 @@ def at_levels(
     )
 
 
-def _interpolate(wanted: Array, variances: Array, levels: Array) -> dict[str, Array]:
-    return {NAME: interpolate(levels, variances, wanted)}
+def _interpolate(wanted: Array, variances: Array, levels: Array) -> Array:
+    return interpolate(levels, variances, wanted)

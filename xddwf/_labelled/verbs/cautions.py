@@ -1,10 +1,9 @@
 """Warnings of input that a verb accepts, and that may not be what it seems."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import xarray as xr
 
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.angles import is_circular
 from xddwf._labelled.conventions.missing import MANY_VALUES
 from xddwf._labelled.conventions.no_data import doubtful_markers, missing_of
@@ -15,59 +14,79 @@ from xddwf._labelled.time.axis import warn_of_holes
 from xddwf._labelled.time.targets import is_frequency
 from xddwf._labelled.verbs.datasets import series_in
 from xddwf._labelled.warning import warn
-from xddwf._options import Options
 
 # A valid range that rejects over this share of the data is worth a warning.
 _MANY_REJECTED = 0.1
 
-
-def caution(data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options) -> None:
-    """Warn the caller of a verb along time, once for each doubt about the `data`."""
-    if options.method == "paper":
-        warn_of_holes(data, dim)
-    if options.verb == "fill" and options.at is None:
-        _warn_of_absent_rows(Timeline(data, dim, options), dim)
-    if options.at is not None and not is_frequency(options.at):
-        _warn_of_reach(Timeline(data, dim, options), dim)
-    if isinstance(data, xr.DataArray):
-        arrays = [data]
-    else:
-        arrays = [data[name] for name in series_in(without_companions(data, options), dim)]
-    for array in arrays:
-        warn_of_values(array)
-        if options.verb == "fill" or options.fill_gaps:
-            _warn_of_rejected(array, dim)
+_Data = xr.DataArray | xr.Dataset
 
 
-def _warn_of_absent_rows(timeline: Timeline, dim: Hashable) -> None:
-    count, at = timeline.at_for_absent_rows()
-    if count:
+def caution(data: _Data, call: Call) -> None:
+    """Warn the caller, once for each doubt that the verb has about the `data`."""
+    for warn_if_in_doubt in call.verb.cautions:
+        warn_if_in_doubt(data, call)
+
+
+def holes(data: _Data, call: Call) -> None:
+    """Warn of a long step, where all steps are taken as even."""
+    warn_of_holes(data, call.dim)
+
+
+def holes_in_paper(data: _Data, call: Call) -> None:
+    """Do so under the paper's method."""
+    if call.options.method == "paper":
+        holes(data, call)
+
+
+def absent_rows(data: _Data, call: Call) -> None:
+    """Warn of gaps that have no stamps, and so are not filled."""
+    if call.at is None:
+        count, at = Timeline(data, call).at_for_absent_rows()
+        if count:
+            warn(
+                f"{call.dim!r} lacks {count:,} of its steps, and those are not filled. To add "
+                f"them, pass at={at}."
+            )
+
+
+def reach(data: _Data, call: Call) -> None:
+    """Warn if no stamp that was asked for can get a value."""
+    if call.at is not None and not is_frequency(call.at) and Timeline(data, call).out_of_reach:
         warn(
-            f"{dim!r} lacks {count:,} of its steps, and those are not filled. To add them, "
-            f"pass at={at}."
-        )
-
-
-def _warn_of_reach(timeline: Timeline, dim: Hashable) -> None:
-    if timeline.out_of_reach:
-        warn(
-            f"All of at= lies beyond the ends of {dim!r}, so the result is NaN. To estimate "
+            f"All of at= lies beyond the ends of {call.dim!r}, so the result is NaN. To estimate "
             "there, give extrapolate= a length that reaches it."
         )
 
 
-def _warn_of_rejected(array: xr.DataArray, dim: Hashable) -> None:
-    """Warn if a valid range makes gaps of many readings, which are too varied to be error codes."""
+def values(data: _Data, call: Call) -> None:
+    """Warn of angles, and of a no-data marker that counts as data."""
+    for array in _arrays(data, call):
+        _warn_of_values(array)
+
+
+def rejected(data: _Data, call: Call) -> None:
+    """Warn if many readings outside a valid range are filled, and are too varied to be codes."""
+    for array in _arrays(data, call) if call.options.fill_gaps else ():
+        _warn_of_rejected(array, call)
+
+
+def _arrays(data: _Data, call: Call) -> list[xr.DataArray]:
+    if isinstance(data, xr.DataArray):
+        return [data]
+    return [data[name] for name in series_in(without_companions(data, call), call.dim)]
+
+
+def _warn_of_rejected(array: xr.DataArray, call: Call) -> None:
     if array.chunks or array.dtype.kind != "f" or PACKING & array.attrs.keys():
         return
     if not (missing := missing_of(array, array.dtype)).valid:
         return
-    values = array.transpose(..., dim).values
-    rejected = values[missing.outside(values) & np.isnan(missing.masked(values))]
-    if rejected.size > _MANY_REJECTED * values.size and np.unique(rejected).size >= MANY_VALUES:
+    found = array.transpose(..., call.dim).values
+    outside = found[missing.outside(found) & np.isnan(missing.masked(found))]
+    if outside.size > _MANY_REJECTED * found.size and np.unique(outside).size >= MANY_VALUES:
         low, high = missing.valid
         warn(
-            f"{_subject(array)} have the valid range {low:g} to {high:g}. The {rejected.size:,} "
+            f"{_subject(array)} have the valid range {low:g} to {high:g}. The {outside.size:,} "
             "outside it count as gaps, and are replaced by predictions. If they are sound, as a "
             "sensor's offset at night is, delete the attributes of that range."
         )
@@ -77,8 +96,7 @@ def _subject(array: xr.DataArray) -> str:
     return "These data" if array.name is None else f"The values of {array.name!r}"
 
 
-def warn_of_values(array: xr.DataArray) -> None:
-    """Warn of angles, and of a no-data marker that counts as data."""
+def _warn_of_values(array: xr.DataArray) -> None:
     subject = _subject(array)
     if is_circular(array):
         warn(

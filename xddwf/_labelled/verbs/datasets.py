@@ -1,4 +1,4 @@
-"""Smoothing or filling the variables of a Dataset."""
+"""A verb on the variables of a Dataset."""
 
 import dataclasses
 from collections.abc import Hashable, Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.stations import describes_stations, refuse_ragged
 from xddwf._labelled.inputs.companions import with_baseline_rows, without_companions
 from xddwf._labelled.inputs.series import refuse_clashes, with_regular_coords
@@ -15,10 +16,7 @@ from xddwf._labelled.metadata.coordinates import with_storable_coords
 from xddwf._labelled.metadata.decoding import as_numpy
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.axis import check_among, check_dim
-from xddwf._labelled.variance.reading import LEVEL, NAME
-from xddwf._labelled.verbs.smoothing import smooth
-from xddwf._numerics.blocks.outputs import CYCLES, OUTLIER, timed_outputs
-from xddwf._options import Options
+from xddwf._labelled.variance.reading import LEVEL
 
 
 def with_supporting_coords(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
@@ -70,23 +68,21 @@ def _is_flag_or_bounds(data: xr.DataArray, dataset: xr.Dataset) -> bool:
     )
 
 
-def members(
-    dataset: xr.Dataset, dim: Hashable, options: Options
-) -> list[tuple[xr.DataArray, Options]]:
-    """Return each variable to smooth, with the options that name dims cut to its own."""
-    dataset = with_supporting_coords(dataset, dim)
-    variables = [dataset[name] for name in smoothable(dataset, dim)]
-    return list(zip(variables, shared_out(options, variables), strict=True))
+def members(dataset: xr.Dataset, call: Call) -> list[tuple[xr.DataArray, Call]]:
+    """Return each variable to work on, with the options that name dims cut to its own."""
+    dataset = with_supporting_coords(dataset, call.dim)
+    variables = [dataset[name] for name in smoothable(dataset, call.dim)]
+    return list(zip(variables, shared_out(call, variables), strict=True))
 
 
-def shared_out(options: Options, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[Options]:
-    """Return `options` for each of `parts`, naming only its own dims. Some part must have each."""
-    dims = tuple(dict.fromkeys(dim for part in parts for dim in part.dims))
+def shared_out(call: Call, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[Call]:
+    """Return the `call` for each of `parts`, naming only its own dims. Some part must have each."""
+    options, dims = call.options, tuple(dict.fromkeys(dim for part in parts for dim in part.dims))
     named = {"pool": options.pool, "neighbors": dict(options.neighbors), "panel": options.panel}
     for option, others in named.items():
         for other in others:
             check_among(dims, other, option)
-    return [
+    shares = (
         dataclasses.replace(
             options,
             pool=tuple(other for other in options.pool if other in part.dims),
@@ -94,52 +90,47 @@ def shared_out(options: Options, parts: Sequence[xr.DataArray | xr.Dataset]) -> 
             neighbors=tuple(pair for pair in options.neighbors if pair[0] in part.dims),
         )
         for part in parts
-    ]
+    )
+    return [dataclasses.replace(call, options=own) for own in shares]
 
 
-def output_names(result: xr.Dataset, options: Options) -> list[str]:
+def output_names(result: xr.Dataset) -> list[str]:
     """Return the names in the `result` for one variable that are that variable's own."""
-    names = [
-        *timed_outputs(options),
-        "status",
-        CYCLES,
-        OUTLIER,
-        NAME,
-        *([] if options.levels else [LEVEL]),
-    ]
-    return [name for name in names if name in result.variables]
+    return [*map(str, result.data_vars), *([] if LEVEL in result.dims else [LEVEL])]
 
 
-def smooth_dataset(dataset: xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
-    """Smooth every variable that can be, and prefix the results with its name."""
-    dataset = with_supporting_coords(without_companions(dataset, options), dim)
-    dataset, options = with_baseline_rows(dataset, dim, options)
+def result_of(data: xr.DataArray | xr.Dataset, call: Call) -> Any:
+    """Return the result for an array, or for each variable that fits, with its name as a prefix."""
+    if isinstance(data, xr.DataArray):
+        return call.verb.compute(data, call)
+    dataset = with_supporting_coords(without_companions(data, call), call.dim)
+    dataset, call = with_baseline_rows(dataset, call)
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}
-    for data, own_options in members(dataset, dim, options):
-        result = smooth(data, dim, own_options)
-        names = {name: f"{data.name}_{name}" for name in output_names(result, options)}
+    for array, own in members(dataset, call):
+        result = call.verb.compute(array, own)
+        names = {name: f"{array.name}_{name}" for name in output_names(result)}
         refuse_clashes(names.values(), dataset)
         for name, new_name in names.items():
+            if new_name in variables:
+                raise ValueError(
+                    f"Two variables would each give a {new_name!r}. Rename {array.name!r}."
+                )
             (coords if name == LEVEL else variables)[new_name] = result[name].variable
-        if options.levels:  # one index serves all, so it has no one unit
+        if call.options.levels:  # one index serves all, so it has no one unit
             coords[LEVEL] = xr.Variable(LEVEL, result[LEVEL].values, {"long_name": "mean level"})
 
-    frame = Timeline(dataset, dim, options).frame()
+    frame = Timeline(dataset, call).frame()
     result = with_storable_coords(xr.Dataset(variables, coords), frame)
     chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
     result = with_regular_coords(result, frame.coords, chunks)
-    return result.assign_attrs(
-        _global_attrs(dataset) | provenance(dataset, options.verb, dim, options)
-    )
+    return result.assign_attrs(_global_attrs(dataset) | provenance(dataset, call))
 
 
-def with_context(
-    result: xr.Dataset, context: xr.Dataset, dim: Hashable, options: Options
-) -> xr.Dataset:
+def with_context(result: xr.Dataset, context: xr.Dataset, call: Call) -> xr.Dataset:
     """Give the `result` for one variable the bounds and the attributes of its Dataset."""
-    if options.at is not None:
-        context = context.drop_dims([dim], errors="ignore")
+    if call.at is not None:
+        context = context.drop_dims([call.dim], errors="ignore")
     if bounds := set(context.coords) - set(result.coords):
         refuse_clashes(result.data_vars, context[list(bounds)])
         result = with_storable_coords(result, context)
@@ -149,10 +140,3 @@ def with_context(
 def _global_attrs(dataset: xr.Dataset) -> dict[str, Any]:
     attrs = attributes.storable(dataset.attrs)
     return {key: value for key, value in attrs.items() if key[:1] != "_" and key != "coordinates"}
-
-
-def smooth_any(data: xr.DataArray | xr.Dataset, dim: Hashable, options: Options) -> xr.Dataset:
-    """Smooth or fill a DataArray or a Dataset."""
-    if isinstance(data, xr.Dataset):
-        return smooth_dataset(data, dim, options)
-    return smooth(data, dim, options)

@@ -2,13 +2,14 @@
 
 import functools
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
+from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._labelled.inputs.series import Series, matched_along, refuse_clashes
 from xddwf._labelled.inputs.sums import pooled, with_sums
@@ -16,38 +17,44 @@ from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.provenance import check_readable, provenance
 from xddwf._labelled.variance.known import known_curves
 from xddwf._labelled.variance.reading import series_dim
-from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.paper.stabilising import stabilize_block, unstabilize_block
-from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import Options
+from xddwf._options.table import Options
 
 _COEFFICIENT = "coefficient"
 
 
-def transform_options(given: Mapping[str, Any]) -> Options:
-    """Check the options of the transform, which is the paper's, decimated."""
+def decimated_paper(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the defaults of the transform, which is the paper's, decimated."""
     if given.get("method") not in (None, "paper"):
         raise ValueError("stabilize has only the paper's method, so leave method= out.")
-    fixed = {"method": "paper", "translation_invariant": False, "skip_levels": 0}
-    options = Options.parse({"boundary": "periodic", **given, **fixed})
-    if options.wavelet != "haar" and given.get("boundary") == "reflect":
+    return {
+        "method": "paper",
+        "boundary": "periodic",
+        "translation_invariant": False,
+        "skip_levels": 0,
+    }
+
+
+def check_invertible(options: Options) -> None:
+    """Refuse a boundary under which the transform has no inverse."""
+    if options.wavelet != "haar" and options.boundary == "reflect":
         raise ValueError(
             f"The transform is invertible with {options.wavelet!r} only if it wraps around. "
             "Use boundary='periodic', or Haar, which never reaches past the ends."
         )
-    return options
 
 
-def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset:
+def stabilize(data: xr.DataArray, call: Call) -> xr.Dataset:
     """Return the stabilised series of `data`, and the divisors that undo the transform."""
-    inputs = Inputs(data, dim, options)
+    inputs, (screening, noise, basis) = Inputs(data, call), call.method
     series, data = inputs.series, inputs.series.data
     refuse_clashes([_COEFFICIENT], data)
-    earlier, block_options = known_curves(series, options)
-    earlier = pooled(with_sums(inputs)) if options.pool else earlier
+    earlier = known_curves(series, call.arrays.get("variance"))
+    earlier = pooled(with_sums(inputs)) if noise.pooled else earlier
 
-    function = series.in_time_order(functools.partial(_stabilize, block_options), ["stabilized"])
-    layout = dict.fromkeys(["stabilized", "divisor"], (data.sizes[dim], np.float64))
+    on_block = functools.partial(stabilize_block, screening, noise, basis.wavelet)
+    function = series.in_time_order(on_block, ["stabilized"])
+    layout = dict.fromkeys(["stabilized", "divisor"], (data.sizes[call.dim], np.float64))
     outputs = map_series(function, [series.values, *(earlier or ())], layout)
 
     attrs = attributes.derived_attrs(data, "{it}, variance-stabilised", "1")
@@ -59,7 +66,7 @@ def stabilize(data: xr.DataArray, dim: Hashable, options: Options) -> xr.Dataset
     result = series.dataset({"stabilized": stabilized, "divisor": divisor})
     source = {"name": data.name and str(data.name), "attrs": attributes.estimate_attrs(data)}
     return result.assign_attrs(
-        provenance(data, "stabilize", dim, options),
+        provenance(data, call),
         xddwf_source=json.dumps(source, default=lambda value: value.tolist()),
     )
 
@@ -85,7 +92,8 @@ def unstabilize(result: xr.Dataset, values: Any) -> xr.DataArray:
     )
     arrays = [series.values, *(chunked_like(other.data, series.values) for other in others)]
     wavelet = json.loads(result.attrs["xddwf_options"])["wavelet"]
-    function = series.in_time_order(functools.partial(_unstabilize, wavelet), ["values"], inputs=2)
+    on_block = functools.partial(unstabilize_block, wavelet=wavelet)
+    function = series.in_time_order(on_block, ["values"], inputs=2)
     restored = map_series(function, arrays, {"values": (result.sizes[dim], np.float64)})["values"]
 
     source = json.loads(result.attrs["xddwf_source"])
@@ -112,13 +120,3 @@ def _like(stabilized: xr.DataArray, values: Any) -> xr.DataArray:
             f"which has {stabilized.shape}."
         )
     return xr.DataArray(values, stabilized.coords, stabilized.dims)
-
-
-def _stabilize(options: Options, values: Array, *earlier: Array) -> dict[str, Array]:
-    return stabilize_block(values, options, Tabulated(*earlier) if earlier else None)
-
-
-def _unstabilize(
-    wavelet: str, values: Array, stabilized: Array, divisors: Array
-) -> dict[str, Array]:
-    return {"values": unstabilize_block(values, stabilized, divisors, wavelet)}

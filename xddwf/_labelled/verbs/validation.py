@@ -1,16 +1,15 @@
 """Cross-validating `fill` on one labelled array."""
 
-import dataclasses
 import functools
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._durations import parse_duration
+from xddwf._durations import Duration
 from xddwf._labelled.blocks import AnyArray, chunked_like
+from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING, Missing
 from xddwf._labelled.conventions.no_data import declared_range
 from xddwf._labelled.inputs.inputs import Inputs
@@ -18,7 +17,7 @@ from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.axis import coords_along
-from xddwf._labelled.verbs.smoothing import smooth
+from xddwf._labelled.verbs.mapping import map_array
 from xddwf._numerics.applications.cross_validation import (
     FILLERS,
     OCTAVES,
@@ -30,8 +29,8 @@ from xddwf._numerics.applications.cross_validation import (
 )
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.sampling.block import Block
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sampling.repeats import without_instants
-from xddwf._options import Options
 
 GAP_LENGTH, FILLER = "gap_length", "filler"
 # A run may hide this share of the time.
@@ -40,21 +39,19 @@ _LONGEST = 0.5
 _MOST_LENGTHS, _LEAST_SHARE = 4, 0.05
 # In steps: the lengths for data without gaps.
 _USUAL_LENGTHS = (1, 6, 24)
-_USUAL_COVERAGE = 0.9
 
 
-def cross_validate(data: xr.DataArray, dim: Hashable, gaps: Any, options: Options) -> xr.Dataset:
-    """Hide readings in runs of each length among `gaps`, fill them, and score that."""
-    options = dataclasses.replace(options, interval=options.interval or _USUAL_COVERAGE)
-    inputs = Inputs(data, dim, options)
+def cross_validate(data: xr.DataArray, call: Call) -> xr.Dataset:
+    """Hide readings in runs of each length among the option `gaps`, fill them, and score that."""
+    inputs, dim, gaps = Inputs(data, call), call.dim, call.options.gaps
     series, timeline = inputs.series, inputs.timeline
-    if timeline.times.size < 2 * options.shortest:
+    if timeline.times.size < (needed := 2 * call.method.screening.shortest):
         raise ValueError(
-            f"Cross-validation needs {2 * options.shortest} steps along {dim!r}, and there are "
+            f"Cross-validation needs {needed} steps along {dim!r}, and there are "
             f"{timeline.times.size}. Use a longer stretch."
         )
     lengths = _lengths_like_the_gaps(inputs) if gaps is None else _given_lengths(gaps, timeline)
-    sums = np.stack([_summed(inputs, options, length) for length in lengths], axis=-3)
+    sums = np.stack([_summed(inputs, length) for length in lengths], axis=-3)
 
     dims, units = (*series.cell_dims, GAP_LENGTH, FILLER), attributes.units_of(series.data)
     count, errors, squares, covered = (sums[..., k] for k in range(len(SUMS)))
@@ -73,36 +70,34 @@ def cross_validate(data: xr.DataArray, dim: Hashable, gaps: Any, options: Option
     labels = {GAP_LENGTH: _labels(lengths, timeline, data[dim]), FILLER: np.array(FILLERS, object)}
     result = series.dataset(variables, series.data.drop_vars(along).isel({dim: 0}))
     result = result.assign_coords(labels)
-    return result.assign_attrs(provenance(data, "cross_validate", dim, options))
+    return result.assign_attrs(provenance(data, call))
 
 
-def _summed(inputs: Inputs, options: Options, length: float) -> AnyArray:
+def _summed(inputs: Inputs, length: float) -> AnyArray:
     """Return the sums of all the rounds for runs of one `length`."""
-    series, own, size = inputs.series, inputs.options, inputs.timeline.times.size
-    sums = []
+    series, call, size = inputs.series, inputs.call, inputs.timeline.times.size
+    screening, sums = call.method.screening, []
     for turn in range(round_count(np.ptp(inputs.timeline.times), length)):
-        hide = functools.partial(_hide, own, length, turn)
+        hide = functools.partial(hidden_runs, screening, call.options.seed, length, turn)
         hidden = inputs.map(hide, {"hidden": (size, np.bool_)}, timed=["hidden"])["hidden"]
         left = series.over_time(np.where(hidden, np.nan, series.values), {}).data
         gappy = series.data.copy(deep=False, data=left)
         low, high = declared_range(series.data)  # which still limits what is filled
         gappy.attrs = {MISSING: Missing(), "valid_min": low, "valid_max": high}
-        result = smooth(gappy, series.dim, options)
+        result = map_array(gappy, call)
         ours = [
             result[name].variable.transpose(*series.cell_dims, ...).data
             for name in ("filled", "lower", "upper")
         ]
         others = [chunked_like(array, series.values) for array in (hidden, *ours)]
         layout = {"sums": ((len(FILLERS), len(SUMS)), np.float64)}
-        sums.append(
-            inputs.map(functools.partial(_score, own, series.order), layout, others)["sums"]
-        )
+        score = functools.partial(_score, screening, series.order)
+        sums.append(inputs.map(score, layout, others)["sums"])
     return sum(sums)
 
 
-def _given_lengths(gaps: Any, timeline: Timeline) -> list[float]:
+def _given_lengths(given: Sequence[Duration], timeline: Timeline) -> list[float]:
     """Return the lengths of time that the user gave, or refuse those that cannot be hidden."""
-    given = [parse_duration("gaps", one) for one in (gaps if np.ndim(gaps) else [gaps])]
     if not given:
         raise ValueError("gaps= must hold at least one length, as in gaps=['1h', '1D'].")
     step, span = _step(timeline), np.ptp(timeline.times)
@@ -124,7 +119,7 @@ def _given_lengths(gaps: Any, timeline: Timeline) -> list[float]:
 def _lengths_like_the_gaps(inputs: Inputs) -> Sequence[float]:
     """Read the data, and return the lengths of the gaps that hold most of what is missing."""
     step = _step(inputs.timeline)
-    function = functools.partial(_count_gaps, inputs.options, step)
+    function = functools.partial(gap_counts, inputs.call.method.screening, step)
     found = inputs.map(function, {"gaps": (2 * OCTAVES, np.float64)})["gaps"]
     counts, missed = np.split(np.asarray(found.sum(tuple(range(found.ndim - 1)))), 2)
     octaves = np.argsort(-missed, kind="stable")[:_MOST_LENGTHS]
@@ -149,14 +144,6 @@ def _labels(lengths: Sequence[float], timeline: Timeline, stamps: xr.DataArray) 
     return xr.Variable(GAP_LENGTH, np.array(lengths), attrs)
 
 
-def _hide(options: Options, length: float, turn: int, block: Block) -> dict[str, Array]:
-    return {"hidden": hidden_runs(block, options, length, turn)}
-
-
-def _score(options: Options, order: Array | None, block: Block, *arrays: Array) -> dict[str, Array]:
+def _score(screening: Screening, order: Array | None, block: Block, *arrays: Array) -> Array:
     in_order = arrays if order is None else (array[..., order] for array in arrays)
-    return {"sums": score_sums(block, options, *in_order)}
-
-
-def _count_gaps(options: Options, step: float, block: Block) -> dict[str, Array]:
-    return {"gaps": gap_counts(block, options, step)}
+    return score_sums(screening, block, *in_order)

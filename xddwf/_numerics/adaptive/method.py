@@ -10,16 +10,25 @@ from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lanes import lanes, summed
 from xddwf._numerics.core.vectors import extremes
 from xddwf._numerics.cycles.learning import Cycles, learn_cycles
-from xddwf._numerics.outliers.flags import without_outliers
+from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.shrinkage.shrink import shrink
+from xddwf._numerics.shrinkage.smoothers import Basis
 from xddwf._numerics.tails.winsorising import Tails
 from xddwf._numerics.variance.estimating import variance_tables
+from xddwf._numerics.variance.known import NoiseModel, VarianceFunction, known_law
 from xddwf._numerics.variance.noise import Noise, measure_noise
 from xddwf._numerics.variance.table import Tabulated, VarianceTables
-from xddwf._options import Options
+
+
+class Method(NamedTuple):
+    """What each step is told."""
+
+    screening: Screening = Screening()
+    noise: NoiseModel = NoiseModel()
+    basis: Basis = Basis()
 
 
 class Fit(NamedTuple):
@@ -27,6 +36,7 @@ class Fit(NamedTuple):
 
     They leave out the heights of any `lone` values, which are zero at the other points. Their
     variances are the noise that was let through, which winsorising may raise by the `inflations`.
+    A known `law` gives h far above the `tables`, where lone values lie.
     """
 
     ratios: Ratios
@@ -35,32 +45,33 @@ class Fit(NamedTuple):
     means: Estimate
     lone: Floats | None = None
     inflations: Floats | None = None
+    law: VarianceFunction | None = None
 
 
 def smooth_adaptively(
     batch: Block,
-    options: Options,
+    method: Method,
     earlier: Tabulated | None = None,
     correlations: Floats | None = None,
 ) -> Fit:
     """Smooth each series of a `batch`, under an `earlier` h and known `correlations` if given."""
-    points = Points(without_outliers(batch, options), options)
+    points = screened_points(batch, method.screening)
     cycles = learn_cycles(points)
     ratios = Ratios(points, cycles.factor)
-    noise = measure_noise(ratios, cycles.used > 0, earlier, correlations)
-    tables = variance_tables(ratios, noise, earlier)
-    curve = shrink(ratios, noise, tables)
+    noise = measure_noise(ratios, method.noise, cycles.used > 0, earlier, correlations)
+    tables = variance_tables(ratios, noise, method.noise, earlier)
+    curve = shrink(ratios, noise, tables, method.basis)
     means = means_of(curve, ratios, noise.tails.despiked)
     lone = _lone_heights(ratios, noise.tails)
-    return Fit(ratios, cycles, tables, means, lone, noise.tails.inflations)
+    return Fit(ratios, cycles, tables, means, lone, noise.tails.inflations, known_law(method.noise))
 
 
-def noise_alone(batch: Block, options: Options) -> tuple[Ratios, Noise]:
+def noise_alone(batch: Block, method: Method) -> tuple[Ratios, Noise]:
     """Take the same steps as far as the noise, for the passes that need h and no estimate."""
-    points = Points(without_outliers(batch, options), options)
+    points = screened_points(batch, method.screening)
     cycles = learn_cycles(points)
     ratios = Ratios(points, cycles.factor)
-    return ratios, measure_noise(ratios, cycles.used > 0)
+    return ratios, measure_noise(ratios, method.noise, cycles.used > 0)
 
 
 def means_of(curve: Estimate, ratios: Ratios, data: Floats) -> Estimate:
@@ -77,9 +88,10 @@ def _keep_totals(data: Floats, exposures: Floats, lengths: Integers, curves: Flo
         for t in lanes(lengths[i]):
             wanted += exposures[i, t] * (data[i, t] - least)
             found += exposures[i, t] * (curves[i, t] - least)
-        excess = (summed(wanted) - summed(found)) / summed(found)
-        for t in lanes(lengths[i] * (summed(found) > 0)):
-            curves[i, t] += excess * (curves[i, t] - least)
+        if summed(found) > 0:
+            excess = (summed(wanted) - summed(found)) / summed(found)
+            for t in lanes(lengths[i]):
+                curves[i, t] += excess * (curves[i, t] - least)
 
 
 def _lone_heights(ratios: Ratios, tails: Tails) -> Floats | None:

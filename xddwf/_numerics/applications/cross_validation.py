@@ -7,8 +7,7 @@ from xddwf._numerics.core.seeds import entropy_of
 from xddwf._numerics.cycles.smoothing import over_other_rows
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.clock import SHORTEST_PERIOD
-from xddwf._numerics.sampling.readings import Readings
-from xddwf._options import Options
+from xddwf._numerics.sampling.readings import Readings, Screening
 
 #: What is scored. The others are what users would do without this package.
 FILLERS = ("xddwf", "linear", "seasonal_mean")
@@ -32,7 +31,7 @@ def _run_count(span: float, length: float) -> int:
     return max(round(_SHARE * span / length), 1)
 
 
-def hidden_runs(block: Block, options: Options, length: float, turn: int) -> Array:
+def hidden_runs(screening: Screening, seed: int, length: float, turn: int, block: Block) -> Array:
     """Return a mask of readings in runs of this `length`, which leave each series its ends.
 
     Series have their runs at different times, so that they can still help each other. A reading's
@@ -40,13 +39,13 @@ def hidden_runs(block: Block, options: Options, length: float, turn: int) -> Arr
     """
     hidden = np.zeros(block.values.shape, bool)
     for place, _, batch in block.batches():
-        readings = Readings(batch, options)
+        readings = Readings(batch, screening)
         arrays = readings.values, readings.used, readings.origins, as_rows(hidden)[place]
         for values, used, origins, out in zip(*arrays, strict=True):
             times = readings.stamps[used]
-            if times.size < options.shortest or times[-1] - times[1] <= length:
+            if times.size < screening.shortest or times[-1] - times[1] <= length:
                 continue
-            random = np.random.default_rng([*entropy_of(options.seed, values[used]), turn])
+            random = np.random.default_rng([*entropy_of(seed, values[used]), turn])
             out[np.flatnonzero(used)[1:-1]] = _runs(times[1:], length, random)
             out[:] = out[origins] & (origins >= 0)
     return hidden
@@ -69,12 +68,12 @@ def _runs(times: Floats, length: float, random: np.random.Generator) -> Array:
     return np.asarray((run >= 0) & (places < ends[starts[run]]))
 
 
-def score_sums(block: Block, options: Options, hidden: Array, *ours: Array) -> Floats:
+def score_sums(screening: Screening, block: Block, hidden: Array, *ours: Array) -> Floats:
     """Return each series' `SUMS` for each filler, from `ours`: the prediction and its bounds."""
     sums = np.zeros((*block.values.shape[:-1], len(FILLERS), len(SUMS)))
     rows = sums.reshape(-1, *sums.shape[-2:])
     for place, _, batch in block.batches():
-        readings = Readings(batch, options)
+        readings = Readings(batch, screening)
         arrays = readings.values, readings.used, *(as_rows(a)[place] for a in (hidden, *ours))
         for out, values, used, gone, filled, lower, upper in zip(rows[place], *arrays, strict=True):
             if not (scored := gone & used & ~np.isnan(filled)).any():
@@ -120,11 +119,11 @@ def seasonal_mean(
     return best
 
 
-def gap_counts(block: Block, options: Options, step: float) -> Floats:
+def gap_counts(screening: Screening, step: float, block: Block) -> Floats:
     """Return each series' number of gaps in each octave of length, and then the steps they miss."""
     counts = np.zeros((*block.values.shape[:-1], 2 * OCTAVES))
     for place, _, batch in block.batches():
-        readings = Readings(batch, options)
+        readings = Readings(batch, screening)
         for seen, out in zip(readings.seen, as_rows(counts)[place], strict=True):
             missed = np.rint(np.diff(readings.stamps[seen]) / step) - 1
             missed = missed[missed > 0]

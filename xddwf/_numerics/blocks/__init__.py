@@ -1,7 +1,8 @@
 """What the layers above call on a whole block.
 
-smoothing        all the outputs of `smooth`
-filling          all the outputs of `fill`
-outputs          their names and arrays
+smoothing        the batches of `smooth` and `volatility`, with their outputs
+filling          those of `fill`
+outputs          gathering them
+memory           what they take meanwhile
 variance_passes  h alone, and the sums from which `pool` fits one h to many series
 """

@@ -1,35 +1,42 @@
-"""Filling the gaps in a block of series, with the help of those that the options name."""
+"""Filling the gaps in a block of series, with the help of those around it or in its panel."""
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from xddwf._numerics.adaptive.method import Fit, smooth_adaptively
-from xddwf._numerics.blocks.outputs import Batches, described, gathered
+from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
+from xddwf._numerics.blocks.outputs import Batches, described
 from xddwf._numerics.core.arrays import Array, as_rows
 from xddwf._numerics.gaps.from_neighbors import Predictors
 from xddwf._numerics.gaps.from_panel import Partners, shared_anomalies
 from xddwf._numerics.gaps.prediction import Helper
-from xddwf._numerics.outliers.flags import without_outliers
-from xddwf._numerics.reporting.filling import report_filled
+from xddwf._numerics.outliers.flags import screened_points
+from xddwf._numerics.reporting.filling import Wanted, report_filled
 from xddwf._numerics.sampling.block import Block, batch_rows, rows_with_gaps
 from xddwf._numerics.sampling.grid import Grid
-from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sharing.panel import with_common_curve
 from xddwf._numerics.tails.winsorising import find_tails
-from xddwf._options import Options
+from xddwf._numerics.variance.table import Tabulated
 
 # A batch holds the draws of as many points as this many batches without draws would have.
 _DRAWS_AT_ONCE = 8
 
 
-def fill_block(block: Block, options: Options, halo: tuple[int, ...] = ()) -> dict[str, Array]:
+def filled_batches(
+    method: Method, wanted: Wanted, block: Block, halo: tuple[int, ...], _earlier: Tabulated | None
+) -> Batches:
     """Fill every series of a `block` that is not in its `halo`."""
-    return gathered(functools.partial(_filled, options, halo), block, options, halo)
+
+    def reported(fit: Fit, helper: Helper | None) -> dict[str, Array]:
+        return report_filled(fit, helper, wanted) | described(fit.ratios, fit.cycles, fit.tables)
+
+    block = with_common_curve(block, method, bool(wanted.interval))
+    for place, batch, helper in _with_helpers(block, method.screening, wanted.draws, halo):
+        yield place, reported(smooth_adaptively(batch, method), helper)
 
 
 def rows_with_draws(reported: int, draws: int) -> int:
@@ -37,34 +44,23 @@ def rows_with_draws(reported: int, draws: int) -> int:
     return min(rows_with_gaps(reported), batch_rows(reported * draws // _DRAWS_AT_ONCE))
 
 
-def block_anomalies(block: Block, options: Options) -> Array:
+def block_anomalies(method: Method, block: Block) -> Array:
     """Return what each series of a panel shows the others."""
     shared = np.empty(block.values.shape, np.float32)
     for place, _, batch in block._replace(targets=None).batches():
-        as_rows(shared)[place] = shared_anomalies(smooth_adaptively(batch, options))
+        as_rows(shared)[place] = shared_anomalies(smooth_adaptively(batch, method))
     return shared
 
 
-def _filled(options: Options, halo: tuple[int, ...], block: Block) -> Batches:
-    for place, batch, helper in _with_helpers(with_common_curve(block, options), options, halo):
-        yield place, _reported(smooth_adaptively(batch, options), helper)
-
-
-def _reported(fit: Fit, helper: Helper | None) -> dict[str, Array]:
-    return report_filled(fit, helper) | described(fit.ratios, fit.cycles, fit.tables)
-
-
 def _with_helpers(
-    block: Block, options: Options, halo: tuple[int, ...]
+    block: Block, screening: Screening, draws: int, halo: tuple[int, ...]
 ) -> Iterator[tuple[Any, Block, Helper | None]]:
     """Yield each batch with its place, and what other series say of its gaps."""
     *shape, length = block.values.shape
-    most = rows_with_draws(
-        length if block.targets is None else block.targets.size, options.draws or 0
-    )
+    most = rows_with_draws(length if block.targets is None else block.targets.size, draws)
     if any(halo):
-        grid = Grid(tuple(shape), halo, options)
-        predictors = _readings_of(block, grid, options)
+        grid = Grid(tuple(shape), halo, across_cells=False)
+        predictors = _readings_of(block, grid, screening)
         for place, cells, batch in block.batches(grid.cells, most):
             yield place, batch, predictors.helper(cells)
     elif block.partners is not None:
@@ -79,11 +75,11 @@ def _with_helpers(
             yield place, batch, None
 
 
-def _readings_of(block: Block, grid: Grid, options: Options) -> Predictors:
+def _readings_of(block: Block, grid: Grid, screening: Screening) -> Predictors:
     """Return the readings of all cells over their baseline, for the gaps of their neighbours."""
     ratios = np.empty((math.prod(grid.shape), block.values.shape[-1]))
     for place, _, batch in block.batches():
-        own = Ratios(points := Points(without_outliers(batch, options), options))
+        own = Ratios(points := screened_points(batch, screening))
         heights = own.unpack(find_tails(own).winsorised * own.baseline, np.nan)
         ratios[place] = points.unpack(
             heights / np.where(points.baseline > 0, points.baseline, np.nan)

@@ -14,13 +14,14 @@ where it is scaled or squared afterwards.
 
 import functools
 import hashlib
+import inspect
 import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from xddwf._numerics.core.cache import enable_caching
@@ -33,7 +34,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # resumed job or a cluster would not give the same bytes.
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_IMPORT = re.compile(rb"^(?:from|import) (xddwf\._numerics[\w.]*)", re.MULTILINE)
+_IMPORT = re.compile(
+    r"^(?:from|import) (xddwf\._numerics[\w.]*)(?: import ([\w, ]+))?", re.MULTILINE
+)
 
 watch_compiling()
 
@@ -41,14 +44,22 @@ watch_compiling()
 @functools.cache
 def _digest(module: str) -> bytes:
     """Return a hash of a module's source, and of all that it imports from the numerics."""
-    file = getattr(sys.modules.get(module), "__file__", None)
-    source = Path(file).read_bytes() if file else b""
-    imported = (_digest(name.decode()) for name in _IMPORT.findall(source))
-    return hashlib.sha256(b"".join((source, *imported))).digest()
+    try:
+        source = inspect.getsource(sys.modules[module])  # which reads from a zip too
+    except (KeyError, OSError, TypeError):  # it is no module, or has no source
+        return b""
+    imported = (
+        f"{package}.{name}".removesuffix(".")
+        for package, names in _IMPORT.findall(source)
+        for name in ("", *names.split(", "))
+    )
+    return hashlib.sha256(b"".join((source.encode(), *map(_digest, imported)))).digest()
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use, and cache it on disk where that is possible."""
+    if numba.config.DISABLE_JIT:  # compiled, it would say nothing of a zero divisor either
+        return np.errstate(all="ignore")(function)
     # numba files its cache under the qualified name and watches one source file. With
     # the digest in the name, a caller never outlives a changed callee.
     function.__qualname__ += f"_{_digest(function.__module__).hex()[:8]}"

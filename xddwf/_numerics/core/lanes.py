@@ -5,14 +5,15 @@
 
 There `t` stands for up to eight places, and ``x[t]`` for their values. It is the last index of a
 contiguous array, and no index counts from the end. Lanes past the loop's end read zero, and are not
-written. With eight numbers in place of `t`, every lane reads the entry at its number's whole part.
+written. With ``whole(numbers)`` in place of `t`, every lane reads at its own number.
 
 Arithmetic, comparisons, `abs`, `min`, `max`, `np.sqrt` and `np.floor` work lane by lane, and one
 number stands for itself in all. A condition goes through `where`, and a sum ends in `summed`.
+Where a value may be NaN, `min` and `max` differ from Python's, so `where` takes their place.
 
 The compiler's own vectoriser leaves sums alone, gives up on loops over many arrays, is slow to
-start on short rows, and takes longer to compile. The bodies of these functions say in NumPy what
-they mean, and the `define` after each says what it compiles to.
+start on short rows, and takes longer to compile. The bodies of these functions say what they mean
+for one lane, and run as such under ``NUMBA_DISABLE_JIT=1``. A `define` gives their compiled form.
 """
 
 from collections.abc import Iterator
@@ -47,8 +48,7 @@ Lanes = Any
 
 def lanes(*bounds: int) -> Iterator[int]:
     """Count as ``range(stop)`` or ``range(start, stop)`` does, eight places at a time."""
-    places: Any = np.arange(*bounds)
-    return (places[first : first + LANES] for first in range(0, places.size, LANES))
+    return iter(range(*bounds))
 
 
 def _start_loop(builder: Any, *bounds: Any) -> Any:
@@ -66,7 +66,7 @@ define(lanes, _type_loop, _start_loop, types.VarArg(types.Integer))
 
 def numbered(t: Lanes) -> Lanes:
     """Return the places `t` as numbers."""
-    return t.astype(np.float64)
+    return np.float64(t)
 
 
 def _number(builder: Any, counter: Any) -> Any:
@@ -77,9 +77,17 @@ def _number(builder: Any, counter: Any) -> Any:
 define(numbered, lambda t: DOUBLES, _number, types.Any)
 
 
+def whole(numbers: Lanes) -> Lanes:
+    """Return the whole parts of some `numbers`, as places to read at."""
+    return int(numbers)
+
+
+define(whole, lambda numbers: numbers(numbers), lambda _builder, numbers: numbers, types.Any)
+
+
 def inside(t: Lanes) -> Lanes:
     """Say which lanes of `t` lie before the loop's end."""
-    return np.ones(t.size, bool)
+    return np.True_
 
 
 define(inside, lambda t: TRUTHS, mask_of, types.Any)
@@ -87,7 +95,7 @@ define(inside, lambda t: TRUTHS, mask_of, types.Any)
 
 def where(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
     """Choose `a` or `b`. For single values too, it needs no branch."""
-    return np.where(condition, a, b)
+    return np.asarray(np.where(condition, a, b))[()]
 
 
 def _type_choice(condition: Any, a: Any, b: Any) -> Any:
@@ -123,17 +131,17 @@ define(single, lambda values: SINGLES(SINGLES), lambda _builder, values: values,
 
 def summed(values: Lanes) -> float:
     """Return the sum of all the lanes."""
-    return float(np.sum(values))
+    return np.float64(values)
 
 
 def smallest(values: Lanes) -> float:
     """Return the smallest of all the lanes."""
-    return float(np.min(values))
+    return np.float64(values)
 
 
 def greatest(values: Lanes) -> float:
     """Return the greatest of all the lanes."""
-    return float(np.max(values))
+    return np.float64(values)
 
 
 def _reducing(combine: Emitter) -> Emitter:

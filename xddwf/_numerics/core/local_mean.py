@@ -9,14 +9,14 @@ from xddwf._numerics.core.vectors import accumulate, copy
 
 
 @part
-def window_sums(values: Floats, weights: Floats, width: int, prior: float) -> Floats:
+def moving_sums(values: Floats, weights: Floats | None, width: int, prior: float) -> Floats:
     """Return the sum of the `values` times any `weights`, over `width` places around each.
 
-    Near the ends, the window slides inward and keeps its width. All places together count as
-    `prior` windows more, which keeps a local mean from zero in a lull.
+    Near the ends, their span slides inward and keeps its width. All places together count as
+    `prior` spans more, which keeps a local mean from zero in a lull.
     """
     n, sums = values.size, np.empty(values.size)
-    # The running totals round at about 1e-16 of the whole, so no window weighs less than this.
+    # The running totals round at about 1e-16 of the whole, so no span weighs less than this.
     share, width = prior * width / max(n - 1, width) + 1e-14, min(width, n)
     back, totals = width // 2, np.empty(n + width + 1)
     accumulate(values, weights, n, totals[back:])
@@ -32,11 +32,11 @@ def window_sums(values: Floats, weights: Floats, width: int, prior: float) -> Fl
 def local_mean(
     values: Floats, weights: Floats, weight_sums: Floats, width: int, prior: float, leave_out: bool
 ) -> Floats:
-    """Return the mean in each window, given the `window_sums` of the weights.
+    """Return the mean around each place, given the `moving_sums` of the weights.
 
     With `leave_out`, a point has no part in its own.
     """
-    means = window_sums(values, weights, width, prior)
+    means = moving_sums(values, weights, width, prior)
     for t in lanes(values.size):
         own = leave_out * weights[t]
         means[t] = (means[t] - own * values[t]) / (weight_sums[t] - own + 1e-300)
@@ -71,6 +71,6 @@ def _local_mean_rows(
     for i in range(len(values)):
         n, w = lengths[i], weights[i, : lengths[i]]
         if n:
-            weight_sums = window_sums(w, w[:0], width, prior)
+            weight_sums = moving_sums(w, None, width, prior)
             found = local_mean(values[i, :n], w, weight_sums, width, prior, leave_out)
             copy(found, means[i, :n])

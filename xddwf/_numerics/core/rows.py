@@ -4,7 +4,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import inside, lanes, multiply_add, numbered, summed, where
+from xddwf._numerics.core.lanes import lanes, multiply_add, numbered, summed, where
 from xddwf._numerics.core.vectors import extremes, interpolate_gaps
 
 
@@ -48,7 +48,9 @@ def row_means(rows: Floats, lengths: Integers, weights: Floats | None = None) ->
 
 def _sums(rows: Floats, lengths: Integers, weights: Floats | None) -> tuple[Floats, Floats]:
     sums, counts = np.empty((2, len(rows), 1))
-    _sum_rows(rows, rows[:0] if weights is None else weights, lengths, sums, counts)
+    _sum_rows(
+        rows, np.ones((1, rows.shape[1])) if weights is None else weights, lengths, sums, counts
+    )
     return sums, counts
 
 
@@ -106,7 +108,7 @@ def _sum_rows(
     for i in range(len(rows)):
         amount = count = 0.0
         for t in lanes(lengths[i]):
-            weight = weights[i, t] if weights.size else 1.0 * inside(t)
+            weight = weights[i % len(weights), t]
             amount, count = amount + rows[i, t] * weight, count + weight
         sums[i, 0], counts[i, 0] = summed(amount), summed(count)
 

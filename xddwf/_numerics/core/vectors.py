@@ -52,11 +52,11 @@ def total(x: Floats) -> float:
 
 
 @part
-def accumulate(x: Floats, weights: Floats, n: int, totals: Floats) -> None:
-    """Fill in the running totals of `n` values, times the `weights` unless those are empty."""
+def accumulate(x: Floats, weights: Floats | None, n: int, totals: Floats) -> None:
+    """Fill in the running totals of `n` values, times any `weights`."""
     totals[0] = whole = 0.0
     for t in range(n):
-        whole += x[t] * weights[t] if weights.size else x[t]
+        whole += x[t] if weights is None else x[t] * weights[t]
         totals[t + 1] = whole
 
 
@@ -65,10 +65,12 @@ def interpolate_gaps(x: Floats) -> None:
     """Replace each run of NaN that has a value on both sides by a straight line."""
     last = -1
     for t in range(x.size):
-        if not np.isnan(x[t]):
-            for gap in range(where(last < 0, t, last + 1), t):
+        if np.isnan(x[t]):
+            continue
+        if last >= 0:
+            for gap in range(last + 1, t):
                 x[gap] = x[last] + (x[t] - x[last]) * (gap - last) / (t - last)
-            last = t
+        last = t
 
 
 @part

@@ -1,13 +1,15 @@
 """How a cycle departs from its steady profile over time. The tables are as in `profiles`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.compiler import part
+from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import lanes, summed, where
 from xddwf._numerics.core.vectors import order_statistic
 from xddwf._numerics.cycles.folding import FOLDS
-from xddwf._numerics.cycles.profiles import Steady, misfit
+from xddwf._numerics.cycles.profiles import EXPECTED, FOUND, Steady, misfit
 from xddwf._numerics.cycles.smoothing import over_other_rows, over_phases
 
 # The bandwidths to try, in periods. With less, one day's weather would pass for the shape of the
@@ -21,42 +23,65 @@ _LEAST_MISFIT = 0.2
 _UNJUDGED = 2
 
 
+class Drift(NamedTuple):
+    """A profile for each row, the `bandwidth` across rows that predicts best, and if it is used."""
+
+    profiles: Floats
+    bandwidth: float
+    is_drifting: bool
+
+
 @part
-def drifting_profiles(
-    pair: Floats, numbers: Floats, steady: Steady, guess: float
-) -> tuple[Floats, float, bool]:
-    """Return a profile for each of the cycle `numbers`, the best bandwidth, and if they drift.
+def drifting_profiles(pair: Floats, numbers: Floats, steady: Steady, guess: float) -> Drift:
+    """Return the profiles of the rows that have these cycle `numbers`.
 
     Each is the `steady` one times the smoothed ratio to that, if leave-one-out prediction is better
     so. Bandwidths are tried from a little below the `guess`.
     """
-    (_, _, phases), count, (all_profiles, rung, _, least) = pair.shape, numbers.size, steady
-    profiles, own, losses = np.empty((count, phases)), np.empty((2, count, phases)), 0.0
+    profiles, own, steady_loss = _under_steady(pair, numbers.size, steady)
+    bandwidth, widest = max(guess / _WIDER, _NARROWEST), min(numbers.size / 2, _WIDEST)
+    if bandwidth > widest:
+        return Drift(profiles, _NARROWEST, False)
+    smoothed, prior = over_phases(own, steady.rung), _PRIOR * steady.least
+    best, chosen, least_loss = smoothed, bandwidth, np.inf
+    while bandwidth <= widest:
+        others = over_other_rows(smoothed, numbers, bandwidth)
+        loss = _loss(own, others, prior, steady.least)
+        if loss > least_loss:
+            break
+        best, chosen, least_loss, bandwidth = others, bandwidth, loss, _WIDER * bandwidth
+    if least_loss < steady_loss:
+        for row in range(numbers.size):
+            for k in lanes(profiles.shape[1]):
+                found = smoothed[FOUND, row, k] + best[FOUND, row, k]
+                expected = smoothed[EXPECTED, row, k] + best[EXPECTED, row, k]
+                profiles[row, k] = profiles[row, k] * (found + prior) / (expected + prior)
+    return Drift(profiles, chosen, least_loss < steady_loss)
+
+
+@inlined
+def _under_steady(pair: Floats, count: int, steady: Steady) -> tuple[Floats, Floats, float]:
+    """Return the `steady` profile in so many rows, the tables that expect it, and their loss."""
+    phases, losses = pair.shape[2], 0.0
+    profiles, own = np.empty((count, phases)), np.empty((2, count, phases))
     for row in range(count):
         for k in lanes(phases):
-            profiles[row, k] = profile = all_profiles[FOLDS, k]
-            own[0, row, k] = found = pair[0, row, k]
-            own[1, row, k] = predicted = pair[1, row, k] * profile
-            losses += misfit(found, predicted, least)
+            profiles[row, k] = profile = steady.profiles[FOLDS, k]
+            own[FOUND, row, k] = found = pair[FOUND, row, k]
+            own[EXPECTED, row, k] = expected = pair[EXPECTED, row, k] * profile
+            losses += misfit(found, expected, steady.least)
+    return profiles, own, summed(losses)
 
-    steady_loss, least_loss, widest = summed(losses), np.inf, min(count / 2, _WIDEST)
-    chosen, bandwidth, prior = _NARROWEST, max(guess / _WIDER, _NARROWEST), _PRIOR * least
-    best = smoothed = over_phases(own, rung * (bandwidth <= widest))
-    while bandwidth <= widest:
-        others, losses = over_other_rows(smoothed, numbers, bandwidth), 0.0
-        for row in range(count):
-            for k in lanes(phases):
-                drift = (others[0, row, k] + prior) / (others[1, row, k] + prior)
-                losses += misfit(own[0, row, k], own[1, row, k] * drift, least)
-        if summed(losses) > least_loss:
-            break
-        best, chosen, least_loss, bandwidth = others, bandwidth, summed(losses), _WIDER * bandwidth
-    for row in range(count * (least_loss < steady_loss)):
-        for k in lanes(phases):
-            above = smoothed[0, row, k] + best[0, row, k]
-            below = smoothed[1, row, k] + best[1, row, k]
-            profiles[row, k] = all_profiles[FOLDS, k] * (above + prior) / (below + prior)
-    return profiles, chosen, least_loss < steady_loss
+
+@inlined
+def _loss(own: Floats, others: Floats, prior: float, least: float) -> float:
+    """Return the loss if each row of its `own` tables drifts as the `others` do."""
+    losses = 0.0
+    for row in range(own.shape[1]):
+        for k in lanes(own.shape[2]):
+            drift = (others[FOUND, row, k] + prior) / (others[EXPECTED, row, k] + prior)
+            losses += misfit(own[FOUND, row, k], own[EXPECTED, row, k] * drift, least)
+    return summed(losses)
 
 
 @part
@@ -65,31 +90,36 @@ def weigh_by_fit(pair: Floats, profiles: Floats) -> None:
 
     A clear day says far more about the course of the sun than one of passing clouds.
     """
-    count, phases = profiles.shape
-    misfits, coverages = np.empty(count), np.empty(count)
-    for row in range(count):
-        found = wanted = squares = covered = left = 0.0
-        for k in lanes(phases):
-            predicted = pair[1, row, k] * profiles[row, k]
-            found += pair[0, row, k]
-            wanted += predicted
-            squares += predicted * predicted
-            covered += where(pair[1, row, k] > 0.0, profiles[row, k], 0.0)
-        scale = summed(found) / (summed(wanted) + 1e-300)
-        for k in lanes(phases):
-            error = pair[0, row, k] - scale * pair[1, row, k] * profiles[row, k]
-            left += error * error
-        misfits[row] = summed(left) / (scale * scale * summed(squares) + 1e-300)
-        coverages[row] = where(scale > 0.0, summed(covered), 0.0)
+    (count, phases), (misfits, coverages) = profiles.shape, _shape_misfits(pair, profiles)
     usual = order_statistic(misfits, count // 2)
     usual_coverage = order_statistic(coverages, count // 2)
     if usual < 1e-12 or not usual_coverage:  # rounding errors tell no row from another
         return
-    for row in lanes(count):
+    for row in range(count):
         coverage = min(coverages[row] / usual_coverage, 1.0)
         judged = coverage * coverage  # a few points fit any shape
-        misfits[row] = judged * misfits[row] / usual + _UNJUDGED * (1 - judged) + _LEAST_MISFIT
-    for row in range(count):
+        divisor = judged * misfits[row] / usual + _UNJUDGED * (1 - judged) + _LEAST_MISFIT
         for k in lanes(phases):
-            pair[0, row, k] /= misfits[row]
-            pair[1, row, k] /= misfits[row]
+            pair[FOUND, row, k] /= divisor
+            pair[EXPECTED, row, k] /= divisor
+
+
+@inlined
+def _shape_misfits(pair: Floats, profiles: Floats) -> tuple[Floats, Floats]:
+    """Return each row's misfit to the best multiple of its profile, and how much of that it saw."""
+    count, phases = profiles.shape
+    misfits, coverages = np.empty(count), np.empty(count)
+    for row in range(count):
+        found = expected = squares = covered = left = 0.0
+        for k in lanes(phases):
+            predicted = pair[EXPECTED, row, k] * profiles[row, k]
+            found, expected = found + pair[FOUND, row, k], expected + predicted
+            squares += predicted * predicted
+            covered += where(pair[EXPECTED, row, k] > 0.0, profiles[row, k], 0.0)
+        scale = summed(found) / (summed(expected) + 1e-300)
+        for k in lanes(phases):
+            error = pair[FOUND, row, k] - scale * pair[EXPECTED, row, k] * profiles[row, k]
+            left += error * error
+        misfits[row] = summed(left) / (scale * scale * summed(squares) + 1e-300)
+        coverages[row] = summed(covered) if scale > 0.0 else 0.0
+    return misfits, coverages

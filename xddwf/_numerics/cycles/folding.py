@@ -10,7 +10,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import part
-from xddwf._numerics.core.lanes import Lanes, lanes, summed, where
+from xddwf._numerics.core.lanes import Lanes, lanes, summed, where, whole
 from xddwf._numerics.sampling.clock import SHORTEST_PERIOD
 
 #: Cross-validation takes every so many rows together. Empty rows make up a multiple of that.
@@ -63,10 +63,11 @@ def locate(times: Floats, folding: Folding) -> Floats:
         phase = max(cycles - number, 0.0) * phases
         nearest = np.floor(phase + 0.5)
         places[0, t] = where(abs(phase - nearest) < _ON_PHASE, nearest, phase)
-    for t in range(times.size * (numbers[last] > last)):
-        while row < last - 1 and numbers[row + 1] < places[1, t]:
-            row += 1
-        places[1, t] = row + (places[1, t] - numbers[row]) / (numbers[row + 1] - numbers[row])
+    if numbers[last] > last:  # some periods have no row
+        for t in range(times.size):
+            while row < last - 1 and numbers[row + 1] < places[1, t]:
+                row += 1
+            places[1, t] = row + (places[1, t] - numbers[row]) / (numbers[row + 1] - numbers[row])
     for t in lanes(times.size):
         rows = min(max(places[1, t], 0.0), last)
         position = min(np.floor(rows) * phases + places[0, t], numbers.size * phases - 1)
@@ -98,7 +99,7 @@ def tabulate(
 @part
 def read_cells(cells: Floats, positions: Lanes) -> Lanes:
     """Return the `cells` of a table at some `positions`, on straight lines between them."""
-    own, share = cells[positions], positions - np.floor(positions)
+    own, share = cells[whole(positions)], positions - np.floor(positions)
     if not summed(share):
         return own
-    return own + share * (cells[min(positions + 1, cells.size - 1)] - own)
+    return own + share * (cells[whole(min(positions + 1, cells.size - 1))] - own)

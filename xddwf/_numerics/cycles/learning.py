@@ -72,7 +72,7 @@ def learn_cycles(points: Points, values: Floats | None = None) -> Cycles:
 
     factor = factor._replace(
         floors=np.where(used[:, None] > 0, floors, points.floors),
-        at_points=learned_zeros(factor.at_points, heights, points.options.shortest),
+        at_points=learned_zeros(factor.at_points, heights, points.screening.shortest),
         at_targets=vanished(at_targets),
     )
     return Cycles(used, shortest, factor)

@@ -6,7 +6,7 @@ from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import lanes, summed, where
 from xddwf._numerics.cycles.folding import FOLDS
-from xddwf._numerics.cycles.profiles import WELL_SEEN, Steady
+from xddwf._numerics.cycles.profiles import EXPECTED, FOUND, WELL_SEEN, Steady
 from xddwf._numerics.cycles.smoothing import over_other_rows, over_phases
 
 # A row that is left out keeps this share of its weight, for the phases that no other has seen.
@@ -30,10 +30,12 @@ def leave_own_out(
     others = over_other_rows(completed, numbers, across)
     for row in range(len(profiles)):
         for k in lanes(profiles.shape[1]):
-            weight = own[1, row, k] + seen[1, row, k]
-            mean = (own[0, row, k] + seen[0, row, k]) / weight
-            prior = _OWN_SHARE * own[1, row, k] + 1e-200
-            move = (others[0, row, k] + prior * mean) / (others[1, row, k] + prior) - mean
+            weight = own[EXPECTED, row, k] + seen[EXPECTED, row, k]
+            mean = (own[FOUND, row, k] + seen[FOUND, row, k]) / weight
+            prior = _OWN_SHARE * own[EXPECTED, row, k] + 1e-200
+            move = (others[FOUND, row, k] + prior * mean) / (
+                others[EXPECTED, row, k] + prior
+            ) - mean
             profiles[row, k] = max(profiles[row, k] + where(weight > 1e-100, move, 0.0), 0.0)
 
 
@@ -42,11 +44,12 @@ def _completed(pair: Floats, profiles: Floats) -> Floats:
     """Return the tables with each row's short gaps filled, by its ratio to the profile around."""
     whole, (count, phases) = pair.copy(), profiles.shape
     for row in range(count):
-        found, base, profile, last = whole[0, row], whole[1, row], profiles[row], -1
+        found, base, profile, last = whole[FOUND, row], whole[EXPECTED, row], profiles[row], -1
         for k in range(phases):
-            if base[k] > 0.0:
-                is_short = (last >= 0) & (k - last <= _SHORT * phases)
-                for gap in range(where(is_short, last + 1, k), k):
+            if not base[k] > 0.0:
+                continue
+            if last >= 0 and k - last <= _SHORT * phases:
+                for gap in range(last + 1, k):
                     onward = (gap - last) / (k - last)
                     base[gap] = base[last] + onward * (base[k] - base[last])
                     wanted = base[last] * profile[last]
@@ -54,7 +57,7 @@ def _completed(pair: Floats, profiles: Floats) -> Floats:
                     seen = found[last] + onward * (found[k] - found[last])
                     prior = _FAINT * base[gap]
                     found[gap] = base[gap] * profile[gap] * (seen + prior) / (wanted + prior)
-                last = k
+            last = k
     return whole
 
 

@@ -8,11 +8,11 @@ from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.borrowing import borrowed
 from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.lanes import lanes, summed, where
-from xddwf._numerics.core.local_mean import window_sums
+from xddwf._numerics.core.local_mean import moving_sums
 from xddwf._numerics.cycles.drift import drifting_profiles, weigh_by_fit
 from xddwf._numerics.cycles.folding import FOLDS, fold, locate, read_cells, tabulate
 from xddwf._numerics.cycles.left_out import leave_own_out, unseen_variances
-from xddwf._numerics.cycles.profiles import evidence, steady_profile
+from xddwf._numerics.cycles.profiles import EXPECTED, FOUND, evidence, steady_profile
 from xddwf._numerics.cycles.smoothing import NARROWEST
 from xddwf._numerics.sampling.ratios import Factor
 
@@ -40,14 +40,15 @@ def _detrended(tables: Floats, used: int, profile: Floats) -> Floats:
     So many cells are `used`. The mean allows for a `profile`, which matters beside gaps.
     """
     phases = profile.size
-    pair, none = np.zeros((2, tables.shape[1])), profile[:0]
+    pair = np.zeros((2, tables.shape[1]))
     for first in range(0, used, phases):
         for k in lanes(phases):
-            pair[1, k + first] = tables[1, k + first] * profile[k]
-    amounts = window_sums(tables[0, :used], none, phases, _PRIOR)
-    exposures = window_sums(pair[1, :used], none, phases, _PRIOR)
+            pair[EXPECTED, k + first] = tables[1, k + first] * profile[k]
+    amounts = moving_sums(tables[0, :used], None, phases, _PRIOR)
+    exposures = moving_sums(pair[EXPECTED, :used], None, phases, _PRIOR)
     for t in lanes(used):
-        pair[0, t], pair[1, t] = tables[0, t], tables[1, t] * (amounts[t] / (exposures[t] + 1e-300))
+        pair[FOUND, t] = tables[0, t]
+        pair[EXPECTED, t] = tables[1, t] * (amounts[t] / (exposures[t] + 1e-300))
     return pair.reshape(2, -1, phases)
 
 
@@ -85,10 +86,10 @@ def cycle_rows(
             continue
 
         pair = _detrended(tables, used, steady.profiles[FOLDS])
-        profiles, across, _ = drifting_profiles(pair, numbers, steady, 0.0)
-        weigh_by_fit(pair, profiles)
+        first = drifting_profiles(pair, numbers, steady, 0.0)
+        weigh_by_fit(pair, first.profiles)
         steady = steady_profile(pair, numbers.size)
-        profiles, across, drifts = drifting_profiles(pair, numbers, steady, across)
+        profiles, across, drifts = drifting_profiles(pair, numbers, steady, first.bandwidth)
         # About the share that a point has in the profile at its own time.
         along = min(1 / (NARROWEST * (1 << steady.rung)), 1.0)
         factor.leverages[i, 0] += along / where(drifts, 2 * across, numbers.size)

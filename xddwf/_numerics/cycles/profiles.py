@@ -1,6 +1,6 @@
 """The steady profile of one cycle, from a pair of tables of cycle number by phase.
 
-The first holds the data, and the second what they would be without the cycle, so a profile is a
+One holds what was found, and the other what is expected without the cycle, so a profile is a
 smoothed ratio of the two. Every choice is made by cross-validation over whole rows, since weather,
 unlike noise, lasts through much of a period.
 """
@@ -16,6 +16,8 @@ from xddwf._numerics.core.vectors import total
 from xddwf._numerics.cycles.folding import FOLDS
 from xddwf._numerics.cycles.smoothing import NARROWEST, widen
 
+#: The tables of a pair.
+FOUND, EXPECTED = 0, 1
 # In periods: no bandwidth is as wide as this.
 _WIDEST = 0.25
 # The evidence for a cycle is summed over at least this many stretches.
@@ -75,7 +77,9 @@ def steady_profile(pair: Floats, count: int) -> Steady:
         profiles, losses = ladder[rung, 1].reshape(-1), 0.0
         for group in range(rows // FOLDS):
             for k in lanes(FOLDS * phases):
-                losses += misfit(groups[0, group, k], groups[1, group, k] * profiles[k], least)
+                losses += misfit(
+                    groups[FOUND, group, k], groups[EXPECTED, group, k] * profiles[k], least
+                )
         if summed(losses) <= least_loss:
             best, least_loss = rung, summed(losses)
     return Steady(ladder[best, 1], best, least_loss, least)
@@ -104,7 +108,7 @@ def evidence(pair: Floats, count: int, steady: Steady) -> float:
     leads, gain, squares = np.empty(count * phases), 0.0, 1e-300
     for row in range(count):
         for k in lanes(phases):
-            found, base = pair[0, row, k], pair[1, row, k]
+            found, base = pair[FOUND, row, k], pair[EXPECTED, row, k]
             left = misfit(found, base * steady.profiles[row % FOLDS, k], least)
             leads[k + row * phases] = misfit(found, base, least) - left
     stretches = min(max(count, _STRETCHES), leads.size)

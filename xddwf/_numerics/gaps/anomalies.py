@@ -9,7 +9,7 @@ from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import inside, lanes, summed, where
-from xddwf._numerics.core.local_mean import local_means, window_sums
+from xddwf._numerics.core.local_mean import local_means, moving_sums
 from xddwf._numerics.core.vectors import total
 from xddwf._numerics.gaps.timetable import Timetable, timetable_of
 from xddwf._numerics.sampling.points import Points
@@ -115,15 +115,15 @@ def _season_rows(
         for t in range(n):
             amounts[slots[t]] = max(means[i, t] - factor.floors[i, 0], 0.0)
             shapes[slots[t]] = baseline[i, t] * factor.at_points[i, t]
-        overall, none = total(amounts) / total(shapes), shapes[:0]
+        overall = total(amounts) / total(shapes)
         if overall > 0.0:
-            weight_sums = window_sums(shapes, none, widths[i], _PRIOR)
-            for weights in (none, shapes):
-                amounts = window_sums(amounts, weights, widths[i], _PRIOR)
-                for slot in lanes(amounts.size):
-                    amounts[slot] /= weight_sums[slot]
+            weight_sums = moving_sums(shapes, None, widths[i], _PRIOR)
+            amounts = moving_sums(amounts, None, widths[i], _PRIOR)
+            for slot in lanes(amounts.size):
+                amounts[slot] /= weight_sums[slot]
+            amounts = moving_sums(amounts, shapes, widths[i], _PRIOR)
             for t in range(n):
-                seasons[i, t] = amounts[slots[t]] / overall
+                seasons[i, t] = amounts[slots[t]] / weight_sums[slots[t]] / overall
         for t in lanes(cycle.shape[1]):
             left_out = max(factor.left_out[i, t], 1e-3) * seasons[i, t]
             cycle[i, t] = where(factor.at_points[i, t] > 0.0, left_out, 0.0)

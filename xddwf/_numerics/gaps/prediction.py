@@ -25,13 +25,18 @@ class Prediction:
     """
 
     def __init__(
-        self, fit: Fit, in_gaps: Array, helper: Helper | None = None, *, of_readings: bool = False
+        self,
+        fit: Fit,
+        in_gaps: Array,
+        helper: Helper | None,
+        *,
+        of_readings: bool,
+        has_errors: bool,
     ) -> None:
         self._fit, self._of_readings, self.frame = fit, of_readings, Frame(fit, in_gaps)
         points, floors, rows = fit.ratios.points, fit.ratios.floors, self.frame.timetable.rows
         known = known_readings(fit) if of_readings else known_means(fit)
-        has_errors = bool(helper or points.options.interval or points.options.draws)
-        self._own = Bridge(points, self.frame, known, has_errors=has_errors)
+        self._own = Bridge(points, self.frame, known, has_errors=has_errors or bool(helper))
         self._bridges, self._weights = [self._own], [np.ones(rows.size)]
         self.values: Floats = floors[rows, 0] + self._own.heights
         if helper:

@@ -22,9 +22,7 @@ class Targets:
         self.in_gaps: Array = np.zeros((len(points.values), 0), bool)
         if points.targets.size:
             self._places = np.empty((len(points.values), points.targets.size), np.int64)
-            fills = points.options.fill_gaps or batch.targets is not None
-            max_gap = batch.clock.max_gap if fills else 0.0
-            reach = max_gap, batch.clock.extrapolate
+            reach = batch.clock.max_gap, batch.clock.extrapolate
             _place_rows(points.stamps, readings.origins, points.targets, *reach, self._places)
             if batch.outliers is not None and batch.targets is None:
                 self._places[batch.outliers] = _IN_GAP

@@ -1,7 +1,5 @@
 """Which readings `robust=True` sets aside."""
 
-import dataclasses
-
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, as_rows
@@ -12,8 +10,8 @@ from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.tails.winsorising import NEIGHBORHOOD, find_tails
-from xddwf._options import Options
 
 # Skewed noise explains a value this many times its local mean, and a heavy tail this many.
 _SKEWED_SIZE, _HEAVY_SIZE = 25.0, 100.0
@@ -23,9 +21,11 @@ _FEW_COUNTS = 3.0
 _SHARED = 0.4
 
 
-def without_outliers(batch: Block, options: Options) -> Block:
-    """Return a `batch` with its outliers set aside, if the `options` ask for that."""
-    return batch.without(_find_outliers(Points(batch, options))) if options.robust else batch
+def screened_points(batch: Block, screening: Screening) -> Points:
+    """Return the points of a `batch`, without its outliers if the `screening` is robust."""
+    if screening.robust:
+        batch = batch.without(_find_outliers(Points(batch, screening)))
+    return Points(batch, screening)
 
 
 def _find_outliers(points: Points) -> Array:
@@ -61,16 +61,16 @@ def _in_tail(ratios: Ratios, distances: Floats) -> Array:
     return np.asarray(skewed & (distances > 0) & (raised - least <= sizes * (means - least)))
 
 
-def unshared_outliers(block: Block, grid: Grid, options: Options) -> Array:
+def unshared_outliers(block: Block, grid: Grid, screening: Screening) -> Array:
     """Return a mask of the outliers in a block, one cell to a row, less those that cells share.
 
     A jump is shared if two adjacent cells make it too, or the only one or two that were seen.
     """
-    options = dataclasses.replace(options, tails="learned")
+    screening = screening._replace(tails="learned")
     rows = as_rows(block.values)
     flags, jumps = np.empty(rows.shape, bool), np.full(rows.shape, np.nan)
     for place, _, batch in block.batches():
-        points = Points(batch, options)
+        points = Points(batch, screening)
         flags[place], values = _find_outliers(points), points.unpack(points.values)
         for series, flagged, out in zip(values, flags[place], jumps[place], strict=True):
             _fill_jumps(points.stamps, series, flagged, out)

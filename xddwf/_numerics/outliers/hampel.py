@@ -9,7 +9,6 @@ from xddwf._numerics.variance.binning import bin_residuals
 from xddwf._numerics.variance.fit import fit_binned
 from xddwf._numerics.variance.residuals import Residuals
 from xddwf._numerics.variance.table import VarianceTables
-from xddwf._options import Options
 
 # A median of five is blind to two bad readings in a row, and follows steps and slopes.
 _WIDTH = 5
@@ -29,7 +28,7 @@ def outlying_distances(values: Floats, weights: Floats, lengths: Integers) -> Fl
     squares = winsorised = distances**2 * weights / row_means(weights, lengths)
     for _ in range(_REFITS):
         residuals = Residuals(medians, winsorised, np.zeros(len(values)), lengths, ranges)
-        fitted = fit_binned(bin_residuals(residuals, ranges), ranges, Options())
+        fitted = fit_binned(bin_residuals(residuals, ranges), ranges, bandwidth=0.0, monotone=True)
         variances = VarianceTables(ranges, fitted).at(medians, lengths)
         variances = np.maximum(variances, _QUIETEST * row_means(variances, lengths))
         far = squares > _LIMIT**2 * variances

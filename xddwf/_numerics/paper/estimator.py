@@ -1,11 +1,11 @@
 """The paper's estimator, with any of its options (sections 3 and 5)."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.rows import interpolate_gaps_rows
 from xddwf._numerics.paper import wavelets
 from xddwf._numerics.paper.filters import around
 from xddwf._numerics.paper.haar_fisz import (
@@ -16,66 +16,70 @@ from xddwf._numerics.paper.haar_fisz import (
     universal_threshold,
 )
 from xddwf._numerics.sampling.points import Points
-from xddwf._numerics.variance.known import VarianceFunction, variance_function
+from xddwf._numerics.variance.known import NoiseModel, VarianceFunction, variance_function
 from xddwf._numerics.variance.table import VarianceTables
-from xddwf._options import LAWS, Options
 
 
-def is_compiled(options: Options) -> bool:
+class Thresholding(NamedTuple):
+    """The choices that section 3 leaves open. J - J* is `skip_levels`."""
+
+    wavelet: str
+    translation_invariant: bool
+    skip_levels: int
+    is_soft: bool
+    periodic: bool
+
+
+def is_compiled(rule: Thresholding, model: NoiseModel) -> bool:
     """Say whether this is the estimator of section 7, which has a kernel of its own."""
-    is_haar = options.wavelet == "haar" and options.translation_invariant
-    return is_haar and not callable(options.variance)
+    return rule.wavelet == "haar" and rule.translation_invariant and not callable(model.law)
 
 
-def smooth_as_paper(points: Points, known: VarianceTables | None) -> Floats:
+def smooth_as_paper(
+    points: Points, rule: Thresholding, model: NoiseModel, known: VarianceTables | None
+) -> Floats:
     """Return the estimate at the stamps of the `points`, with h `known` or not."""
-    options, estimates = points.options, points.values.copy()
-    span, bandwidth = options.span, options.bandwidth or 0.0
-    rule = options.skip_levels, options.threshold == "soft", options.periodic
-    if not is_compiled(options):
+    estimates, haar_rule = points.values.copy(), (rule.skip_levels, rule.is_soft, rule.periodic)
+    if not is_compiled(rule, model):
         for row in np.flatnonzero(points.lengths).tolist():
-            x, variance = (
-                estimates[row, : points.lengths[row]],
-                known and variance_function(known, row, options),
-            )
-            variance = variance or functools.partial(
-                read_steps, nadaraya_watson(x, span, bandwidth)
-            )
-            x[:] = wavelet_fisz(x, variance, options)
+            x = estimates[row, : points.lengths[row]]
+            if known:
+                variance = variance_function(known, row, model)
+            else:
+                steps = nadaraya_watson(x, model.span, model.bandwidth)
+                variance = functools.partial(read_steps, steps)
+            x[:] = wavelet_fisz(x, variance, rule)
     elif known is None:
-        paper_rows(estimates, points.lengths, span, bandwidth, *rule)
+        paper_rows(estimates, points.lengths, model.span, model.bandwidth, *haar_rule)
     else:
-        law = LAWS[options.variance] if isinstance(options.variance, str) else (1.0, 0)
-        known_paper_rows(estimates, points.lengths, known, law, *rule)
-    estimates = points.unpack(estimates)
-    if options.fill_gaps:
-        interpolate_gaps_rows(estimates)
-    return estimates
+        law = model.law if isinstance(model.law, tuple) else (1.0, 0)
+        known_paper_rows(estimates, points.lengths, known, law, *haar_rule)
+    return points.unpack(estimates)
 
 
-def wavelet_fisz(x: Floats, variance: VarianceFunction, options: Options) -> Floats:
+def wavelet_fisz(x: Floats, variance: VarianceFunction, rule: Thresholding) -> Floats:
     """Return the estimate of section 3, for one complete series."""
-    name, invariant = options.wavelet, options.translation_invariant
+    name, invariant = rule.wavelet, rule.translation_invariant
     # Decimated Haar wavelets never reach past the ends, so no boundary rule applies.
-    circle = around(x, options.periodic or (name == "haar" and not invariant))
+    circle = around(x, rule.periodic or (name == "haar" and not invariant))
     if invariant:
         smooth, details, means = wavelets.stationary(circle, name, x.size.bit_length() - 1)
     else:
         smooth, details, means = wavelets.decimated(circle, name)
 
-    universal = universal_threshold(x.size, options.skip_levels)
+    universal = universal_threshold(x.size, rule.skip_levels)
     for level, detail in enumerate(details):
-        if level < options.skip_levels:
+        if level < rule.skip_levels:
             detail[:] = 0.0
         else:
             thresholds = universal * np.sqrt(variance(means[level]))  # equation 6
-            detail[:] = _apply_threshold(detail, thresholds, options.threshold)
+            detail[:] = _apply_threshold(detail, thresholds, rule.is_soft)
 
     invert = wavelets.invert_stationary if invariant else wavelets.invert_decimated
     return invert(smooth, details, name)[: x.size]
 
 
-def _apply_threshold(details: Floats, thresholds: Floats, rule: str) -> Floats:
+def _apply_threshold(details: Floats, thresholds: Floats, is_soft: bool) -> Floats:
     """Equations 7 and 8. PyWavelets' own soft rule turns 0 at a threshold of 0 into NaN."""
-    kept = details - np.copysign(thresholds, details) if rule == "soft" else details
+    kept = details - np.copysign(thresholds, details) if is_soft else details
     return np.where(np.abs(details) >= thresholds, kept, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel
-from xddwf._numerics.core.lanes import Lanes, lanes, where
+from xddwf._numerics.core.lanes import Lanes, lanes, where, whole
 from xddwf._numerics.core.vectors import extremes, level_count
 from xddwf._numerics.paper.haar import haar_totals, refine, support_edges, support_means
 from xddwf._numerics.variance.fit import BANDWIDTH_RATE, USUAL_LENGTH, isotonic
@@ -22,9 +22,9 @@ _BANDWIDTH = 0.1
 
 
 @inlined
-def _step(level: Lanes, low: float, per_unit: float) -> Lanes:
+def _step(mean: Lanes, low: float, per_unit: float) -> Lanes:
     """Return which of the evenly spaced steps from `low` is nearest, as a number's whole part."""
-    return min(max((level - low) * per_unit + _NEAREST, 0.0), STEPS - 1.0)
+    return min(max((mean - low) * per_unit + _NEAREST, 0.0), STEPS - 1.0)
 
 
 @kernel
@@ -84,12 +84,12 @@ def nadaraya_watson(x: Floats, span: int, bandwidth: float) -> VarianceTable:
 
 
 @kernel
-def read_steps(table: VarianceTable, levels: Floats) -> Floats:
-    """Return the step function `table` at `levels`."""
+def read_steps(table: VarianceTable, mean_levels: Floats) -> Floats:
+    """Return the step function `table` at `mean_levels`."""
     per_unit = _steps_per_unit(table.low, table.high)
-    variances = np.empty(levels.size)
-    for t in lanes(levels.size):
-        variances[t] = table.variances[_step(levels[t], table.low, per_unit)]
+    variances = np.empty(mean_levels.size)
+    for t in lanes(mean_levels.size):
+        variances[t] = table.variances[whole(_step(mean_levels[t], table.low, per_unit))]
     return variances
 
 
@@ -105,7 +105,7 @@ def _step_deviations(totals: Floats, width: int, deviations: VarianceTable, out:
     start, _, end = support_edges(totals, out.size - 1, width)
     low, per_unit = deviations.low * width, _steps_per_unit(deviations.low, deviations.high) / width
     for t in lanes(out.size):
-        out[t] = deviations.variances[_step(end[t] - start[t], low, per_unit)]
+        out[t] = deviations.variances[whole(_step(end[t] - start[t], low, per_unit))]
 
 
 @kernel

@@ -7,32 +7,35 @@ from xddwf._numerics.paper.wavelets import decimated, invert_decimated
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.points import Points, Status
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.variance.estimating import variance_tables
-from xddwf._numerics.variance.known import VarianceFunction, variance_function
+from xddwf._numerics.variance.known import NoiseModel, VarianceFunction, variance_function
 from xddwf._numerics.variance.noise import measure_noise
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import Options
 
 # A larger ratio would drown the others in its rounding error.
 _LARGEST_RATIO = 1e6
 
 
-def stabilize_block(values: Array, options: Options, earlier: Tabulated | None) -> dict[str, Array]:
+def stabilize_block(
+    screening: Screening, model: NoiseModel, wavelet: str, values: Array, *known: Array
+) -> dict[str, Array]:
     """Return the stabilised series, and the divisor of each of their coefficients.
 
     A series with m valid points has m divisors: the details', finest first, and then
-    the mean's. NaN fills the rest.
+    the mean's. NaN fills the rest. h may be `known`, as the two arrays of a `Tabulated`.
     """
     stabilized, divisors = np.empty(values.shape), np.full(values.shape, np.nan)
-    earlier = earlier and earlier.rows(values.shape[:-1])
+    earlier = Tabulated(*known).rows(values.shape[:-1]) if known else None
     for place, _, batch in Block(values).batches():
-        points = Points(batch, options)
+        points = Points(batch, screening)
         ratios, result = Ratios(points), points.values.copy()
-        tables = variance_tables(ratios, measure_noise(ratios), earlier and earlier.take(place))
+        noise = measure_noise(ratios, model)
+        tables = variance_tables(ratios, noise, model, earlier and earlier.take(place))
         for row in np.flatnonzero(points.counts).tolist():
             x, smoothable = result[row, : points.counts[row]], points.status[row] == Status.OK
-            variance = variance_function(tables, row, options) if smoothable else np.zeros_like
-            x[:], as_rows(divisors)[place][row, : x.size] = _stabilize(x, variance, options.wavelet)
+            variance = variance_function(tables, row, model) if smoothable else np.zeros_like
+            x[:], as_rows(divisors)[place][row, : x.size] = _stabilize(x, variance, wavelet)
         as_rows(stabilized)[place] = points.unpack(result)
     return {"stabilized": stabilized, "divisor": divisors}
 

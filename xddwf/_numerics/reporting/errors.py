@@ -21,16 +21,19 @@ from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.gaps.prediction import Helper, Prediction
 from xddwf._numerics.gaps.targets import Targets
 from xddwf._numerics.sampling.ratios import Factor
-from xddwf._numerics.variance.known import known_law
 from xddwf._numerics.variance.table import extrapolate, knot_levels
 
 
 class Means:
-    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps."""
+    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps.
 
-    def __init__(self, fit: Fit, targets: Targets, helper: Helper | None = None) -> None:
-        self._fit, self._targets = fit, targets
-        self._gaps = Prediction(fit, targets.in_gaps, helper) if targets.in_gaps.any() else None
+    Their errors may be asked for if it `has_errors`.
+    """
+
+    def __init__(self, fit: Fit, targets: Targets, helper: Helper | None, has_errors: bool) -> None:
+        self._fit, self._targets, self._gaps = fit, targets, None
+        if (in_gaps := targets.in_gaps).any():
+            self._gaps = Prediction(fit, in_gaps, helper, of_readings=False, has_errors=has_errors)
         self._curve = targets.read(fit.means.values, self._gaps.values if self._gaps else 0.0)
         self.values = self._curve if fit.lone is None else self._curve + targets.read(fit.lone, 0.0)
 
@@ -83,11 +86,10 @@ def _cycle_variances(fit: Fit, cycles: Factor, means: Floats) -> Floats:
 def _lone_variances(fit: Fit, heights: Floats) -> Floats:
     """Return h over the weight at each lone value, which may lie far above the knots."""
     points, variances = fit.ratios.points, np.zeros(heights.shape)
-    law = known_law(points.options)
     for row in np.flatnonzero(heights.any(axis=1)).tolist():
         lone = heights[row] != 0
         readings = points.values[row, lone]
         table = knot_levels(fit.tables.ranges[row]), fit.tables.variances[row]
-        h = law(readings) if law else extrapolate(*table, readings)
+        h = fit.law(readings) if fit.law else extrapolate(*table, readings)
         variances[row, lone] = h / points.weights[row, lone]
     return variances

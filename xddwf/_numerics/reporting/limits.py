@@ -8,10 +8,12 @@ from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import greatest, lanes, summed, where
 from xddwf._numerics.sampling.points import Points
-from xddwf._options import Options
 
 # Readings pile up at an extreme if it is seen so often, and over twice as often as the next value.
 _PILE = 3
+
+#: The limits that the user gave, if any. Either end may be left open.
+GivenLimits = tuple[float | None, float | None] | None
 
 
 class Limits(NamedTuple):
@@ -28,31 +30,31 @@ class Limits(NamedTuple):
         return values
 
 
-def limits_of(points: Points) -> Limits:
-    """Return the limits that were given, or else those that the `points` show or keep to.
+def limits_of(points: Points, given: GivenLimits) -> Limits:
+    """Return the limits that were `given`, or else those that the `points` show or keep to.
 
     Unless another lower limit was given, data that are never negative have that of zero.
     """
-    readings, options = points.readings, points.options
+    readings = points.readings
     extremes, piled = np.empty((2, len(points.values), 2))
     chosen = readings.seen & ~readings.dips if readings.dips.any() else readings.seen
     _extreme_rows(readings.values, chosen, extremes, piled)
     least, greatest = extremes[:, :1], extremes[:, 1:]
     piled *= (least < greatest) | ~points.has_baseline[:, None]
-    low, high = given_limits(options)
-    if options.limits is None:
-        valid_low, valid_high = options.valid_range
+    low, high = as_limits(given)
+    if given is None:
+        valid_low, valid_high = points.batch.valid_range
         holds = (valid_low <= least) & (greatest <= valid_high)  # or else it is of other units
         low = np.where(piled[:, :1], least, np.where(holds, valid_low, low))
         high = np.where(piled[:, 1:], greatest, np.where(holds, valid_high, high))
-    if options.limits is None or options.limits[0] is None:
+    if given is None or given[0] is None:
         low = np.where(least >= 0, np.maximum(low, 0.0), low)
     return Limits(low, high)
 
 
-def given_limits(options: Options) -> Limits:
-    """Return the limits of the option of that name."""
-    low, high = options.limits or (None, None)
+def as_limits(given: GivenLimits) -> Limits:
+    """Return the `given` limits, and no others."""
+    low, high = given or (None, None)
     return Limits(
         np.array(-np.inf if low is None else low), np.array(np.inf if high is None else high)
     )

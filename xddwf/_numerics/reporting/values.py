@@ -10,16 +10,17 @@ from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.gaps.prediction import Helper
 from xddwf._numerics.gaps.targets import Targets
 from xddwf._numerics.reporting.errors import Means
-from xddwf._numerics.reporting.limits import Limits, given_limits, limits_of
+from xddwf._numerics.reporting.limits import GivenLimits, Limits, as_limits, limits_of
 from xddwf._numerics.sampling.points import Status
-from xddwf._options import Options
 
 
-def report(fit: Fit, helper: Helper | None = None) -> dict[str, Floats]:
+def report(
+    fit: Fit, helper: Helper | None, interval: float | None, given: GivenLimits
+) -> dict[str, Floats]:
     """Return the outputs of a `fit` that have a value for each time, by their names."""
     points = fit.ratios.points
-    targets, limits = Targets(points), limits_of(points)
-    means, scores = Means(fit, targets, helper), bound_scores(points.options)
+    targets, limits = Targets(points), limits_of(points, given)
+    means, scores = Means(fit, targets, helper, bool(interval)), bound_scores(interval)
     outputs = {"smoothed": means.values} | {name: means.bound(z) for name, z in scores.items()}
     outputs = {name: limits.apply(output) for name, output in outputs.items()}
 
@@ -30,15 +31,15 @@ def report(fit: Fit, helper: Helper | None = None) -> dict[str, Floats]:
         widened = Limits(np.fmin(limits.low, unsmoothed), np.fmax(limits.high, unsmoothed))
         for name, output in outputs.items():
             value = unsmoothed + (scores[name] * deviations if name in scores else 0.0)
-            output[kept] = given_limits(points.options).apply(widened.apply(value))[kept]
+            output[kept] = as_limits(given).apply(widened.apply(value))[kept]
     for name in scores:
         outputs[name][fit.ratios.status == Status.TOO_SHORT] = np.nan
     return outputs
 
 
-def bound_scores(options: Options) -> dict[str, float]:
+def bound_scores(interval: float | None) -> dict[str, float]:
     """Return the normal score of each bound of the interval, if one is asked for."""
-    if not options.interval:
+    if not interval:
         return {}
-    score = NormalDist().inv_cdf((1 + options.interval) / 2)
+    score = NormalDist().inv_cdf((1 + interval) / 2)
     return {"lower": -score, "upper": score}

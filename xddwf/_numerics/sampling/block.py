@@ -29,6 +29,7 @@ class Block(NamedTuple):
 
     `outliers` marks the gaps that were readings until they were set aside. `partners` holds
     what the series of a panel show each other under `fill`, and has one entry along its dims.
+    `valid_range` is what the attributes of the data declare.
     """
 
     values: Array
@@ -43,6 +44,7 @@ class Block(NamedTuple):
     relative_variances: Array | None = None
     outliers: Array | None = None
     partners: Array | None = None
+    valid_range: tuple[float, float] = (-math.inf, math.inf)
 
     def batches(
         self, cells: Array | None = None, most: float = math.inf

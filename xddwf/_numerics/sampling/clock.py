@@ -8,7 +8,6 @@ import numpy as np
 
 from xddwf._durations import Duration
 from xddwf._numerics.core.arrays import Array, Floats
-from xddwf._options import Options
 
 #: In usual steps. It is a little under two, as the median month is a little long.
 SHORTEST_PERIOD = 1.9
@@ -57,20 +56,26 @@ class Calendar(NamedTuple):
         return duration.amount * {"own": 1.0, "days": self.day, "years": self.year}[duration.unit]
 
 
-def make_clock(times: Array, calendar: Calendar, options: Options) -> Clock:
+def make_clock(
+    times: Array,
+    calendar: Calendar,
+    cycle: bool | tuple[Duration, ...],
+    max_gap: Duration | None,
+    extrapolate: Duration | None,
+) -> Clock:
     """Return the clock for these rising `times`, or refuse a period that they cannot show."""
     periods: dict[str, float] = {}
-    if isinstance(options.cycle, tuple):
-        for duration in options.cycle:
+    if isinstance(cycle, tuple):
+        for duration in cycle:
             period = calendar.length("cycle", duration)
             _check_period(duration, period, times)
             if period not in periods.values():
                 periods["period_" + re.sub(r"[^\w.]+", "_", duration.text)] = period
-    elif options.cycle and calendar.day:
+    elif cycle and calendar.day:
         periods = {"daily": calendar.day, "weekly": 7 * calendar.day, "annual": calendar.year}
-    max_gap = _reach("max_gap", options.max_gap, calendar) if options.max_gap else math.inf
-    beyond = _reach("extrapolate", options.extrapolate, calendar) if options.extrapolate else 0.0
-    return Clock(calendar.day, tuple(periods.values()), tuple(periods), max_gap, beyond)
+    longest = _reach("max_gap", max_gap, calendar) if max_gap else math.inf
+    beyond = _reach("extrapolate", extrapolate, calendar) if extrapolate else 0.0
+    return Clock(calendar.day, tuple(periods.values()), tuple(periods), longest, beyond)
 
 
 def _reach(name: str, duration: Duration, calendar: Calendar) -> float:

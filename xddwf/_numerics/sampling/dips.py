@@ -26,14 +26,17 @@ _LIGHT = 0.5
 def find_dips(values: Floats, exposures: Floats | None, lengths: Integers) -> Array:
     """Return a mask of the lone low `values`, which come singly or in pairs."""
     dips = np.zeros(values.shape, bool)
-    _dip_rows(values, np.empty((len(values), 0)) if exposures is None else exposures, lengths, dips)
+    _dip_rows(
+        values, np.ones((1, values.shape[1])) if exposures is None else exposures, lengths, dips
+    )
     return dips
 
 
 @kernel
 def _dip_rows(rows: Floats, exposures: Floats, lengths: Integers, dips: Array) -> None:
     for i in range(len(rows)):
-        x, lows, top, places = rows[i, : lengths[i]], np.inf, -np.inf, 0.0
+        x, exposure = rows[i, : lengths[i]], exposures[i % len(exposures)]
+        lows, top, places = np.inf, -np.inf, 0.0
         for t in lanes(1, x.size - 1):
             highest = where(inside(t), max(max(x[t - 1], x[t]), x[t + 1]), np.nan)
             places = where(highest < lows, numbered(t), places)
@@ -43,10 +46,12 @@ def _dip_rows(rows: Floats, exposures: Floats, lengths: Integers, dips: Array) -
             continue
         place = int(smallest(where(lows == bottom, places, np.inf)))
         limit, count = bottom - _DEPTH * _roughness(x, place), 0
-        for t in range(x.size * (extremes(x)[0] < limit)):
+        if extremes(x)[0] >= limit:
+            continue
+        for t in range(x.size):
             if x[t] < limit:
-                nearby = exposures[i, max(t - _AROUND, 0) : min(t + _AROUND, x.size)]
-                is_light = nearby.size and exposures[i, t] < _LIGHT * total(nearby) / nearby.size
+                nearby = exposure[max(t - _AROUND, 0) : min(t + _AROUND, x.size)]
+                is_light = exposure[t] < _LIGHT * total(nearby) / nearby.size
                 dips[i, t] = not is_light and _depth(x, t) > _DEPTH * _roughness(x, t)
                 count += dips[i, t]
         if count > 3 + _RARE * x.size:

@@ -7,21 +7,20 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.sampling.graph import Graph, graph_of
-from xddwf._options import Options
 
 #: The cells that fill a gap are chosen among so many of the nearest.
 MOST_PREDICTORS = 168
 
 
-def halo_for(radii: tuple[int, ...], options: Options) -> tuple[int, ...]:
+def halo_for(radii: tuple[int, ...], across_cells: bool, robust: bool) -> tuple[int, ...]:
     """Return how far a cell's estimate reaches, for windows that reach `radii` each way.
 
     Where noise is measured across cells, a cell takes part in every window that holds it, and
     an outlier is judged by the cells next to it.
     """
-    if not options.across_cells:
+    if not across_cells:
         return radii
-    return tuple(2 * radius + options.robust if radius else 0 for radius in radii)
+    return tuple(2 * radius + robust if radius else 0 for radius in radii)
 
 
 def inner_shape(shape: tuple[int, ...], halo: tuple[int, ...]) -> tuple[int, ...]:
@@ -37,9 +36,9 @@ class Grid:
     Cells go by their row in the block, and `cells` lists those that are not in the halo.
     """
 
-    def __init__(self, shape: tuple[int, ...], halo: tuple[int, ...], options: Options) -> None:
+    def __init__(self, shape: tuple[int, ...], halo: tuple[int, ...], across_cells: bool) -> None:
         self.shape = shape
-        radii = tuple(depth // 2 for depth in halo) if options.across_cells else halo
+        radii = tuple(depth // 2 for depth in halo) if across_cells else halo
         self._widths = tuple(2 * radius + 1 for radius in radii)
         self._rows: Array = np.arange(math.prod(shape)).reshape(shape)
         self.cells = self._inside(halo)
@@ -48,7 +47,7 @@ class Grid:
         #: What to add to a cell's row for each cell of its window, and for each one next to it.
         self.offsets, places = self._box(radii)
         self.adjacent = self.offsets[abs(places).sum(axis=1) == 1]
-        offsets, places = self._box(tuple(2 * r for r in radii) if options.across_cells else halo)
+        offsets, places = self._box(tuple(2 * r for r in radii) if across_cells else halo)
         nearest = np.argsort((places**2).sum(axis=1), kind="stable")[1 : MOST_PREDICTORS + 1]
         self._reach = offsets[nearest], places[nearest]
 

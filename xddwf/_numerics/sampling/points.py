@@ -8,9 +8,8 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.rows import leading, pack, row_extremes, unpack
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.readings import Readings
+from xddwf._numerics.sampling.readings import Readings, Screening
 from xddwf._numerics.sampling.spacing import Spacing, even_spacing, find_spacing, is_even
-from xddwf._options import Options
 
 
 class Status(enum.IntEnum):
@@ -29,9 +28,9 @@ class Points:
     smoothed. Nothing is ever imputed.
     """
 
-    def __init__(self, batch: Block, options: Options) -> None:
-        self.batch, self.options, self.readings = batch, options, Readings(batch, options)
-        readings = self.readings
+    def __init__(self, batch: Block, screening: Screening) -> None:
+        self.batch, self.screening = batch, screening
+        self.readings = readings = Readings(batch, screening)
         self.values, self.stamps, self.counts = readings.packed, readings.stamps, readings.counts
         self.valid, self.complete = readings.used, readings.complete
         self._weights, self._baseline = readings.weights, readings.baseline
@@ -47,7 +46,7 @@ class Points:
         self.status = np.zeros(len(self.values), np.int8)
         # A constant other than zero is not a constant multiple of a changing baseline.
         self.status[(least == greatest) & ~(self.has_baseline & (least != 0))] = Status.CONSTANT
-        self.status[self.counts < options.shortest] = Status.TOO_SHORT
+        self.status[self.counts < screening.shortest] = Status.TOO_SHORT
         self.status[self.counts == 0] = Status.NO_DATA
         self.lengths: Integers = self.counts * (self.status == Status.OK)
 
@@ -70,7 +69,7 @@ class Points:
         """The times at which to report, if some of them may lie in gaps; otherwise none."""
         if self.batch.targets is not None:
             return as_floats(self.batch.targets.ravel())
-        return self.stamps if self.options.predicts_gaps else np.empty(0)
+        return self.stamps if self.screening.predicts_gaps else np.empty(0)
 
     @functools.cached_property
     def times(self) -> Floats:
@@ -89,8 +88,8 @@ class Points:
 
     @functools.cached_property
     def spacing(self) -> Spacing:
-        """How the points lie on a lattice. The paper's method takes them as consecutive."""
-        if self.options.method == "paper" or (self.complete and is_even(self.stamps)):
+        """How the points lie on a lattice."""
+        if self.screening.consecutive or (self.complete and is_even(self.stamps)):
             return even_spacing(self.stamps, self.ones)
         return find_spacing(self.times, self.counts, self.batch.clock.day)
 

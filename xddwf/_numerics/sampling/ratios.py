@@ -61,7 +61,7 @@ class Ratios:
         self.steps = self.pack(points.spacing.steps, 1.0)
         self.values = self.of(points.values)
 
-        too_few = (self.counts < points.options.shortest) & (points.status == Status.OK)
+        too_few = (self.counts < points.screening.shortest) & (points.status == Status.OK)
         self.status: Array = np.where(too_few, np.int8(Status.TOO_SHORT), points.status)
         self.lengths: Integers = self.counts * (self.status == Status.OK)
 

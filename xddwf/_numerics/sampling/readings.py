@@ -1,6 +1,7 @@
 """Which entries of a batch are readings, and which of those say something new of the mean."""
 
 import functools
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,26 @@ from xddwf._numerics.sampling.block import Block, check_nonnegative
 from xddwf._numerics.sampling.dips import find_dips
 from xddwf._numerics.sampling.repeats import find_repeats, has_instants, seen_twice
 from xddwf._numerics.sampling.zeros import given_zeros
-from xddwf._options import Options
 
 # Squares of anything larger overflow when summed. Only no-data markers get so large.
 _LARGEST = 1e140
+#: Series with fewer points come back unchanged.
+SHORTEST = 8
+
+
+class Screening(NamedTuple):
+    """How the entries of a series become its points."""
+
+    #: The fewest points that can be smoothed.
+    shortest: int = SHORTEST
+    #: Whether outliers are set aside.
+    robust: bool = False
+    #: What is known of the noise's upper tail. If it is light, every reading is used as it is.
+    tails: Literal["learned", "heavy", "light"] = "learned"
+    #: Whether the points are taken as evenly spaced, whatever their times.
+    consecutive: bool = False
+    #: Whether there are estimates at the stamps that have no point.
+    predicts_gaps: bool = False
 
 
 class Readings:
@@ -24,7 +41,7 @@ class Readings:
     `dips` are reported as they are. Those that are used are `packed` at the front of each row.
     """
 
-    def __init__(self, batch: Block, options: Options) -> None:
+    def __init__(self, batch: Block, screening: Screening) -> None:
         self.values, times = as_floats(batch.values), batch.times
         self.stamps = as_floats(np.arange(self.values.shape[1]) if times is None else times.ravel())
         self.weights = _checked("weights", batch.weights)
@@ -37,9 +54,9 @@ class Readings:
 
         self.dips, self._repeats = np.zeros((2, *self.seen.shape), bool)
         self._use(self.seen)
-        if options.tails == "light":  # the paper's method, or no measurements
+        if screening.tails == "light":
             return
-        if not options.robust:  # which has dealt with them
+        if not screening.robust:  # which has dealt with them
             self._set_dips_aside()
         self._set_repeats_aside()
 

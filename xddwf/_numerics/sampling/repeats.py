@@ -66,45 +66,48 @@ def _repeat_rows(rows: Floats, lengths: Integers, repeats: Array, stuck: Array) 
         runs = x.size - int(summed(ties))
         if runs < _FEWEST_RUNS or summed(ties) < enough:
             continue
-        starts, levels, sizes, run = np.empty(runs + 1), np.empty(runs), np.empty(runs), runs - 1
+        starts, held, sizes, run = np.empty(runs + 1), np.empty(runs), np.empty(runs), runs - 1
         for t in range(x.size - 1, -1, -1):  # the last to be written is a run's first
-            starts[run], levels[run], run = t, x[t], run - (x[t] != x[max(t - 1, 0)])
+            starts[run], held[run], run = t, x[t], run - (x[t] != x[max(t - 1, 0)])
         starts[runs] = x.size
         for k in lanes(runs):
             sizes[k] = starts[k + 1] - starts[k]
         usual = order_statistic(sizes, runs // 2) if 3 * runs <= 2 * x.size else 1.0
-        chances = _chances(levels, sizes, usual)
+        chances = _chances(held, sizes, usual)
         limit, found = _discovery_limit(chances), 0.0
         for k in lanes(runs):
             found += (chances[k] <= limit) * max(sizes[k] - 1, 0.0)
-        for k in range(runs * (summed(found) >= enough)):
-            for t in range(int(starts[k]), int(starts[k + (chances[k] <= limit)])):
-                repeats[i, t], stuck[i, t] = t > starts[k], sizes[k] > _STUCK * usual
+        if summed(found) < enough:
+            continue
+        for k in range(runs):
+            if chances[k] <= limit:
+                for t in range(int(starts[k]), int(starts[k + 1])):
+                    repeats[i, t], stuck[i, t] = t > starts[k], sizes[k] > _STUCK * usual
 
 
 @inlined
-def _chances(levels: Floats, sizes: Floats, usual: float) -> Floats:
+def _chances(held: Floats, sizes: Floats, usual: float) -> Floats:
     """Return the chance of each run of such a size, from the resolution and the jumps around it.
 
-    It is one at a level that the runs around it repeat too, such as a ceiling. And values near the
+    It is one at a value that the runs around it repeat too, such as a ceiling. And values near the
     least have little room to differ, unless they are just held for as long as is `usual`.
     """
-    runs, least = levels.size, extremes(levels)[0]
+    runs, least = held.size, extremes(held)[0]
     jumps, chances = np.empty(runs - 1), np.empty(runs)
     for k in lanes(runs - 1):
-        jumps[k] = abs(levels[k + 1] - levels[k])
+        jumps[k] = abs(held[k + 1] - held[k])
     resolution, repeated, count = _resolution(jumps), np.empty(runs, np.int64), 0
     for k in range(runs):
         repeated[count], chances[k], count = k, 1.0, count + (sizes[k] > 1)
     for place in range(count):
         k, alike, jumped = repeated[place], 0, 0.0
         for other in range(max(place - _AROUND, 0), min(place + _AROUND + 1, count)):
-            alike += levels[repeated[other]] == levels[k]
+            alike += held[repeated[other]] == held[k]
         if alike < 3:
             first, stop = max(k - _AROUND, 0), min(k + _AROUND, runs - 1)
             for near in lanes(first, stop):
                 jumped += jumps[near]
-            room = where(sizes[k] > 2 * (usual - 1), levels[k] - least + resolution, np.inf)
+            room = where(sizes[k] > 2 * (usual - 1), held[k] - least + resolution, np.inf)
             spread = min(summed(jumped) / (stop - first), room)
             chances[k] = (1 / max(2 * spread / resolution - 1, 1.0)) ** int(sizes[k] - 1)
     return chances

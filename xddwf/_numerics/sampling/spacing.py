@@ -9,7 +9,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel, part
-from xddwf._numerics.core.lanes import inside, lanes, summed, where
+from xddwf._numerics.core.lanes import inside, lanes, summed, where, whole
 from xddwf._numerics.core.vectors import extremes, order_statistic
 
 #: A lattice has at most this many slots for each point, so cost follows the points.
@@ -142,8 +142,11 @@ def _skip_closures(times: Floats, step: float, period: float, durations: Floats)
         visits += (within[t + 1] != within[t]) | (cycles[t + 1] != cycles[t])
     if summed(visits) + 1 < _VISITS * opened[phases]:
         return False
-    for t in lanes((n - 1) * (opened[phases] < phases)):
-        closed = within[t + 1] - opened[within[t + 1]] - (within[t] - opened[within[t]])
+    if opened[phases] == phases:
+        return True
+    for t in lanes(n - 1):
+        earlier, later = within[t], within[t + 1]
+        closed = later - opened[whole(later)] - (earlier - opened[whole(earlier)])
         closed += (cycles[t + 1] - cycles[t]) * (phases - opened[phases])
         durations[t] -= closed * period / phases
     return True

@@ -51,5 +51,6 @@ def _zero_rows(factors: Floats, heights: Floats, fewest: int, exact: Floats) -> 
             stays = (factors[i, t] >= _VANISHING) | (heights[i, t] > active)
             exact[i, t] = where(stays, max(factors[i, t], _VANISHING), 0.0)
             left += stays & (heights[i, t] == heights[i, t])
-        for t in lanes(factors.shape[1] * (summed(left) < fewest)):
-            exact[i, t] = max(exact[i, t], _VANISHING)
+        if summed(left) < fewest:
+            for t in lanes(factors.shape[1]):
+                exact[i, t] = max(exact[i, t], _VANISHING)

@@ -12,7 +12,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lanes import Lanes, inside, lanes, single, summed, where
-from xddwf._numerics.core.local_mean import local_mean, window_sums
+from xddwf._numerics.core.local_mean import local_mean, moving_sums
 from xddwf._numerics.core.vectors import extremes
 
 # The local mean's first width in points, and the factor from each width to the next.
@@ -62,7 +62,7 @@ def loading_rows(
         for t in lanes(n):
             positive += x[t] > 0.0
         while width < _WIDER * n:
-            weight_sums = window_sums(w, w[:0], width, 0.0)
+            weight_sums = moving_sums(w, None, width, 0.0)
             means = local_mean(x, w, weight_sums, width, 0.0, True)
             mean_swings = local_mean(d, w, weight_sums, width, 0.0, True)
             left_out = LeftOut(x, w, d, means, mean_swings, skewed[i])

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from xddwf._numerics.adaptive.method import Fit, means_of, smooth_adaptively
+from xddwf._numerics.adaptive.method import Fit, Method, means_of, smooth_adaptively
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.core.estimates import Estimate, blend, logistic
 from xddwf._numerics.core.rows import row_means, row_minima, row_sums
@@ -18,15 +18,16 @@ from xddwf._numerics.gaps.from_neighbors import Predictors
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sharing.guide import average_neighbors
 from xddwf._numerics.shrinkage.constants import FITTED
 from xddwf._numerics.shrinkage.lattice import Lattice, Series
 from xddwf._numerics.shrinkage.mixture import cp_share_rows, held_near
-from xddwf._numerics.shrinkage.smoothers import Smoothers
+from xddwf._numerics.shrinkage.smoothers import Basis, Smoothers
 from xddwf._numerics.tails.winsorising import find_tails
+from xddwf._numerics.variance.known import NoiseModel
 from xddwf._numerics.variance.noise import measure_noise
 from xddwf._numerics.variance.table import Tabulated
-from xddwf._options import Options
 
 # The log odds for borrowing, per e-fold by which it lowers the error variance.
 _SURER_SLOPE = 6.0
@@ -35,15 +36,13 @@ _SURER_SLOPE = 6.0
 class Neighborhood:
     """A block whose cells lie as `grid` says, each smoothed alone."""
 
-    def __init__(
-        self, block: Block, grid: Grid, options: Options, earlier: Tabulated | None
-    ) -> None:
-        self._block, self._grid, self._options, self._earlier = block, grid, options, earlier
+    def __init__(self, block: Block, grid: Grid, method: Method, earlier: Tabulated | None) -> None:
+        self._block, self._grid, self._method, self._earlier = block, grid, method, earlier
         # Each cell's winsorised ratios, their weights, and its curve; all at the block's stamps.
         stamped = np.empty((3, math.prod(grid.shape), block.values.shape[-1]))
         self._data, self._weights, self._curves = stamped
         for place, _, batch in block.batches(most=grid.cells.size):
-            fit = smooth_adaptively(batch, options, earlier and earlier.take(place))
+            fit = smooth_adaptively(batch, method, earlier and earlier.take(place))
             ratios = Ratios(fit.ratios.points)
             weights = ratios.exposures / row_means(ratios.exposures, ratios.counts)
             rows = find_tails(ratios).winsorised, weights, ratios.of(fit.means.values)
@@ -60,9 +59,10 @@ class Neighborhood:
         Their own fit is made again, since those of the whole block would take too much memory.
         """
         earlier = self._earlier and self._earlier.take(cells)
-        alone = smooth_adaptively(batch, self._options, earlier)
+        alone = smooth_adaptively(batch, self._method, earlier)
         ratios = Ratios(alone.ratios.points)
-        noise, guides = measure_noise(ratios, earlier=earlier), self._smoothed_guides(cells)
+        noise = measure_noise(ratios, self._method.noise, earlier=earlier)
+        guides = self._smoothed_guides(cells)
         lengths = ratios.lengths * (guides.ratios.lengths > 0)
         lattice, own = Lattice(ratios, noise, alone.tables, lengths), ratios.to_curve(alone.means)
         heights = Estimate(
@@ -70,7 +70,7 @@ class Neighborhood:
         )
         guide = Estimate(*map(lattice.to_slots, guides.means))
         with np.errstate(all="ignore"):  # past a row's end, and in rows without a guide
-            joint = _borrowed(lattice.series, heights, guide, self._options)
+            joint = _borrowed(lattice.series, heights, guide, self._method.basis)
         despiked = ratios.values
         if alone.lone is not None:
             despiked = np.where(ratios.pack(alone.lone, 0.0) == 0, despiked, own.values)
@@ -78,23 +78,18 @@ class Neighborhood:
 
     def _smoothed_guides(self, cells: Array) -> Fit:
         """Return the fit of the guides. One is valid wherever its cell has a ratio, or nowhere."""
-        block, given, offsets = self._block, self._options, self._grid.offsets
+        block, given, offsets = self._block, self._method, self._grid.offsets
         guides, weights = np.empty((2, len(cells), self._data.shape[1]))
         for cell, guide, weight in zip(cells, guides, weights, strict=True):
             others = cell + offsets[offsets != 0]
             average_neighbors(cell, self._data, self._weights, self._curves, others, guide, weight)
         weighted = block.weights is not None or block.baseline is not None
         batch = Block(guides, weights if weighted else None, times=block.times, clock=block.clock)
-        options = Options(
-            wavelet=given.wavelet,
-            boundary=given.boundary,
-            correlated=given.correlated,
-            tails="light",
-        )
-        return smooth_adaptively(batch, options)
+        model = NoiseModel(correlated=given.noise.correlated)
+        return smooth_adaptively(batch, Method(Screening(tails="light"), model, given.basis))
 
 
-def _borrowed(series: Series, own: Estimate, guide: Estimate, options: Options) -> Estimate:
+def _borrowed(series: Series, own: Estimate, guide: Estimate, basis: Basis) -> Estimate:
     """Move the `own` estimate of some `series` toward one that rests on their smoothed `guide`.
 
     It moves where Mallows' Cp finds no bias, and the error variance falls. Unrelated neighbours
@@ -110,13 +105,13 @@ def _borrowed(series: Series, own: Estimate, guide: Estimate, options: Options) 
     read = functools.partial(series.tables.at, lengths=lengths)
     fitted = explained + row_means(x, lengths, weights)
     mean_levels, h = np.where(read(x) > read(fitted), x, fitted), read(own.values)
-    smoothers = Smoothers(series._replace(values=x - explained - least), options)
+    smoothers = Smoothers(series._replace(values=x - explained - least), basis)
     remainder = smoothers.pilot_at(mean_levels, h)
     joint = held_near(own.values, explained + least + remainder.values)
     borrowed = Estimate(joint, remainder.variances)
 
     # Cp compares the noise that one smoother lets through. The guide's is not the cell's own.
-    alone = Estimate(own.values, Smoothers(series, options).pilot_at(mean_levels, h).variances)
+    alone = Estimate(own.values, Smoothers(series, basis).pilot_at(mean_levels, h).variances)
     shares = cp_share_rows(series, alone, borrowed, FITTED)
     borrowed = borrowed._replace(variances=borrowed.variances + slopes**2 * guide.variances)
     before, after = (row_sums(e.variances, lengths, weights) for e in (own, borrowed))

@@ -6,23 +6,24 @@ judged on the curve of the others, since one that holds its own noise would alwa
 
 import numpy as np
 
-from xddwf._numerics.adaptive.method import smooth_adaptively
+from xddwf._numerics.adaptive.method import Method, smooth_adaptively
 from xddwf._numerics.core.arrays import Array, Floats, as_floats, as_rows
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.gaps.targets import Targets
 from xddwf._numerics.reporting.errors import Means
 from xddwf._numerics.sampling.block import Block, take_rows
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sampling.zeros import learned_zeros
 from xddwf._numerics.sharing.loadings import loading_rows
 from xddwf._numerics.sharing.panel_sums import ROUNDS, Members, quotients
-from xddwf._options import Options
+from xddwf._numerics.variance.known import NoiseModel
 
 # No loading takes the baseline further down than this, so that only a structural zero is zero.
 _MOST_SWING = 0.999
 
 
-def with_common_curve(block: Block, options: Options) -> Block:
+def with_common_curve(block: Block, method: Method, has_errors: bool = False) -> Block:
     """Return `block` with the common curve in its baseline, if it has a panel's sums."""
     if block.panel is None:
         return block
@@ -30,20 +31,21 @@ def with_common_curve(block: Block, options: Options) -> Block:
     stamps = np.arange(length) if block.times is None else block.times.ravel()
     times = as_floats(np.append(stamps, [] if block.targets is None else block.targets))
     reported = slice(0 if block.targets is None else length, None)
-    common = _swings(np.split(block.panel, ROUNDS, axis=-1)[-1], block, times, options)
+    common = _swings(np.split(block.panel, ROUNDS, axis=-1)[-1], block, times, method, has_errors)
 
     baseline, floors = np.empty((*cells, times.size)), np.empty((*cells, 1))
-    relative_variances = np.empty(baseline[..., reported].shape) if options.interval else None
+    relative_variances = np.empty(baseline[..., reported].shape) if has_errors else None
     for place, _, batch in block.batches():
-        swings, members = take_rows(common.values, baseline.shape, place), Members(batch, options)
-        loadings = _loadings(members, batch, swings.min(axis=1))
+        swings = take_rows(common.values, baseline.shape, place)
+        members = Members(batch, method.screening)
+        loadings = _loadings(members, batch, method, swings.min(axis=1))
         factors, given = 1 + loadings * swings, members.points.baseline_at(times)
         if batch.baseline is not None:
             given[:, :length][np.isnan(batch.baseline)] = np.nan
         heights = members.at_stamps(members.heights, np.nan)
         if times.size > length:
             heights = np.pad(heights, [(0, 0), (0, times.size - length)], constant_values=np.nan)
-        zero = (learned_zeros(1 + swings, heights, options.shortest) == 0) & (loadings > 0)
+        zero = (learned_zeros(1 + swings, heights, method.screening.shortest) == 0) & (loadings > 0)
         as_rows(baseline)[place] = given * factors * ~zero
         has_baseline = (loadings > 0) | (batch.baseline is not None)
         as_rows(floors)[place] = np.where(has_baseline, members.floors, np.nan)
@@ -61,7 +63,7 @@ def with_common_curve(block: Block, options: Options) -> Block:
     )
 
 
-def _swings(sums: Array, block: Block, times: Floats, given: Options) -> Estimate:
+def _swings(sums: Array, block: Block, times: Floats, given: Method, has_errors: bool) -> Estimate:
     """Return the swings of one round's `sums` at `times`. Past their data they stay constant."""
     targets, places = np.unique(times, return_inverse=True)
     weights = np.maximum(np.split(sums, 2, axis=-1)[1], 0.0)
@@ -73,19 +75,14 @@ def _swings(sums: Array, block: Block, times: Floats, given: Options) -> Estimat
         targets,
         block.clock._replace(max_gap=np.inf, extrapolate=0.0),
     )
-    options = Options(
-        wavelet=given.wavelet,
-        boundary=given.boundary,
-        correlated=given.correlated,
-        tails=given.tails,
-        interval=given.interval,
-    )
+    model = NoiseModel(correlated=given.noise.correlated)
+    method = Method(Screening(tails=given.screening.tails), model, given.basis)
     swings = Estimate(*np.zeros((2, *sums.shape[:-1], times.size)))
     for place, _, batch in means.batches():
-        fit = smooth_adaptively(batch, options)
+        fit = smooth_adaptively(batch, method)
         points = fit.ratios.points
-        found = Means(fit, Targets(points))
-        common = Estimate(found.values, found.variances() if given.interval else 0 * found.values)
+        found = Means(fit, Targets(points), None, has_errors)
+        common = Estimate(found.values, found.variances() if has_errors else 0 * found.values)
         scales = row_means(fit.means.values, points.lengths)[:, 0] * (points.lengths > 0)
         for row in np.flatnonzero(scales > 0).tolist():
             known = np.flatnonzero(~np.isnan(common.values[row]))
@@ -93,19 +90,19 @@ def _swings(sums: Array, block: Block, times: Floats, given: Options) -> Estimat
             as_rows(swings.values)[place][row] = (
                 np.maximum(common.values[row][inner] / scales[row], 0.0) - 1
             )
-            if given.interval:
+            if has_errors:
                 as_rows(swings.variances)[place][row] = (
                     common.variances[row][inner] / scales[row] ** 2
                 )
     return swings
 
 
-def _loadings(members: Members, batch: Block, lowest: Floats) -> Floats:
+def _loadings(members: Members, batch: Block, method: Method, lowest: Floats) -> Floats:
     """Return each series' loading as a column, for a curve whose `lowest` swings are these."""
     assert batch.panel is not None
     *_, before, last = np.split(batch.panel, ROUNDS, axis=-1)
     points = members.points
-    swings = _swings(last - members.terms(before), batch, points.stamps, points.options).values
+    swings = _swings(last - members.terms(before), batch, points.stamps, method, False).values
     most = _MOST_SWING / np.maximum(-np.minimum(lowest, swings.min(axis=1)), 1e-12)
     skewed = members.skewed & ~points.are_counts[:, 0]
     series = members.heights, members.exposures, members.at_ratios(swings), members.ratios.lengths

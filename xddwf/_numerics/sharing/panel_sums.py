@@ -9,15 +9,13 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_rows
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import lanes, summed, where
-from xddwf._numerics.core.rows import row_minima
-from xddwf._numerics.core.vectors import dot
-from xddwf._numerics.outliers.flags import without_outliers
+from xddwf._numerics.core.lanes import lanes, summed
+from xddwf._numerics.core.rows import row_minima, row_sums
+from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.tails.winsorising import find_tails
-from xddwf._options import Options
 
 ROUNDS = 2
 # A series counts by how closely it follows the first curve, but no more than one within about 6%.
@@ -33,8 +31,8 @@ class Members:
     Those and their `exposures` have a mean of one, and are laid out as the `ratios` are.
     """
 
-    def __init__(self, batch: Block, options: Options) -> None:
-        self.points = Points(without_outliers(batch, options), options)
+    def __init__(self, batch: Block, screening: Screening) -> None:
+        self.points = screened_points(batch, screening)
         self.ratios = ratios = Ratios(self.points)
         tails, least = find_tails(ratios), np.minimum(row_minima(ratios.values, ratios.counts), 0.0)
         self.floors, self.skewed = least if batch.baseline is None else 0 * least, tails.skewed
@@ -52,9 +50,13 @@ class Members:
 
     def terms(self, earlier: Array | None) -> Floats:
         """Return each series' amounts and then its weights, given the `earlier` round's sums."""
-        common = self.heights[:0] if earlier is None else self.at_ratios(quotients(earlier))
-        terms = np.zeros((2, *self.heights.shape))
-        _term_rows(self.heights, self.exposures, common, self.ratios.lengths, terms)
+        lengths, terms = self.ratios.lengths, np.zeros((2, *self.heights.shape))
+        curves, scales, most = np.ones(self.heights.shape), np.ones(len(lengths)), 1.0
+        if earlier is not None:
+            curves, most = self.at_ratios(quotients(earlier)), _MOST_PRECISE
+            curves[np.isnan(curves)] = 0.0
+            scales = row_sums(curves, lengths, self.exposures)[:, 0] / np.maximum(lengths, 1)
+        _term_rows(self.heights, self.exposures, curves, scales, lengths, most, terms)
         return np.hstack([self.points.unpack(self.ratios.unpack(a, 0.0), 0.0) for a in terms])
 
 
@@ -79,17 +81,19 @@ def _height_rows(
 
 @kernel
 def _term_rows(
-    heights: Floats, exposures: Floats, common: Floats, lengths: Integers, terms: Floats
+    heights: Floats,
+    exposures: Floats,
+    curves: Floats,
+    scales: Floats,
+    lengths: Integers,
+    most: float,
+    terms: Floats,
 ) -> None:
-    """Fill in the `terms`, beside the first round's `common` curve unless that is empty."""
-    curve, most = np.ones(heights.shape[1]), _MOST_PRECISE if common.size else 1.0
+    """Fill in the `terms`, with weights of at `most` so much for following the `curves` closely."""
     for i in range(len(heights)):
-        n, squares = lengths[i], 0.0
-        for t in lanes(n if common.size else 0):
-            curve[t] = where(common[i, t] == common[i, t], common[i, t], 0.0)
-        scale = dot(exposures[i, :n], curve) / n if common.size else 1.0
+        n, scale, squares = lengths[i], scales[i], 0.0
         for t in lanes(n):
-            misfit = scale * heights[i, t] - curve[t]
+            misfit = scale * heights[i, t] - curves[i, t]
             squares += exposures[i, t] * misfit * misfit
         for t in lanes(n):
             weight = exposures[i, t] / max(summed(squares) / n, 1 / most)
@@ -103,9 +107,9 @@ def quotients(sums: Array) -> Floats:
     return np.asarray(amounts / np.where(weights > 0, weights, np.nan))
 
 
-def panel_terms(block: Block, options: Options) -> Floats:
+def panel_terms(screening: Screening, block: Block) -> Floats:
     """Return what each series adds to the next round's sums."""
     terms = np.empty((*block.values.shape[:-1], 2 * block.values.shape[-1]))
     for place, _, batch in block.batches():
-        as_rows(terms)[place] = Members(batch, options).terms(batch.panel)
+        as_rows(terms)[place] = Members(batch, screening).terms(batch.panel)
     return terms

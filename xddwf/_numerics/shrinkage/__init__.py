@@ -9,7 +9,7 @@ constants       the fitted constants
 haar            the kernel of the pilot and the Haar smoother
 haar_levels     one level of its transform
 smooth_wavelet  the kernel of the other two smoothers
-filter_bank     one level of its transform
+filter_bank     its transform
 pyramid         the decimated grids of coarse levels
 
 A coefficient's support is the run of points that it is computed from.

@@ -1,4 +1,4 @@
-"""One level of a smooth wavelet's translation-invariant transform, on a grid of the pyramid.
+"""A smooth wavelet's translation-invariant transform, on the grids of the pyramid.
 
 Each coefficient lies at the sample on which it is centred.
 """
@@ -12,14 +12,26 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import lanes, multiply_add, where
+from xddwf._numerics.core.vectors import level_count
 from xddwf._numerics.paper.wavelets import scaled_filters
-from xddwf._numerics.shrinkage.pyramid import FINE, LINE, Span
+from xddwf._numerics.shrinkage.pyramid import (
+    CUBIC,
+    FINE,
+    LINE,
+    Span,
+    double,
+    extend,
+    level_of,
+    span_of,
+)
 
 #: The taps that one pass keeps in registers.
 TAPS = 8
 
 #: No series has more levels.
 MOST_LEVELS = 48
+#: The columns of a wavelet's `margins`.
+ANALYSED, SHRUNK, REBUILT = range(3)
 
 
 class Wavelet(NamedTuple):
@@ -35,6 +47,57 @@ class Wavelet(NamedTuple):
     high_delay: float
     origin: int
     margins: Integers
+
+
+class Transform(NamedTuple):
+    """A `wavelet`, with room for its work on rows of some width.
+
+    One array holds the details of all levels, each from its place among `starts`. A level's smooth
+    is one row of `smooths`, and those of the levels beside it are the other. Where two levels have
+    different grids, it is first put on the new `grid`.
+    """
+
+    wavelet: Wavelet
+    periodic: bool
+    starts: Integers
+    smooths: Floats
+    grid: Floats
+
+
+@part
+def decompose(x: Floats, n: int, transform: Transform, details: Floats) -> None:
+    """Fill in the `details` of `n` points."""
+    wavelet, periodic, starts, smooths, grid = transform
+    origin, margins = wavelet.origin, wavelet.margins
+    for number in range(level_count(n)):
+        level, finer = level_of(n, number), smooths[1 - number % 2] if number else x
+        if number == 0 or number > FINE:
+            known = margins[number - 1, ANALYSED] // 2 - 1 if number else 0
+            extend(finer, known, level, periodic, origin, grid)
+            finer = grid
+        span = span_of(origin, level.size, margins[number, ANALYSED])
+        analyse(finer, wavelet, level.half, span, smooths[number % 2], details[starts[number] :])
+
+
+@part
+def rebuild(details: Floats, n: int, transform: Transform) -> Floats:
+    """Return the `n` points that have these `details` and no mean. The next call spoils them."""
+    wavelet, _, starts, smooths, grid = transform
+    origin, margins = wavelet.origin, wavelet.margins
+    for number in range(level_count(n) - 1, -1, -1):
+        level, coarser = level_of(n, number), smooths[1 - number % 2]
+        span = span_of(origin, level.size, margins[number, SHRUNK])
+        if level.is_top:
+            for t in lanes(span[0], span[1]):
+                coarser[t] = 0.0
+        elif number >= FINE:
+            double(coarser, origin, span, CUBIC, grid)
+            coarser = grid
+        span = span_of(origin, level.size, margins[number, REBUILT])
+        synthesise(
+            coarser, details[starts[number] :], wavelet, level.half, span, smooths[number % 2]
+        )
+    return smooths[0, origin:]
 
 
 @inlined
@@ -109,5 +172,7 @@ def _margins(side: float, lead: float) -> Integers:
         margins[level] = shrunk + 2 * step + math.ceil(lead * step + 1), shrunk, rebuilt
         rebuilt = shrunk if level < FINE else 2 * (shrunk // 4) + 4
     for level in reversed(range(FINE)):  # a fine level's smooth is the next one's input
-        margins[level, 0] = margins[level + 1, 0] + math.ceil(side * (2 << level) + 0.5)
+        margins[level, ANALYSED] = margins[level + 1, ANALYSED] + math.ceil(
+            side * (2 << level) + 0.5
+        )
     return margins

@@ -12,7 +12,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import Lanes, lanes, numbered, where
-from xddwf._numerics.shrinkage.pyramid import Span, spacing
+from xddwf._numerics.shrinkage.pyramid import Level, Span
 
 #: The sample at the start of the series. Half as many are computed before it.
 ORIGIN = 16
@@ -47,6 +47,17 @@ class Supports(NamedTuple):
 
 
 @inlined
+def accumulate_weighted(data: Floats, pilot: Floats, weights: Floats, n: int, out: Totals) -> None:
+    """Fill in the totals at the edges of `n` points."""
+    out.weights[0] = out.data[0] = out.pilot[0] = weight = of_data = of_pilot = 0.0
+    for t in range(n):
+        weight += weights[t]
+        of_data += weights[t] * data[t]
+        of_pilot += weights[t] * pilot[t]
+        out.weights[t + 1], out.data[t + 1], out.pilot[t + 1] = weight, of_data, of_pilot
+
+
+@inlined
 def _halves(totals: Floats, t: Lanes, half: int) -> tuple[Lanes, Lanes]:
     """Return the sum over both halves of the supports at `t`, and the left's less the right's."""
     left, right = totals[t] - totals[t - half], totals[t + half] - totals[t]
@@ -56,7 +67,7 @@ def _halves(totals: Floats, t: Lanes, half: int) -> tuple[Lanes, Lanes]:
 @part
 def read_level(
     totals: Totals,
-    level: int,
+    level: Level,
     of_pilot: bool,
     span: Span,
     supports: Supports,
@@ -68,7 +79,7 @@ def read_level(
     The `mean_levels` lie midway between the pilot's halves and not at their weighted mean, so that
     a fluke in a light half counts in its own threshold, as it does among equal weights.
     """
-    (weights, data, pilot), (_, half), width = totals, spacing(level), 2 << level
+    (weights, data, pilot), half, width = totals, level.half, level.width
     means, details, information, imbalances, inverse_weights = supports
     for t in lanes(span[0], span[1]):
         left, right = weights[t] - weights[t - half], weights[t + half] - weights[t]

@@ -10,6 +10,7 @@ from xddwf._numerics.core.estimates import Estimate, unset
 from xddwf._numerics.core.lanes import lanes, summed, where
 from xddwf._numerics.core.rows import row_means, row_minima, row_sums
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.variance.correlation import detail_variances
 from xddwf._numerics.variance.estimating import winsorised_tables
 from xddwf._numerics.variance.noise import Noise
 from xddwf._numerics.variance.table import VarianceTables, look_up, table_of
@@ -22,17 +23,18 @@ _LIGHTEST = 1e-8
 
 
 class Series(NamedTuple):
-    """Rows of nonnegative `values` on an even lattice, with the lag-one `correlations` of noise.
+    """Rows of nonnegative `values` on an even lattice.
 
     A value's variance is `tables` at its mean, over its weight. The points of a row have a mean
-    weight of one, and its empty slots have none.
+    weight of one, and its empty slots have none. `unit_variances` are those of a detail of noise
+    with h = 1 at each level, finest first.
     """
 
     values: Floats
     weights: Floats
     lengths: Integers
     tables: VarianceTables
-    correlations: Floats
+    unit_variances: Floats
 
 
 class Lattice:
@@ -63,7 +65,8 @@ class Lattice:
         self.least = row_minima(values, self._counts)
         tables = VarianceTables(ranges - ratios.floors - self.least, variances)
         heights = self.to_slots(values - self.least)
-        self.series = Series(heights, weights, self._lengths, tables, noise.correlations)
+        unit_variances = detail_variances(noise.correlations, heights.shape[1].bit_length())
+        self.series = Series(heights, weights, self._lengths, tables, unit_variances)
 
     def to_slots(self, values: Floats) -> Floats:
         """Return `values`, given at the ratios, in their slots; zero between."""

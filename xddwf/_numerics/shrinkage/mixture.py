@@ -12,8 +12,8 @@ from xddwf._numerics.shrinkage.constants import Constants
 from xddwf._numerics.shrinkage.lattice import Series
 from xddwf._numerics.shrinkage.regions import REGION, interpolate_segments, regional_means
 
-# The squared distance from an anchor, over its square, at which a move is halved. Below four, no
-# move reaches zero.
+# The squared distance from the Haar estimate, over that one's square, at which a move is halved.
+# Below four, no move reaches zero.
 _REACH = 2.0
 
 
@@ -77,15 +77,15 @@ def cp_share_rows(
 
 
 @part
-def held_near(anchor: Lanes, other: Lanes) -> Lanes:
-    """Return the `other` estimate, but the nonnegative `anchor` where they differ by much of that.
+def held_near(haar: Lanes, other: Lanes) -> Lanes:
+    """Return the `other` estimate, but the nonnegative `haar` where they differ by much of that.
 
     Long filters ring, and carry errors from high stretches into low ones. The Haar estimate does
     neither. The move is a redescending function of the distance, Cauchy's, and so the result is
-    positive wherever the anchor is. From Python it takes arrays.
+    positive wherever `haar` is. From Python it takes arrays.
     """
-    distance, allowed = other - anchor, _REACH * anchor * anchor
-    return anchor + distance * (allowed / (allowed + distance * distance + 1e-300))
+    distance, allowed = other - haar, _REACH * haar * haar
+    return haar + distance * (allowed / (allowed + distance * distance + 1e-300))
 
 
 @part

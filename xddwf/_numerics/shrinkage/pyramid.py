@@ -5,15 +5,21 @@ levels together then cost as much as four at every point, at any length. A grid'
 lies at the start of the series, and it goes on past both ends.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import inlined, part
+from xddwf._numerics.core.lanes import lanes
+from xddwf._numerics.core.vectors import copy, level_count
 
 #: The levels up to this one have a sample at every point.
 FINE = 2
 #: The samples in a cache line.
 LINE = 8
+# The samples in a page of memory, and how much further into one each long buffer starts.
+_PAGE, _STAGGER = 512, 9 * LINE
 #: The `bend` with which `double` draws cubics.
 CUBIC = 1 / 16
 #: The first sample of a stretch of a grid, and the one after its last.
@@ -27,29 +33,44 @@ def span_of(origin: int, size: int, margin: int) -> Span:
     return first & -LINE, stop & -LINE
 
 
-@inlined
-def spacing(level: int) -> tuple[int, int]:
-    """Return the points between a level's samples, and the samples in half of its support."""
-    return 1 << max(level - FINE, 0), 1 << min(level, FINE)
+class Level(NamedTuple):
+    """One level of a series of `n` points. The finest has the `number` zero.
+
+    Its supports are `width` points wide. Its grid has `size` samples, which are `stride` points
+    apart, so `half` of them make half of a support.
+    """
+
+    n: int
+    number: int
+    width: int
+    size: int
+    stride: int
+    half: int
+    is_top: bool
 
 
 @part
-def accumulate_weighted(a: Floats, b: Floats, weights: Floats, n: int, totals: Floats) -> None:
-    """Fill three rows with the running `totals` of `n` weights, and of those times `a` and `b`."""
-    totals[0, 0] = totals[1, 0] = totals[2, 0] = weight = first = second = 0.0
-    for t in range(n):
-        weight += weights[t]
-        first += weights[t] * a[t]
-        second += weights[t] * b[t]
-        totals[0, t + 1], totals[1, t + 1], totals[2, t + 1] = weight, first, second
+def level_of(n: int, number: int) -> Level:
+    """Return the level of this `number`."""
+    stride, half = 1 << max(number - FINE, 0), 1 << min(number, FINE)
+    return Level(
+        n, number, 2 << number, n // stride + 1, stride, half, number == level_count(n) - 1
+    )
+
+
+@inlined
+def is_doubling(level: Level) -> bool:
+    """Say whether a `level` has twice the samples of one above it."""
+    return level.number >= FINE and not level.is_top
 
 
 @part
 def sample_totals(
-    totals: Floats, n: int, periodic: bool, stride: int, origin: int, margin: int, grid: Floats
+    totals: Floats, level: Level, periodic: bool, origin: int, margin: int, grid: Floats
 ) -> None:
     """Put `totals` on a `grid` with this `margin`, as if the series were wrapped or mirrored."""
-    inner, period, whole = n // stride + 1, n if periodic else 2 * n, totals[np.uint64(n)]
+    n, stride, inner = level.n, level.stride, level.size
+    period, whole = n if periodic else 2 * n, totals[np.uint64(n)]
     for k in range(np.uint64(inner)):
         grid[np.uint64(origin) + k] = totals[k * np.uint64(stride)]
     per_period = whole if periodic else 2 * whole
@@ -64,22 +85,16 @@ def sample_totals(
 
 @part
 def extend(
-    values: Floats,
-    first: int,
-    known: int,
-    n: int,
-    periodic: bool,
-    stride: int,
-    origin: int,
-    grid: Floats,
+    values: Floats, known: int, level: Level, periodic: bool, origin: int, grid: Floats
 ) -> None:
-    """Put a series of `n` points on a `grid`, and wrap or mirror it for `origin` samples each way.
+    """Put a series on a `level`'s `grid`, and wrap or mirror it for `origin` samples each way.
 
-    The `values` start at `first`. They are the points, or else on the next finer grid, where they
-    are also `known` for so many samples past each end. A mirror stands on the sample or the
-    midpoint that is nearest to the end of the series.
+    The `values` are the points, or else on the next finer grid, where they are also `known` for so
+    many samples past each end. A mirror stands on the sample or the midpoint that is nearest to the
+    end of the series.
     """
-    step, left = (1, -1) if stride == 1 else (2, 0)
+    n, stride = level.n, level.stride
+    first, step, left = (0, 1, -1) if stride == 1 else (origin, 2, 0)
     right = (2 * n - 1 + stride // 2) // stride
     inner = (n + stride // 2) // stride if periodic else right // 2 + 1
     source, target = np.uint64(first - known * step), np.uint64(origin - known)
@@ -99,3 +114,32 @@ def double(coarse: Floats, origin: int, span: Span, bend: float, fine: Floats) -
         k = pair + np.uint64(origin // 2)
         inner, outer = coarse[k] + coarse[k + one], coarse[k - one] + coarse[k + two]
         fine[two * pair], fine[two * pair + one] = coarse[k], 0.5 * inner + bend * (inner - outer)
+
+
+@part
+def start_leverage(
+    level: Level, origin: int, span: Span, of_mean: float, leverage: Floats, coarser: Floats
+) -> None:
+    """Bring the `leverage` so far to this `level`'s grid. At the top, it is that `of_mean`."""
+    if level.is_top:
+        for t in lanes(span[0], span[1]):
+            leverage[t] = of_mean
+    elif is_doubling(level):
+        copy(leverage, coarser[: (origin + span[1]) // 2 + 2])
+        double(coarser, origin, span, 0.0, leverage)
+
+
+@part
+def add_leverage(
+    gains: Floats, inverse_weights: Floats, unit_variance: float, span: Span, leverage: Floats
+) -> None:
+    """Add the noise that one level's `gains` let through, if its details have `unit_variance`."""
+    for t in lanes(span[0], span[1]):
+        leverage[t] += unit_variance * gains[t] * inverse_weights[t]
+
+
+def buffers(count: int, length: int) -> Floats:
+    """Return rows that start cache lines, and do not share their cache sets if they are long."""
+    length += -length % _PAGE + _STAGGER if length > _PAGE else -length % LINE
+    room = np.empty(count * length + LINE)
+    return room[-room.ctypes.data % 64 // 8 :][: count * length].reshape(count, length)

@@ -11,17 +11,21 @@ from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.shrinkage.constants import FITTED, Constants
 from xddwf._numerics.shrinkage.lattice import Lattice
 from xddwf._numerics.shrinkage.mixture import mix_rows
-from xddwf._numerics.shrinkage.smoothers import Smoothers
+from xddwf._numerics.shrinkage.smoothers import Basis, Smoothers
 from xddwf._numerics.variance.noise import Noise
 from xddwf._numerics.variance.table import VarianceTables
 
 
 def shrink(
-    ratios: Ratios, noise: Noise, tables: VarianceTables, constants: Constants = FITTED
+    ratios: Ratios,
+    noise: Noise,
+    tables: VarianceTables,
+    basis: Basis,
+    constants: Constants = FITTED,
 ) -> Estimate:
     """Return the curve of the winsorised `ratios`. Rows without noise come back as they are."""
     lattice = Lattice(ratios, noise, tables, ratios.lengths)
-    smoothers = Smoothers(lattice.series, ratios.points.options, constants)
+    smoothers = Smoothers(lattice.series, basis, constants)
     pilots = smoothers.pilot()
     h = lattice.series.tables.at(pilots, lattice.series.lengths)
     haar = smoothers.haar_wiener(pilots, h)

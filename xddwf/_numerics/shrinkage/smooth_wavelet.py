@@ -1,7 +1,7 @@
 """The two smoothers of the adaptive method that use its smooth wavelet.
 
 Both rebuild what they remove from the data, and not what they keep. So the errors of decimation are
-a small share of the noise, however large the signal is. Arguments are as in `haar`.
+a small share of the noise, however large the signal is.
 """
 
 from typing import NamedTuple
@@ -10,26 +10,23 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.borrowing import borrowed
-from xddwf._numerics.core.compiler import kernel, part
+from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.estimates import Estimate, gain
 from xddwf._numerics.core.lanes import inside, lanes, numbered, smallest, where
 from xddwf._numerics.core.vectors import level_count
+from xddwf._numerics.shrinkage import pyramid
 from xddwf._numerics.shrinkage.constants import Constants
-from xddwf._numerics.shrinkage.filter_bank import Wavelet, analyse, synthesise
+from xddwf._numerics.shrinkage.filter_bank import (
+    MOST_LEVELS,
+    SHRUNK,
+    Transform,
+    Wavelet,
+    decompose,
+    rebuild,
+)
 from xddwf._numerics.shrinkage.haar_levels import TINY
 from xddwf._numerics.shrinkage.lattice import Series
-from xddwf._numerics.shrinkage.pyramid import (
-    CUBIC,
-    FINE,
-    LINE,
-    Span,
-    accumulate_weighted,
-    double,
-    extend,
-    sample_totals,
-    spacing,
-    span_of,
-)
+from xddwf._numerics.shrinkage.pyramid import FINE, LINE, Level, Span, level_of, span_of
 from xddwf._numerics.shrinkage.regions import (
     REGION,
     interpolate_segments,
@@ -38,75 +35,84 @@ from xddwf._numerics.shrinkage.regions import (
     segment_count,
 )
 
-#: The rows of the workspace.
-WAVELET_ROWS = 13
-#: The low-pass filter's cut-offs go on for so many octaves past the finest and the coarsest level.
-CUTOFFS_PER_OCTAVE, FINER_OCTAVES, COARSER_OCTAVES = 4, 2, 1
-# A level of which the low-pass filter keeps this share passes whole.
+# The low-pass filter's scores rise by this factor an octave: between a random walk's best
+# filter, 2, and a cubic spline's, 4.
+_ROLL_OFF = 2.0**1.5
+# Its cut-offs go on for so many octaves past the finest and the coarsest level.
+_CUTOFFS_PER_OCTAVE, _FINER_OCTAVES, _COARSER_OCTAVES = 4, 2, 1
+_CUTOFFS = np.arange(-_FINER_OCTAVES, MOST_LEVELS + _COARSER_OCTAVES, 1 / _CUTOFFS_PER_OCTAVE)
+_FILTERS = gain(_ROLL_OFF ** (np.arange(MOST_LEVELS)[:, None] - _CUTOFFS))
+# A level of which it keeps this share passes whole.
 _WHOLE = 0.998
 # A gain reads the ratios a support away, and their noise is summed half a support further.
 _NOISE_MARGIN = 3 << FINE
 
 
-class _Level(NamedTuple):
-    """What is kept of a level for the way down."""
+class _Totals(NamedTuple):
+    """The running totals of the `weights`, and of those times `h`."""
 
-    details: Floats
+    weights: Floats
+    h: Floats
+
+
+class _Supports(NamedTuple):
+    """One level's `energies`, which are its weighted squares, and their `noise`.
+
+    The pilot's squared `fisz` ratios set the `gains`. `inverse_weights` is one over a mean weight.
+    """
+
+    energies: Floats
+    noise: Floats
+    fisz: Floats
     gains: Floats
     inverse_weights: Floats
 
 
-@part
-def _stored(store: Floats, place: int) -> _Level:
-    return _Level(store[0, place:], store[1, place:], store[2, place:])
+class _Row(NamedTuple):
+    """The `completed` data, and the `leverage` of Wiener's gains at this level and the one above.
 
-
-@part
-def _standardise(
-    weight_totals: Floats,
-    h_totals: Floats,
-    level: int,
-    unit_variance: float,
-    span: Span,
-    kept: _Level,
-    fisz: Floats,
-    noise: Floats,
-    squares: Floats,
-) -> None:
-    """Turn the pilot's details in `fisz` into their squares over their `noise`.
-
-    That is `unit_variance` times the mean of h in a support, over its mean weight. `squares` gets
-    those of the data's details.
+    `lines` is for what is interpolated between segments, and `ones` are equal weights.
     """
-    (_, half), per_width = spacing(level), 1 / (2 << level)
-    for t in lanes(span[0], span[1]):
-        variance = (h_totals[t + half] - h_totals[t - half]) * (unit_variance * per_width)
-        weight = (weight_totals[t + half] - weight_totals[t - half]) * per_width
-        kept.inverse_weights[t] = per_weight = 1.0 / (weight + TINY)
-        signal = fisz[t] * weight
-        fisz[t] = where(variance > 0.0, signal * (signal / variance), 0.0)
-        noise[t], squares[t] = variance * per_weight, kept.details[t] * kept.details[t] * weight
+
+    completed: Floats
+    leverage: Floats
+    coarser_leverage: Floats
+    lines: Floats
+    ones: Floats
 
 
-@part
-def _low_pass_gains(regional: Floats, filters: Floats) -> None:
-    """Replace the energies of each level and segment by the gains of the filter of least Cp.
+class WaveletBuffers(NamedTuple):
+    """Room for one row, and the gain of each level under each of the low-pass `filters`.
 
-    `regional` holds those and the noises. `filters` has a row for each level.
+    What the low-pass filter removes takes the place of the data's `details`, and what Wiener's
+    gains remove takes that of the `pilot_details`.
     """
-    _, levels, segments = regional.shape
-    for k in range(segments):
-        best, least = 0.0, np.inf
-        for cutoff in lanes(CUTOFFS_PER_OCTAVE * (FINER_OCTAVES + levels + COARSER_OCTAVES)):
-            risk = where(inside(cutoff), 0.0, np.inf)
-            for level in range(levels):
-                kept = filters[level, cutoff]
-                lost = (1 - kept) * (1 - kept) * regional[0, level, k]
-                risk += lost + 2 * kept * regional[1, level, k]
-            best, least = where(risk < least, numbered(cutoff), best), min(risk, least)
-        chosen = smallest(where(least == smallest(least), best, np.inf))
-        for level in range(levels):
-            regional[0, level, k] = filters[level, int(chosen)]
+
+    transform: Transform
+    filters: Floats
+    details: Floats
+    pilot_details: Floats
+    at_points: _Totals
+    on_grid: _Totals
+    supports: _Supports
+    row: _Row
+
+
+def wavelet_buffers(wavelet: Wavelet, periodic: bool, width: int) -> WaveletBuffers:
+    """Return room for rows of this `width`."""
+    padding = 2 * wavelet.origin + 3 * LINE
+    sizes = [level_of(width, number).size + padding for number in range(width.bit_length())]
+    starts = np.cumsum([0, *(size // LINE * LINE for size in sizes)])
+    smooths = pyramid.buffers(3, width + padding)
+    kinds = _Totals, _Totals, _Supports, _Row
+    work = WaveletBuffers(
+        Transform(wavelet, periodic, starts, smooths[:2], smooths[2]),
+        _FILTERS,
+        *pyramid.buffers(2, starts[-1]),
+        *(kind(*pyramid.buffers(len(kind._fields), width + padding)) for kind in kinds),
+    )
+    work.row.ones[:] = 1.0
+    return work
 
 
 @kernel
@@ -114,104 +120,184 @@ def wavelet_rows(
     series: Series,
     pilots: Floats,
     h: Floats,
-    unit_variances: Floats,
-    wavelet: Wavelet,
-    filters: Floats,
-    periodic: bool,
     constants: Constants,
-    work: Floats,
-    store: Floats,
+    work: WaveletBuffers,
     wiener: Estimate,
     low_pass: Estimate,
 ) -> None:
     """Shrink each row's details twice: by `wiener` gains from the pilot, and by a `low_pass`.
 
-    `h` is read at the pilot. `store` has room for the details, gains and inverse weights of all
-    levels. The way up and the way down stay in one function, since they swap the rows of `work`.
+    `h` is read at the pilot.
     """
-    series, pilots, wavelet, work, store = borrowed((series, pilots, wavelet, work, store))
-    (rows, weights, lengths, _, _), origin, margins = series, wavelet.origin, wavelet.margins
-    weight_totals, h_totals = work[2], work[3]  # on a level's grid, from the first two rows
-    x, fisz, noise, ones = work[4], work[5], work[6], work[7]
-    smooth, pilot, spare, leverage, cuts = work[8], work[9], work[10], work[11], work[12]
-    padding = 2 * origin + 2 * LINE - 1  # a stored level has whole cache lines
-    for t in lanes(ones.size):
-        ones[t] = 1.0
-    for i in range(len(rows)):
-        n, w = lengths[i], weights[i]
+    series, pilots, work = borrowed((series, pilots, work))
+    transform, (completed, leverage, _, lines, _) = work.transform, work.row
+    for i in range(len(pilots)):
+        n, weights, pilot = series.lengths[i], series.weights[i], pilots[i]
         if not n:
             continue
-        levels, segments, place = level_count(n), segment_count(n, REGION), 0
-        regional, found = np.empty((2, levels, segments)), np.empty(segments)
-        accumulate_weighted(h[i], w, w, n, work)
-        mean_leverage = 1 / work[0, n]
         for t in lanes(n):  # long filters have no weighted form, so the pilot stands in
-            x[t] = where(w[t] < 1, pilots[i, t] + w[t] * (rows[i, t] - pilots[i, t]), rows[i, t])
+            value, weight = series.values[i, t], weights[t]
+            completed[t] = where(weight < 1, pilot[t] + weight * (value - pilot[t]), value)
+        decompose(completed, n, transform, work.details)
+        decompose(pilot, n, transform, work.pilot_details)
+        _accumulate(h[i], weights, n, work.at_points)
 
-        # From the finest level up: the details, their gains, and each region's energy and noise.
-        for level in range(levels):
-            (stride, half), unit = spacing(level), unit_variances[i, level]
-            size, kept = n // stride + 1, _stored(store, place)
-            if level == 0 or level > FINE:
-                first, known = (origin, margins[level - 1, 0] // 2 - 1) if level else (0, 0)
-                margin = margins[max(level, FINE), 1] + _NOISE_MARGIN
-                for k, values in enumerate((smooth, pilot) if level else (x, pilots[i])):
-                    extend(values, first, known, n, periodic, stride, origin, spare)
-                    smooth, pilot, spare = pilot, spare, smooth
-                    sample_totals(work[k], n, periodic, stride, origin, margin, work[2 + k])
-            span = span_of(origin, size, margins[level, 0])
-            analyse(smooth, wavelet, half, span, spare, kept.details)
-            analyse(pilot, wavelet, half, span, smooth, fisz)
-            smooth, pilot, spare = spare, smooth, pilot
-
-            span = span_of(origin, size, margins[level, 1] + 2 * half)
-            _standardise(weight_totals, h_totals, level, unit, span, kept, fisz, noise, spare)
-            span = span_of(origin, size, margins[level, 1])
-            for t in lanes(span[0], span[1]):  # details oscillate, so those a period away count too
-                far = constants.period_weight * (fisz[t - 2 * half] + fisz[t + 2 * half])
-                kept.gains[t] = gain((fisz[t] + far) * (1 / constants.wavelet_midpoint))
-            region = level_region(2 << level)
-            for k, values in enumerate((spare, noise)):
-                own = regional_means(values, ones, (origin, origin + size), n, region)
-                interpolate_segments(own, 0, segments, regional[k, level])
-            place += (size + padding) & -LINE
-
-        # And down again, rebuilding what each smoother removes.
-        _low_pass_gains(regional, filters)
-        removed, cut, passed = smooth, pilot, np.zeros(segments)
-        for level in range(levels - 1, -1, -1):
-            (stride, half), unit = spacing(level), unit_variances[i, level]
-            size = n // stride + 1
-            place -= (size + padding) & -LINE
-            span, kept = span_of(origin, size, margins[level, 1]), _stored(store, place)
-            if level == levels - 1:
-                for t in lanes(span[0], span[1]):
-                    removed[t], cut[t], leverage[t] = 0.0, 0.0, mean_leverage
-            elif level >= FINE:
-                for bend in (CUBIC, CUBIC, 0.0):  # each of the three in turn
-                    double(removed, origin, span, bend, spare)
-                    removed, cut, leverage, spare = cut, leverage, spare, removed
-            for k in lanes(segments):
-                passed[k] += regional[0, level, k] * unit
-                found[k] = max(1 - regional[0, level, k] * (1 / _WHOLE), 0.0)
-            interpolate_segments(found, origin, size, cuts[: span[1]])
-            for t in lanes(span[0], span[1]):
-                leverage[t] += unit * kept.gains[t] * kept.inverse_weights[t]
-                fisz[t] = kept.details[t] - kept.gains[t] * kept.details[t]
-                cuts[t] *= kept.details[t]
-            span = span_of(origin, size, margins[level, 2])
-            synthesise(removed, fisz, wavelet, half, span, spare)
-            synthesise(cut, cuts, wavelet, half, span, removed)
-            removed, cut, spare = spare, removed, cut
-        smooth, pilot = removed, cut  # the rows of `work` have changed hands
-
-        # The filter's leverage is as yet that of points of weight one.
-        found = regional_means(w, ones, (0, n), n, REGION)
-        for k in lanes(segments):
-            passed[k] /= found[k] + TINY
-        interpolate_segments(passed, 0, n, noise[:n])
+        energies, noises = _remove_by_wiener(n, series.unit_variances[i], constants, work)
+        removed = rebuild(work.pilot_details, n, transform)
         for t in lanes(n):
-            wiener.values[i, t] = x[t] - removed[t + origin]
-            low_pass.values[i, t] = x[t] - cut[t + origin]
-            wiener.variances[i, t] = leverage[t + origin] * h[i, t]
-            low_pass.variances[i, t] = (noise[t] + mean_leverage) * h[i, t]
+            wiener.values[i, t] = completed[t] - removed[t]
+            wiener.variances[i, t] = leverage[t + transform.wavelet.origin] * h[i, t]
+
+        gains = _low_pass_gains(energies, noises, work.filters)
+        _remove_by_low_pass(gains, n, transform, lines, work.details)
+        removed, of_mean = rebuild(work.details, n, transform), 1 / work.at_points.weights[n]
+        _low_pass_leverage(gains, series.unit_variances[i], weights[:n], work.row.ones, lines[:n])
+        for t in lanes(n):
+            low_pass.values[i, t] = completed[t] - removed[t]
+            low_pass.variances[i, t] = (lines[t] + of_mean) * h[i, t]
+
+
+@inlined
+def _accumulate(h: Floats, weights: Floats, n: int, out: _Totals) -> None:
+    out.weights[0] = out.h[0] = weight = of_h = 0.0
+    for t in range(n):
+        weight, of_h = weight + weights[t], of_h + weights[t] * h[t]
+        out.weights[t + 1], out.h[t + 1] = weight, of_h
+
+
+@inlined
+def _remove_by_wiener(
+    n: int, unit_variances: Floats, constants: Constants, work: WaveletBuffers
+) -> tuple[Floats, Floats]:
+    """Find what Wiener's gains remove, and their leverage.
+
+    Return the mean energy and the mean noise around each segment, with a row for each level.
+    """
+    (wavelet, periodic, starts, _, _), supports, row = work.transform, work.supports, work.row
+    origin, shape = wavelet.origin, (level_count(n), segment_count(n, REGION))
+    energies, noises, of_mean = np.empty(shape), np.empty(shape), 1 / work.at_points.weights[n]
+    for number in range(shape[0] - 1, -1, -1):
+        level, unit, margin = (
+            level_of(n, number),
+            unit_variances[number],
+            wavelet.margins[number, SHRUNK],
+        )
+        details, pilot = work.details[starts[number] :], work.pilot_details[starts[number] :]
+        if number >= FINE:  # the finest levels share a grid
+            for k in range(len(work.on_grid)):
+                totals, grid = work.at_points[k], work.on_grid[k]
+                pyramid.sample_totals(totals, level, periodic, origin, margin + _NOISE_MARGIN, grid)
+        wide = span_of(origin, level.size, margin + 2 * level.half)
+        _standardise(details, pilot, work.on_grid, level, unit, wide, supports)
+        _to_segments(supports.energies, row.ones, level, origin, energies[number])
+        _to_segments(supports.noise, row.ones, level, origin, noises[number])
+
+        span = span_of(origin, level.size, margin)
+        _shrink(details, level, constants, span, supports, pilot)
+        pyramid.start_leverage(level, origin, span, of_mean, row.leverage, row.coarser_leverage)
+        pyramid.add_leverage(supports.gains, supports.inverse_weights, unit, span, row.leverage)
+    return energies, noises
+
+
+@inlined
+def _standardise(
+    details: Floats,
+    pilot: Floats,
+    totals: _Totals,
+    level: Level,
+    unit_variance: float,
+    span: Span,
+    out: _Supports,
+) -> None:
+    """Fill in all of a level's supports but their gains.
+
+    A detail's noise is `unit_variance` times the mean of h in its support, over the mean weight.
+    """
+    half, per_width = level.half, 1 / level.width
+    for t in lanes(span[0], span[1]):
+        variance = (totals.h[t + half] - totals.h[t - half]) * (unit_variance * per_width)
+        weight = (totals.weights[t + half] - totals.weights[t - half]) * per_width
+        out.inverse_weights[t] = per_weight = 1.0 / (weight + TINY)
+        signal = pilot[t] * weight
+        out.fisz[t] = where(variance > 0.0, signal * (signal / variance), 0.0)
+        out.noise[t], out.energies[t] = variance * per_weight, details[t] * details[t] * weight
+
+
+@inlined
+def _shrink(
+    details: Floats,
+    level: Level,
+    constants: Constants,
+    span: Span,
+    supports: _Supports,
+    removed: Floats,
+) -> None:
+    """Fill in the gains, and what they have `removed` from the `details`.
+
+    Those oscillate, so the ratios a period away count too.
+    """
+    fisz, period = supports.fisz, 2 * level.half
+    for t in lanes(span[0], span[1]):
+        far = constants.period_weight * (fisz[t - period] + fisz[t + period])
+        supports.gains[t] = kept = gain((fisz[t] + far) * (1 / constants.wavelet_midpoint))
+        removed[t] = details[t] - kept * details[t]
+
+
+@part
+def _to_segments(values: Floats, ones: Floats, level: Level, origin: int, out: Floats) -> None:
+    """Fill in the regional means of a level's `values`, at the segments of the finest level."""
+    region = level_region(level.width)
+    means = regional_means(values, ones, (origin, origin + level.size), level.n, region)
+    interpolate_segments(means, 0, out.size, out)
+
+
+@inlined
+def _low_pass_gains(energies: Floats, noises: Floats, filters: Floats) -> Floats:
+    """Return the gains of each level and segment, from the one of the `filters` of least Cp."""
+    (levels, segments), gains = energies.shape, np.empty(energies.shape)
+    for k in range(segments):
+        best, least = 0.0, np.inf
+        for cutoff in lanes(_CUTOFFS_PER_OCTAVE * (_FINER_OCTAVES + levels + _COARSER_OCTAVES)):
+            risk = where(inside(cutoff), 0.0, np.inf)
+            for number in range(levels):
+                kept = filters[number, cutoff]
+                risk += (1 - kept) * (1 - kept) * energies[number, k] + 2 * kept * noises[number, k]
+            best, least = where(risk < least, numbered(cutoff), best), min(risk, least)
+        chosen = int(smallest(where(least == smallest(least), best, np.inf)))
+        for number in range(levels):
+            gains[number, k] = filters[number, chosen]
+    return gains
+
+
+@inlined
+def _remove_by_low_pass(
+    gains: Floats, n: int, transform: Transform, lines: Floats, details: Floats
+) -> None:
+    """Turn the `details` into what these `gains` of each level and segment remove."""
+    origin, shares = transform.wavelet.origin, np.empty(gains.shape[1])
+    for number in range(len(gains)):
+        size, own = level_of(n, number).size, details[transform.starts[number] :]
+        span = span_of(origin, size, transform.wavelet.margins[number, SHRUNK])
+        for k in lanes(shares.size):
+            shares[k] = max(1 - gains[number, k] * (1 / _WHOLE), 0.0)
+        interpolate_segments(shares, origin, size, lines[: span[1]])
+        for t in lanes(span[0], span[1]):
+            own[t] *= lines[t]
+
+
+@inlined
+def _low_pass_leverage(
+    gains: Floats, unit_variances: Floats, weights: Floats, ones: Floats, leverage: Floats
+) -> None:
+    """Fill in the `leverage` that these `gains` of each level and segment give the points."""
+    n = weights.size
+    usual_weights, passed = (
+        regional_means(weights, ones, (0, n), n, REGION),
+        np.empty(gains.shape[1]),
+    )
+    for k in lanes(passed.size):
+        sums = 0.0
+        for number in range(len(gains) - 1, -1, -1):
+            sums += gains[number, k] * unit_variances[number]
+        passed[k] = sums / (usual_weights[k] + TINY)
+    interpolate_segments(passed, 0, n, leverage)

@@ -6,6 +6,7 @@ window        those of one window, on a common scale and without gaps
 scales        the scale of each cell
 window_noise  the window's h
 contrasts     the differences between cells that it is fitted to
+cell_noise    the variance of each reading, and the links between cells
 window_fit    the steps that smooth one window
 eigenbasis    their shrinkage, in the eigenvectors of the window's graph
 edges         their bilateral filter

@@ -9,25 +9,19 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, where
+from xddwf._numerics.space_time.window import Cells
 
 
 @kernel
-def contrast_rows(
-    ratios: Floats,
-    weights: Floats,
-    baseline: Floats,
-    stencils: Integers,
-    factors: Floats,
-    out: Floats,
-) -> int:
+def contrast_rows(cells: Cells, stencils: Integers, factors: Floats, out: Floats) -> int:
     """Fill `out` with the contrast, the mean level and the square of each of the `stencils`.
 
-    A contrast is the sum of the `ratios` of a stencil's cells times their `factors`, and what is
+    A contrast is the sum of the ratios of a stencil's cells times their `factors`, and what is
     squared is its change since the last valid one. The square is scaled, and given a mean level m,
     so that it estimates h(m) for any h = bu + cu^2. Where there is none, both are NaN. Return how
     many there are.
     """
-    n, count = ratios.shape[1], 0
+    (ratios, weights, baseline, _), n, count = cells, cells.ratios.shape[1], 0
     inverses = np.empty(ratios.shape)
     contrasts, linear, quadratic = np.empty(n), np.empty(n), np.empty(n)
     for i in range(len(ratios)):
@@ -54,9 +48,9 @@ def contrast_rows(
         before = linear_before = quadratic_before = np.nan
         for t in range(n):
             share = 1.0 / (linear[t] + linear_before + 1e-280)
-            out[1, row, t] = level = (quadratic[t] + quadratic_before) * share
-            out[2, row, t] = (contrasts[t] - before) ** 2 * share * level
-            count += level == level
+            out[1, row, t] = mean_level = (quadratic[t] + quadratic_before) * share
+            out[2, row, t] = (contrasts[t] - before) ** 2 * share * mean_level
+            count += mean_level == mean_level
             if not np.isnan(linear[t]):
                 before, linear_before, quadratic_before = contrasts[t], linear[t], quadratic[t]
     return count

@@ -4,6 +4,8 @@ It is done by the bilateral filter (Tomasi and Manduchi, 1998): each cell's mean
 are like it. Single precision does for that, once each time is centred and scaled.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,12 +13,24 @@ from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import inside, lanes, multiply_add, single, summed, where
 from xddwf._numerics.core.vectors import total
+from xddwf._numerics.space_time.cell_noise import CellNoise
 from xddwf._numerics.space_time.constants import FieldConstants
 
 Singles = NDArray[np.float32]
 
 # So many times are filtered at once, so that they stay in the cache, and share one choice.
 _STRETCH = 128
+
+
+class Edges(NamedTuple):
+    """Cell j has at most the weight ``nearness[i, j]`` in the filter of cell i.
+
+    At each time, an estimate with this `leverage` moves by up to these `shares` of the way there.
+    """
+
+    nearness: Floats
+    shares: Floats
+    leverage: Floats
 
 
 @kernel
@@ -55,13 +69,14 @@ def sum_alike(values: Singles, guides: Singles, tolerances: Singles, nearness: F
 
 @kernel
 def _sharpen_stretch(
-    scaled: Singles, nearness: Floats, shares: Floats, leverage: Floats, constants: FieldConstants
+    scaled: Singles, edges: Edges, constants: FieldConstants
 ) -> tuple[Singles, float]:
     """Return the moves of the estimate in `scaled`, beside ratios and variances; and their share.
 
     Mallows' Cp says how far to go, since the filter turns a steep slope into stairs.
     """
     estimates, ratios, variances = scaled[0], scaled[1], scaled[2]
+    nearness, shares, leverage = edges
     (count, n), own = ratios.shape, constants.edge_reading
     guides, tolerances = np.empty((count, n), np.float32), np.empty((count, n), np.float32)
     for i in range(count):
@@ -89,27 +104,20 @@ def _sharpen_stretch(
 def sharpen(
     estimate: Floats,
     ratios: Floats,
-    variances: Floats,
-    nearness: Floats,
+    noise: CellNoise,
     centres: Floats,
-    noise: Floats,
-    shares: Floats,
-    leverage: Floats,
+    edges: Edges,
     constants: FieldConstants,
 ) -> None:
-    """Move the `estimate` by up to `shares` of the way to the bilateral filter of the `ratios`.
-
-    Cell j has at most the weight ``nearness[i, j]`` in cell i. `centres` and `noise` are the
-    window's mean and noise at each time, and `leverage` is that of the estimate.
-    """
-    count, length = estimate.shape
-    parts, usual = 1 + (length - 1) // _STRETCH, total(noise) / length
+    """Move the `estimate` toward the bilateral filter of the `ratios`, about their `centres`."""
+    (count, length), (variances, _, at_times, _) = estimate.shape, noise
+    parts, usual = 1 + (length - 1) // _STRETCH, total(at_times) / length
     for k in range(parts):
         times = slice(k * length // parts, (k + 1) * length // parts)
         centre, units = centres[times], np.empty(centres[times].size)
         scaled, scales = np.empty((3, count, centre.size), np.float32), np.empty(centre.size)
         for t in lanes(centre.size):  # units that fit single precision
-            units[t] = np.sqrt(noise[t + times.start] + usual) + 1e-7 * abs(centre[t])
+            units[t] = np.sqrt(at_times[t + times.start] + usual) + 1e-7 * abs(centre[t])
             scales[t] = 1.0 / units[t]
         for i in range(count):
             own, ratio, own_variance = estimate[i, times], ratios[i, times], variances[i, times]
@@ -117,7 +125,8 @@ def sharpen(
                 scaled[0, i, t] = (own[t] - centre[t]) * scales[t]
                 scaled[1, i, t] = (ratio[t] - centre[t]) * scales[t]
                 scaled[2, i, t] = own_variance[t] * scales[t] * scales[t] + 1e-12
-        moves, share = _sharpen_stretch(scaled, nearness, shares[times], leverage[times], constants)
+        own_edges = Edges(edges.nearness, edges.shares[times], edges.leverage[times])
+        moves, share = _sharpen_stretch(scaled, own_edges, constants)
         for i in range(count):
             own = estimate[i, times]
             for t in lanes(centre.size):

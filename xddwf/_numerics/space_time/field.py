@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from xddwf._numerics.adaptive.method import Method
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.outliers.flags import unshared_outliers
 from xddwf._numerics.sampling.block import Block
@@ -12,10 +13,9 @@ from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points, Status
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.space_time.constants import FITTED_TO_FIELDS, FieldConstants
-from xddwf._numerics.space_time.window import Cells, Window
+from xddwf._numerics.space_time.window import Cells, Window, read_window
 from xddwf._numerics.variance.known import with_known
 from xddwf._numerics.variance.table import VarianceTables
-from xddwf._options import Options
 
 
 class Field:
@@ -29,11 +29,12 @@ class Field:
         self,
         block: Block,
         grid: Grid,
-        options: Options,
+        method: Method,
         constants: FieldConstants = FITTED_TO_FIELDS,
     ) -> None:
-        self.block, self.grid, self.options, self.constants = block, grid, options, constants
-        self._outliers = unshared_outliers(block, grid, options) if options.robust else None
+        self.block, self.grid, self.method, self.constants = block, grid, method, constants
+        screening = method.screening
+        self._outliers = unshared_outliers(block, grid, screening) if screening.robust else None
         shape = math.prod(grid.shape), block.values.shape[-1]
         self.ratios, self.weights = np.zeros((2, *shape))
         self._baseline = np.ones((1 if block.baseline is None else shape[0], shape[1]))
@@ -46,7 +47,7 @@ class Field:
         """Return the points of the `batch` of these `cells`."""
         if self._outliers is not None:
             batch = batch.without(self._outliers[cells])
-        return Points(batch, self.options)
+        return Points(batch, self.method.screening)
 
     def _read(self, place: slice, points: Points) -> None:
         if (constant := points.status == Status.CONSTANT).any():
@@ -66,10 +67,11 @@ class Field:
         constant = ~np.isnan(values)
         ranges = np.where(constant[:, None], values[:, None], tables.ranges)
         variances = np.where(constant[:, None], 0.0, tables.variances)
-        return with_known(VarianceTables(ranges, variances), constant, self.options, None)
+        return with_known(VarianceTables(ranges, variances), constant, self.method.noise, None)
 
     def window(self, cell: int) -> Window:
         """Return the window around a live `cell`."""
         rows, graph = self.grid.window(cell, self.live)
         cells = Cells(self.ratios, self.weights, self._baseline, self._floors)
-        return Window(rows, graph, cells, self.options, self.constants)
+        heavy_tails = self.method.screening.tails == "heavy"
+        return read_window(cells, rows, graph, heavy_tails, self.constants.scale_midpoint)

@@ -5,7 +5,7 @@ Each window is shrunk by itself, and a cell's estimate is the mean of the window
 
 import numpy as np
 
-from xddwf._numerics.adaptive.method import Fit, smooth_adaptively
+from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.workspace import workspace
@@ -13,11 +13,11 @@ from xddwf._numerics.cycles.learning import learn_cycles, no_cycles
 from xddwf._numerics.gaps.from_neighbors import Predictors
 from xddwf._numerics.sampling.block import Block, batch_rows
 from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.space_time.field import Field
-from xddwf._numerics.space_time.window_fit import WindowFit
+from xddwf._numerics.space_time.window_fit import Sums, WindowFit, add_window, fit_window
 from xddwf._numerics.space_time.window_noise import WindowNoise
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
-from xddwf._options import Options
 
 # What a window holds for each of its cells' times.
 _BYTES_PER_VALUE = 50
@@ -31,13 +31,10 @@ def window_batch(cells: int, width: int, length: int) -> int:
 class SpaceTime:
     """The estimates of the cells of a `field`, whose h may be an `earlier` one."""
 
-    def __init__(self, field: Field, earlier: Tabulated | None) -> None:
-        self._field, self._options, self._earlier = field, field.options, earlier
+    def __init__(self, field: Field, earlier: Tabulated | None, has_errors: bool) -> None:
+        self._field, self._earlier = field, earlier
         count, length = field.ratios.shape
-        # Over the windows that hold a cell: their number, and the sums of their estimates; if
-        # error variances are needed, also those of the estimates' squares and error variances.
-        needs_errors = self._options.interval or self._options.predicts_gaps
-        self._sums = np.zeros((4 if needs_errors else 2, count, length))
+        self._sums = Sums(has_errors, *np.zeros((4, count, length)))
         self._tables = VarianceTables(np.full((count, 2), np.nan), np.full((count, KNOTS), np.nan))
         self._cycles_used = np.zeros(count, np.int8)
         centres = field.grid.centres[field.live[field.grid.centres]]
@@ -69,13 +66,14 @@ class SpaceTime:
         fits, correlations = zip(*map(self._shrink, centres), strict=True)
         means = self._smoothed_means(centres, fits, np.array(correlations))
         for row, fit in enumerate(fits):
-            fit.add_to(self._sums, Estimate(*(a[row, fit.columns] for a in means)))
+            mean = Estimate(*(a[row, fit.place.columns] for a in means))
+            add_window(fit, mean, self._field.constants, self._sums)
 
     def _shrink(self, cell: int) -> tuple[WindowFit, float]:
-        window, options = self._field.window(cell), self._options
-        noise = WindowNoise(window, options)
-        tables = noise.tables(self._earlier and self._earlier.take(window.rows))
-        fit = WindowFit(window, tables, noise.correlation, options.periodic, self._field.constants)
+        window, (_, model, basis) = self._field.window(cell), self._field.method
+        noise = WindowNoise(window, model)
+        tables = noise.tables(self._earlier and self._earlier.take(window.place.rows))
+        fit = fit_window(window, tables, noise.correlation, basis.periodic, self._field.constants)
         self._tables.ranges[cell], self._tables.variances[cell] = noise.ranges, fit.table.variances
         return fit, noise.correlation
 
@@ -83,24 +81,24 @@ class SpaceTime:
         self, centres: Array, fits: tuple[WindowFit, ...], correlations: Floats
     ) -> Estimate:
         """Smooth the windows' means as single series, with their stamps and their cycles."""
-        means, weights = np.full((2, len(fits), self._sums.shape[2]), np.nan)
+        means, weights = np.full((2, len(fits), self._field.ratios.shape[1]), np.nan)
         for row, one in enumerate(fits):
-            means[row, one.columns] = one.mean
-            weights[row, one.columns] = one.mean_weights
-        given, block = self._options, self._field.block
+            means[row, one.place.columns] = one.mean
+            weights[row, one.place.columns] = one.mean_weights
+        block = self._field.block
         batch = Block(means, weights, times=block.times, clock=block.clock)
-        options = Options(wavelet=given.wavelet, boundary=given.boundary, tails="light")
+        method = Method(Screening(tails="light"), basis=self._field.method.basis)
         ranges, variances = (a[centres] for a in self._tables)
         known = Tabulated(knot_levels(ranges), variances + 1e-280)  # zero would pass for unknown
-        fit = smooth_adaptively(batch, options, known, correlations)
+        fit = smooth_adaptively(batch, method, known, correlations)
         self._cycles_used[centres] = fit.cycles.used
         return Estimate(*map(fit.ratios.points.unpack, fit.means))
 
     def _averaged(self, cells: Array) -> Estimate:
         """Return the windows' mean for some `cells`. Its error includes how far they disagree."""
-        counts, *sums = self._sums[:, cells]
-        means, *others = (a / np.maximum(counts, 1) for a in sums)
-        if not others:
+        sums, counts = self._sums, np.maximum(self._sums.counts[cells], 1)
+        means = sums.estimates[cells] / counts
+        if not sums.has_errors:
             return Estimate(means, np.zeros(means.shape))
-        squares, variances = others
-        return Estimate(means, variances + np.maximum(squares - means**2, 0))
+        disagreement = np.maximum(sums.squares[cells] / counts - means**2, 0)
+        return Estimate(means, sums.variances[cells] / counts + disagreement)

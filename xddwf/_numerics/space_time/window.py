@@ -9,9 +9,7 @@ from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import greatest, inside, lanes, smallest, summed, where
 from xddwf._numerics.core.rows import matrix_product
 from xddwf._numerics.sampling.graph import Graph
-from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.scales import cell_scales, window_means
-from xddwf._options import Options
 
 # Under heavy tails, a ratio is winsorised at this many times the mean of those around it.
 _CAP = 8.0
@@ -31,56 +29,72 @@ class Cells(NamedTuple):
     floors: Floats
 
 
-class Window:
-    """The cells at `rows` of a field, at the `columns` where any of them has a reading.
+class Place(NamedTuple):
+    """The `rows` and `columns` of a field that a window holds, and the way back to its units.
 
-    Each cell's scale joins its `baseline`, so that cells whose curves differ by a factor look
-    alike. The `ratios` are nonnegative, and `weights` is zero in gaps.
-
-    `completed` has the mean of nearby cells in place of a gap, and in part of a light reading. The
-    share `observed` of it is the cell's own, and has h times `variance_factors` as its variance.
+    A cell's ratio r stands for its floor plus its baseline times r plus its offset. A ratio of the
+    whole window stands for `floor` plus `unit` times itself.
     """
 
-    def __init__(
-        self,
-        rows: Array,
-        graph: Graph,
-        field: Cells,
-        options: Options,
-        constants: FieldConstants,
-    ) -> None:
-        self.rows, self.graph = rows, graph
-        taken = tuple(np.empty((rows.size, field.ratios.shape[1])) for _ in range(4))
-        seen, least = _take(field, rows, *taken)
-        self.columns, floors = seen.nonzero()[0], field.floors[rows]
-        if self.columns.size < seen.size:
-            taken = tuple(array.take(self.columns, 1) for array in taken)
-        ratios, weights, baseline, exposures = taken
-        if least:
-            ratios -= least
-        if options.tails == "heavy":
-            ratios = _winsorised(ratios, exposures)
+    rows: Integers
+    columns: Integers
+    baseline: Floats
+    offsets: Floats
+    floors: Floats
+    floor: float
+    unit: float
 
-        alike = graph.eigenvectors_alike, graph.rings_alike
-        scales = cell_scales(ratios, exposures, *alike, constants.scale_midpoint)
-        self.ratios, self.weights, self.baseline = ratios, weights, baseline
-        #: A cell's ratio r stands for its floor plus its baseline times r plus its offset.
-        self.floors, self.offsets = floors.ravel(), least / scales
-        #: The mean level of each reading, from the window's mean at its time, as Fisz has it.
-        self.mean_levels, self.variance_factors = out = np.empty((2, *ratios.shape))
-        #: A ratio of the whole window stands for `floor` plus `unit` times itself.
-        is_even, self.floor, self.unit, *self.visited = _rescale(
-            Cells(ratios, weights, baseline, floors), exposures, scales, least, out
-        )
 
-        self.completed, self.observed = ratios, np.ones(ratios.shape)
-        if not is_even:
-            self.observed = _observed_shares(exposures)
-            amounts, totals = (
-                matrix_product(graph.imputation_kernel, a) for a in (exposures * ratios, exposures)
-            )
-            self.completed = ratios + (1 - self.observed) * (amounts / totals - ratios)
-            self.variance_factors *= self.observed**2
+class Completed(NamedTuple):
+    """`ratios` with the mean of nearby cells in place of a gap, and in part of a light reading.
+
+    The share `observed` of each is the cell's own. Its variance is these `factors` times h at its
+    mean level, which comes from the window's mean at its time, as Fisz has it.
+    """
+
+    ratios: Floats
+    observed: Floats
+    mean_levels: Floats
+    factors: Floats
+
+
+class Window(NamedTuple):
+    """The `cells` of a `graph`, at the times when any has a reading; and the mean levels `visited`.
+
+    Each cell's scale has joined its baseline, so that cells whose curves differ by a factor look
+    alike. The ratios are nonnegative, and the weights are zero in gaps.
+    """
+
+    graph: Graph
+    place: Place
+    cells: Cells
+    completed: Completed
+    visited: tuple[float, float]
+
+
+def read_window(
+    field: Cells, rows: Array, graph: Graph, heavy_tails: bool, midpoint: float
+) -> Window:
+    """Return the window of these `rows` of a `field`, with scales shrunk at this `midpoint`."""
+    taken = tuple(np.empty((rows.size, field.ratios.shape[1])) for _ in range(4))
+    seen, least = _take(field, rows, *taken)
+    columns, floors = seen.nonzero()[0], field.floors[rows]
+    if columns.size < seen.size:
+        taken = tuple(array.take(columns, 1) for array in taken)
+    ratios, weights, baseline, exposures = taken
+    if least:
+        ratios -= least
+    if heavy_tails:
+        ratios = _winsorised(ratios, exposures)
+
+    scales = cell_scales(ratios, exposures, graph.eigenvectors_alike, graph.rings_alike, midpoint)
+    cells = Cells(ratios, weights, baseline, floors)
+    completed = Completed(ratios, np.ones(ratios.shape), *np.empty((2, *ratios.shape)))
+    is_even, floor, unit, visited = _rescale(cells, exposures, scales, least, completed)
+    if not is_even:
+        completed = _imputed(completed, exposures, graph.imputation_kernel)
+    place = Place(rows, columns, baseline, least / scales, floors.ravel(), floor, unit)
+    return Window(graph, place, cells, completed, visited)
 
 
 @kernel
@@ -110,9 +124,9 @@ def _take(
 
 @kernel
 def _rescale(
-    cells: Cells, exposures: Floats, scales: Floats, least: float, out: Floats
-) -> tuple[bool, float, float, float, float]:
-    """Move the `scales` into the baseline; fill `out` with mean levels and variance factors.
+    cells: Cells, exposures: Floats, scales: Floats, least: float, out: Completed
+) -> tuple[bool, float, float, tuple[float, float]]:
+    """Move the `scales` into the baseline; fill in the mean levels and factors of `out`.
 
     Return whether each cell's exposure is even, the window's floor and its unit, and the lowest
     and the highest mean level of a reading.
@@ -134,11 +148,12 @@ def _rescale(
     means = window_means(ratios, exposures)
     for i in range(count):
         for t in lanes(length):
-            out[0, i, t] = level = (means[t] + least / scales[i]) * baseline[i, t] + floors[i, 0]
-            out[1, i, t] = 1 / (exposures[i, t] * baseline[i, t] + 1e-300)
-            level = where(weights[i, t] > 0.0, level, np.nan)
-            low, high = min(level, low), max(level, high)
-    return not summed(uneven), window_floor / count, unit / count, smallest(low), greatest(high)
+            mean = (means[t] + least / scales[i]) * baseline[i, t] + floors[i, 0]
+            out.mean_levels[i, t] = mean
+            out.factors[i, t] = 1 / (exposures[i, t] * baseline[i, t] + 1e-300)
+            low = where((weights[i, t] > 0.0) & (mean < low), mean, low)
+            high = where((weights[i, t] > 0.0) & (mean > high), mean, high)
+    return not summed(uneven), window_floor / count, unit / count, (smallest(low), greatest(high))
 
 
 def _winsorised(ratios: Floats, exposures: Floats) -> Floats:
@@ -152,8 +167,11 @@ def _winsorised(ratios: Floats, exposures: Floats) -> Floats:
     return np.asarray(capped * (amounts.sum() / ((exposures * capped).sum() + 1e-300)))
 
 
-def _observed_shares(exposures: Floats) -> Floats:
-    """Return how far each reading counts: less than fully if it is light for its cell and time."""
-    seen = exposures > 0
+def _imputed(cells: Completed, exposures: Floats, nearness: Floats) -> Completed:
+    """Complete the `cells`. A reading counts only in part if it is light for its cell and time."""
+    ratios, seen = cells.ratios, exposures > 0
     relative = exposures / exposures.mean(axis=1, where=seen, keepdims=True)
-    return np.asarray(np.minimum(relative / (_FULL * relative.mean(axis=0, where=seen)), 1.0))
+    observed = np.minimum(relative / (_FULL * relative.mean(axis=0, where=seen)), 1.0)
+    nearby = matrix_product(nearness, exposures * ratios) / matrix_product(nearness, exposures)
+    completed = ratios + (1 - observed) * (nearby - ratios)
+    return Completed(completed, observed, cells.mean_levels, cells.factors * observed**2)

@@ -14,11 +14,11 @@ from xddwf._numerics.core.lanes import lanes
 from xddwf._numerics.core.rows import combine_rows
 from xddwf._numerics.core.vectors import order_statistic, total
 from xddwf._numerics.space_time.contrasts import contrast_rows
-from xddwf._numerics.space_time.window import Window
+from xddwf._numerics.space_time.window import Completed, Window
 from xddwf._numerics.variance.binning import BINNED_SIZE, bin_residuals, bin_rows
 from xddwf._numerics.variance.correlation import LARGEST_CORRELATION
 from xddwf._numerics.variance.fit import fit_rows
-from xddwf._numerics.variance.known import known_law, with_known
+from xddwf._numerics.variance.known import NoiseModel, known_law, with_known
 from xddwf._numerics.variance.residuals import Residuals
 from xddwf._numerics.variance.table import (
     KNOTS,
@@ -30,7 +30,6 @@ from xddwf._numerics.variance.table import (
     look_up,
     table_of,
 )
-from xddwf._options import Options
 
 # A kind of contrast is used if gaps leave this many of it for each time. One of two cells is the
 # last resort before time alone, so a few will do.
@@ -52,18 +51,17 @@ class WindowNoise:
     noise from one time to the next.
     """
 
-    def __init__(self, window: Window, options: Options) -> None:
-        self._window, self._options, length = window, options, window.columns.size
-        readings = window.ratios, window.weights, window.baseline
+    def __init__(self, window: Window, model: NoiseModel) -> None:
+        self._window, self._model, length = window, model, window.place.columns.size
         for stencils, factors in window.graph.stencils:
             contrasts, mean_levels, self._squares = out = np.empty((3, len(stencils), length))
-            valid = contrast_rows(*readings, stencils, factors, out)
+            valid = contrast_rows(window.cells, stencils, factors, out)
             if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
                 break
-        mean_levels += window.floor
+        mean_levels += window.place.floor
         self._mean_levels, self._leverage = mean_levels, 1 / (2 * factors.size)
         self.correlation = 0.0
-        if options.correlated and factors.size > 1:
+        if model.correlated and factors.size > 1:
             self.correlation = _correlation(contrasts)
             self._squares /= 1 - self.correlation
 
@@ -77,21 +75,20 @@ class WindowNoise:
 
     def tables(self, earlier: Tabulated | None) -> VarianceTables:
         """Return h for the window, or for each of the cells that have an `earlier` one."""
-        if not (earlier or known_law(self._options)):
+        if not (earlier or known_law(self._model)):
             return VarianceTables(self.ranges, self._quiet_fit[0])
         count = len(earlier.mean_levels) if earlier else 1
-        own = np.empty((1, KNOTS)) if known_law(self._options) else self._quiet_fit[0]
+        own = np.empty((1, KNOTS)) if known_law(self._model) else self._quiet_fit[0]
         tables = VarianceTables(self.ranges.repeat(count, axis=0), own.repeat(count, axis=0))
-        return with_known(tables, np.ones(count, bool), self._options, earlier)
+        return with_known(tables, np.ones(count, bool), self._model, earlier)
 
     @functools.cached_property
     def _quiet_fit(self) -> tuple[Floats, Residuals]:
         """The h of the quiet times as a row, and the residuals that it was fitted to."""
-        window, options = self._window, self._options
-        cells = window.completed, window.mean_levels, window.variance_factors
-        means = _activity_means(window.graph.middling_eigenvectors, *cells)
+        window, model = self._window, self._model
+        means = _activity_means(window.graph.middling_eigenvectors, window.completed)
         contrasts = self._mean_levels, self._squares, self._leverage, self.ranges
-        fit = len(window.graph.middling_eigenvectors), options.bandwidth or 0.0, options.monotone
+        fit = len(window.graph.middling_eigenvectors), model.bandwidth, model.monotone
         variances, residuals = _fit_when_quiet(*contrasts, means, *fit)
 
         # No contrast shows the noise of a cell far above its neighbours.
@@ -122,9 +119,9 @@ def _fit_when_quiet(
         count = np.uint64(0)
         for row in range(len(squares)):
             for t in range(quiet.size):
-                level = mean_levels[row, t]
-                chosen[0][0, count], chosen[1][0, count] = level, squares[row, t]
-                count += np.uint64(quiet[t] & (level == level))
+                mean = mean_levels[row, t]
+                chosen[0][0, count], chosen[1][0, count] = mean, squares[row, t]
+                count += np.uint64(quiet[t] & (mean == mean))
         residuals.lengths[0] = count
         binned = np.zeros((1, BINNED_SIZE))
         variances = np.zeros((1, KNOTS))
@@ -140,20 +137,19 @@ def _fit_when_quiet(
 
 
 @kernel
-def _activity_means(
-    middling: Floats, ratios: Floats, mean_levels: Floats, factors: Floats
-) -> Floats:
+def _activity_means(middling: Floats, cells: Completed) -> Floats:
     """Return the `middling` components' mean square at each time, and the means of the others."""
+    ratios, _, mean_levels, factors = cells
     components, means = np.empty((len(middling), ratios.shape[1])), np.empty((3, ratios.shape[1]))
     combine_rows(middling, ratios, components)
     for t in lanes(ratios.shape[1]):
-        squares = levels = sums = 0.0
+        squares = all_means = sums = 0.0
         for k in range(len(components)):
             squares += components[k, t] * components[k, t]
         for i in range(len(ratios)):
-            levels, sums = levels + mean_levels[i, t], sums + factors[i, t]
+            all_means, sums = all_means + mean_levels[i, t], sums + factors[i, t]
         means[0, t] = squares / len(components)
-        means[1, t], means[2, t] = levels / len(ratios), sums / len(ratios)
+        means[1, t], means[2, t] = all_means / len(ratios), sums / len(ratios)
     return means
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lanes import greatest, inside, lanes, summed, where
-from xddwf._numerics.core.local_mean import local_mean, window_sums
+from xddwf._numerics.core.local_mean import local_mean, moving_sums
 from xddwf._numerics.core.vectors import copy, dot, extremes, total
 from xddwf._numerics.sampling.ratios import Ratios
 
@@ -57,7 +57,7 @@ def find_tails(
     ratios: Ratios, values: Floats | None = None, may_be_heavy: Array | bool = True
 ) -> Tails:
     """Return the tails of the `ratios`, or of other `values` in their place."""
-    values, known = ratios.values if values is None else values, ratios.points.options.tails
+    values, known = ratios.values if values is None else values, ratios.points.screening.tails
     skewed, heavy = np.zeros((2, len(values)), bool)
     tails = Tails(values, values, skewed, heavy, np.ones((len(values), 1)))
     if known == "light":
@@ -117,7 +117,7 @@ def _suspect_rows(rows: _Rows, lengths: Integers, presumed_heavy: bool) -> Array
         if suspect[i] and not presumed_heavy:
             heights = _heights(rows, i, n, least)[1:-1]
             if most - least <= _LONE / 2 * dot(heights, w) / total(w):
-                weight_sums = window_sums(w, w[:0], NEIGHBORHOOD, _PRIOR)
+                weight_sums = moving_sums(w, None, NEIGHBORHOOD, _PRIOR)
                 means = local_mean(heights, w, weight_sums, NEIGHBORHOOD, _PRIOR, True)
                 suspect[i] = _is_skewed(rows, i, heights, means)
     return suspect
@@ -165,7 +165,7 @@ def _sizes(padded: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
     where both neighbours are high too, and at a light point.
     """
     n, capped, units = weights.size, padded[1:-1].copy(), np.empty(weights.size)
-    weight_sums = window_sums(weights, weights[:0], NEIGHBORHOOD, _PRIOR)
+    weight_sums = moving_sums(weights, None, NEIGHBORHOOD, _PRIOR)
     all_weights = total(weights)
     for _ in range(3):
         usual = dot(capped, weights) / all_weights
@@ -225,7 +225,7 @@ def _spread_excess(
     """Fill in the `capped` heights above the `least`, scaled up by the `excess` around them."""
     around = capped
     for width in (_SPREAD, _SPREAD // 2):  # twice, so that one value's share fades gradually
-        weight_sums = window_sums(weights, weights[:0], width, 0.0)
+        weight_sums = moving_sums(weights, None, width, 0.0)
         excess = local_mean(excess, weights, weight_sums, width, 0.0, False)
         around = local_mean(around, weights, weight_sums, width, 0.0, False)
     for t in lanes(capped.size):

@@ -1,6 +1,5 @@
 """Serially correlated noise, modelled as a first-order autoregression with the coefficient r."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -59,7 +58,6 @@ def detail_variances(correlations: Floats | float, levels: int) -> Floats:
     return np.asarray((4 * sum_variance(r, widths / 2) - sum_variance(r, widths)) / widths**2)
 
 
-@functools.lru_cache(maxsize=8)
 def band_variances(correlation: float, levels: int) -> Floats:
     """Return those of so many `levels`, and then that of the means which they leave."""
     rest = sum_variance(correlation, 2.0**levels) / 4.0**levels

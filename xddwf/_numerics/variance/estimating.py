@@ -7,25 +7,29 @@ from xddwf._numerics.sampling.points import Status
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.variance.binning import bin_residuals
 from xddwf._numerics.variance.fit import fit_binned
-from xddwf._numerics.variance.known import known_law, with_known
+from xddwf._numerics.variance.known import NoiseModel, known_law, with_known
 from xddwf._numerics.variance.noise import Noise
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables
 
 
-def variance_tables(ratios: Ratios, noise: Noise, earlier: Tabulated | None) -> VarianceTables:
+def variance_tables(
+    ratios: Ratios, noise: Noise, model: NoiseModel, earlier: Tabulated | None
+) -> VarianceTables:
     """Return h over the mean levels that each series visits; NaN where there is no series.
 
     Where an `earlier` h is missing or zero, the series' own fit is the fallback.
     """
-    options, ranges = ratios.points.options, noise.residuals.ranges.copy()
+    ranges = noise.residuals.ranges.copy()
     smoothable, constant = ratios.lengths > 0, ratios.status == Status.CONSTANT
     if constant.any():
         ranges[constant] = ratios.points.values[constant, :1]
-    if known_law(options):
+    if known_law(model):
         unknown = VarianceTables(ranges, np.full((len(ranges), KNOTS), np.nan))
-        return with_known(unknown, smoothable | constant, options, None)
-    fitted = fit_binned(bin_residuals(noise.residuals, ranges), ranges, options)
-    return with_known(VarianceTables(ranges, fitted), smoothable, options, earlier)
+        return with_known(unknown, smoothable | constant, model, None)
+    fitted = fit_binned(
+        bin_residuals(noise.residuals, ranges), ranges, model.bandwidth, model.monotone
+    )
+    return with_known(VarianceTables(ranges, fitted), smoothable, model, earlier)
 
 
 def winsorised_tables(tables: VarianceTables, noise: Noise) -> VarianceTables:

@@ -16,7 +16,6 @@ from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.lanes import multiply_add
 from xddwf._numerics.core.vectors import total
 from xddwf._numerics.variance.table import KNOT_FRACTIONS, KNOTS
-from xddwf._options import Options
 
 #: Automatic bandwidths are set for the length of the paper's series, and shrink as n^(-1/5).
 USUAL_LENGTH, BANDWIDTH_RATE = 2048, 0.2
@@ -36,12 +35,12 @@ _LEAST_SHARE, _FEW = 0.25, 4.0
 _FREE_HALF_WIDTH, _ROUNDS = 0.17, 3
 
 
-def fit_binned(binned: Array, ranges: Array, options: Options) -> Floats:
+def fit_binned(binned: Array, ranges: Array, bandwidth: float, monotone: bool) -> Floats:
     """Return h at the knots of `ranges`, from the `binned` sums of one series or of many."""
     variances = np.zeros((*binned.shape[:-1], KNOTS))
     sums = as_floats(binned).reshape(-1, 3, KNOTS)
     extents = (ranges[..., 1] - ranges[..., 0]).ravel()
-    fit_rows(sums, extents, options.bandwidth or 0.0, options.monotone, as_rows(variances))
+    fit_rows(sums, extents, bandwidth, monotone, as_rows(variances))
     variances[np.isnan(ranges[..., 0])] = np.nan
     return variances
 
@@ -61,10 +60,12 @@ def fit_rows(
         curvature = curvature / (extent * extent) if extent > 0.0 else 0.0
         curvature *= count / (count + _START_WEIGHT)  # a few points can fake any bend
         reach = _place_knots(counts, extent, bandwidth, monotone, places)
-        for again in range(1 if monotone else _ROUNDS):
-            for k in range(KNOTS if again else 0):
-                start[k] *= corrections[k]
-            _smoothed_corrections(counts, squares, start, places, reach, corrections)
+        _smoothed_corrections(counts, squares, start, places, reach, corrections)
+        if not monotone:
+            for _ in range(_ROUNDS - 1):
+                for k in range(KNOTS):
+                    start[k] *= corrections[k]
+                _smoothed_corrections(counts, squares, start, places, reach, corrections)
 
         # If h = a + bu + cu^2 and a mean level m has the variance leverage times h, the square
         # beside it has the expectation h(m) / (1 + c leverage). This solves that for h.

@@ -1,6 +1,7 @@
 """A variance function that the user gave: a named law, a formula, or an earlier result."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,33 @@ from xddwf._numerics.variance.table import (
     extrapolate,
     knot_levels,
 )
-from xddwf._options import LAWS, Options
 
 VarianceFunction = Callable[[Floats], Floats]
 
 
-def known_law(options: Options) -> VarianceFunction | None:
-    """Return the named h, or a callable one wrapped so that impossible variances raise."""
-    if isinstance(law := options.variance, str):
-        factor, power = LAWS[law]
-        return lambda means: factor * np.maximum(means, 0.0) ** power
-    if not callable(law):
+class NoiseModel(NamedTuple):
+    """What is known of the noise, and how the rest is estimated."""
+
+    #: h as a function, or as a factor and a power of the mean; if it is known.
+    law: VarianceFunction | tuple[float, int] | None = None
+    #: The paper's M and b. A bandwidth of zero is the automatic one.
+    span: int = 1
+    bandwidth: float = 0.0
+    #: Whether h may only rise, and whether it is fitted to many series at once.
+    monotone: bool = True
+    pooled: bool = False
+    #: Whether the noise persists in time, and whether it is what differs from cell to cell.
+    correlated: bool = False
+    across_cells: bool = False
+
+
+def known_law(model: NoiseModel) -> VarianceFunction | None:
+    """Return a known h. The user's own function is wrapped, so that impossible variances raise."""
+    if (law := model.law) is None:
         return None
+    if isinstance(law, tuple):
+        factor, power = law
+        return lambda means: factor * np.maximum(means, 0.0) ** power
 
     def checked(means: Floats) -> Floats:
         try:
@@ -49,11 +65,11 @@ def known_law(options: Options) -> VarianceFunction | None:
 
 
 def with_known(
-    tables: VarianceTables, rows: Array, options: Options, earlier: Tabulated | None
+    tables: VarianceTables, rows: Array, model: NoiseModel, earlier: Tabulated | None
 ) -> VarianceTables:
     """Return `tables` with a known law or an `earlier` h, if there is one, in these `rows`."""
     tables = VarianceTables(tables.ranges, tables.variances.copy())
-    if (law := known_law(options)) and rows.any():
+    if (law := known_law(model)) and rows.any():
         tables.variances[rows] = law(knot_levels(tables.ranges[rows]))
     elif earlier is not None:
         mean_levels, (levels, variances) = knot_levels(tables.ranges), map(as_floats, earlier)
@@ -65,21 +81,21 @@ def with_known(
     return tables
 
 
-def allows_heavy_tails(points: Points, earlier: Tabulated | None) -> Array:
+def allows_heavy_tails(points: Points, model: NoiseModel, earlier: Tabulated | None) -> Array:
     """Say of each row whether its noise may be heavy-tailed, for all that a known h says.
 
     A law is believed. Unless it makes the noise about as large as the mean, peaks are signal.
     """
     known = points.lengths > 0
-    if points.options.pool or not (known.any() and (earlier or known_law(points.options))):
+    if model.pooled or not (known.any() and (earlier or known_law(model))):
         return np.ones(known.shape, bool)
     means = row_means(points.values, points.lengths, points.weights)
     heights = means - row_minima(points.values, points.lengths) + points.are_counts
     unknown = VarianceTables(means.repeat(2, axis=1), np.full((len(means), KNOTS), np.inf))
-    h = with_known(unknown, known, points.options, earlier).variances[:, :1]
+    h = with_known(unknown, known, model, earlier).variances[:, :1]
     return np.asarray(h / row_means(points.weights, points.lengths) >= SKEWED * heights**2)[:, 0]
 
 
-def variance_function(tables: VarianceTables, row: int, options: Options) -> VarianceFunction:
+def variance_function(tables: VarianceTables, row: int, model: NoiseModel) -> VarianceFunction:
     """Return one series' h as a function, which is exact if h is a known formula."""
-    return known_law(options) or tables.row(row).at
+    return known_law(model) or tables.row(row).at

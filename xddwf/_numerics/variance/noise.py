@@ -13,7 +13,7 @@ from xddwf._numerics.core.vectors import extremes, total
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.tails.winsorising import NEIGHBORHOOD, Tails, find_tails
 from xddwf._numerics.variance.correlation import lag_one_correlations, residual_shares, white_shares
-from xddwf._numerics.variance.known import allows_heavy_tails
+from xddwf._numerics.variance.known import NoiseModel, allows_heavy_tails
 from xddwf._numerics.variance.residuals import Residuals, residuals_of
 from xddwf._numerics.variance.table import Tabulated
 
@@ -32,6 +32,7 @@ class Noise(NamedTuple):
 
 def measure_noise(
     ratios: Ratios,
+    model: NoiseModel,
     cyclic: Array | bool = False,
     earlier: Tabulated | None = None,
     correlations: Floats | None = None,
@@ -40,28 +41,27 @@ def measure_noise(
 
     An `earlier` h and the `correlations` may be known.
     """
-    options = ratios.points.options
-    tails = find_tails(ratios, may_be_heavy=allows_heavy_tails(ratios.points, earlier))
+    tails = find_tails(ratios, may_be_heavy=allows_heavy_tails(ratios.points, model, earlier))
     series = tails.winsorised, ratios.exposures
     if correlations is None:
-        correlations = lag_one_correlations(*series, ratios.lengths * options.correlated)
+        correlations = lag_one_correlations(*series, ratios.lengths * model.correlated)
 
-    residuals = residuals_of(tails.despiked, ratios, ratios.lengths, options.span)
+    residuals = residuals_of(tails.despiked, ratios, ratios.lengths, model.span)
     tail_factors = np.ones(ratios.floors.shape)
     # Series that share a fit must be treated alike, even near the line between skewed and heavy.
-    if (tailed := tails.skewed if options.pool else tails.heavy).any():
+    if (tailed := tails.skewed if model.pooled else tails.heavy).any():
         lengths = ratios.lengths * tailed
-        own = residuals_of(tails.winsorised, ratios, lengths, options.span)
+        own = residuals_of(tails.winsorised, ratios, lengths, model.span)
         means = local_means(*series, lengths, NEIGHBORHOOD)
         least = row_minima(tails.despiked, lengths).ravel()
         levels = means, ratios.baseline, ratios.floors.ravel(), least
-        _steady_rows(own, *levels, options.span, residuals, tail_factors)
+        _steady_rows(own, *levels, model.span, residuals, tail_factors)
 
     # Correlated noise partly cancels in a residual. And what a cycle leaves is weather, which is
     # rough enough to pass for noise.
     if correlations.any():
-        _scale_rows(residuals, 1 / residual_shares(correlations, options.span))
-    if np.any(cyclic) and not options.correlated:
+        _scale_rows(residuals, 1 / residual_shares(correlations, model.span))
+    if np.any(cyclic) and not model.correlated:
         _scale_rows(residuals, white_shares(*series, ratios.lengths * cyclic))
     return Noise(tails, correlations, residuals, tail_factors)
 

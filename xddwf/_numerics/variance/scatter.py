@@ -6,7 +6,6 @@ from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.variance.estimating import found_over_expected
 from xddwf._numerics.variance.fit import fit_binned
 from xddwf._numerics.variance.table import KNOTS, Tabulated, knot_levels
-from xddwf._options import Options
 
 # A bin holds this many times the root of all the points, so longer series get more and surer bins.
 _BIN_SIZE = 1.5
@@ -14,13 +13,13 @@ _BIN_SIZE = 1.5
 _WIDE, _FEW = 6, 12
 
 
-def binned_scatter(binned: Floats, ranges: Floats, options: Options) -> Tabulated:
+def binned_scatter(binned: Floats, ranges: Floats, bandwidth: float, monotone: bool) -> Tabulated:
     """Return the mean level and the variance in each bin, from one series' `binned` sums."""
     counts, sums, _ = np.split(binned, 3)
     if not sums.sum() > 0:
         return Tabulated(np.empty(0), np.empty(0))
     # Noise in the mean levels lowers the squares. The fit makes that up, and the bins follow it.
-    share = found_over_expected(binned, fit_binned(binned, ranges, options))
+    share = found_over_expected(binned, fit_binned(binned, ranges, bandwidth, monotone))
 
     starts = _bin_starts(counts, _BIN_SIZE * np.sqrt(counts.sum()))
     points, levels, squares = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_rows
 from xddwf._numerics.core.compiler import kernel, part
-from xddwf._numerics.core.lanes import lanes, multiply_add, single, where
+from xddwf._numerics.core.lanes import lanes, multiply_add, single, where, whole
 
 KNOTS = 64
 KNOT_FRACTIONS = np.linspace(0.0, 1.0, KNOTS) ** 4
@@ -121,7 +121,9 @@ def locate(mean_levels: Floats, low: float, high: float, knots: Floats) -> None:
     per_unit = where(high > low, 1.0 / (high - low), 0.0)
     for t in lanes(mean_levels.size):
         fraction = single((mean_levels[t] - low) * per_unit - _ROUNDING)
-        knots[t] = (KNOTS - 1) * np.sqrt(np.sqrt(min(max(fraction, 0.0), _FURTHEST)))
+        knots[t] = (KNOTS - 1) * np.sqrt(
+            np.sqrt(min(where(fraction > 0.0, fraction, 0.0), _FURTHEST))
+        )
 
 
 @part
@@ -136,7 +138,8 @@ def look_up(table: VarianceTable, mean_levels: Floats, out: Floats) -> None:
     furthest = where(upper[KNOTS - 2] >= lower[KNOTS - 2], np.inf, 1.0)
     for t in lanes(mean_levels.size):
         knot = np.floor(min(out[t], KNOTS - 2))
-        out[t] = multiply_add(min(out[t] - knot, furthest), upper[knot] - lower[knot], lower[knot])
+        below, above = lower[whole(knot)], upper[whole(knot)]
+        out[t] = multiply_add(min(out[t] - knot, furthest), above - below, below)
 
 
 @kernel

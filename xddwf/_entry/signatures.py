@@ -1,0 +1,66 @@
+"""Showing a verb's options in its signature and its docstring, where `help` looks for them."""
+
+import inspect
+import textwrap
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from xddwf._entry.keywords import DEFAULTS, SmoothOptions
+from xddwf._options.table import OPTIONS, PAPER_DEFAULTS, SETTINGS
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+#: The record of every keyword.
+RECORDS = SETTINGS | OPTIONS
+_OTHERS = {
+    "store": "store : path, URL or zarr store\n    Where the result goes.\n",
+    "dim": "dim : hashable\n    The dim along which each series runs.\n",
+}
+
+
+def spelled_out(function: _Function) -> _Function:
+    """List the keywords of ``**options`` in the signature of a `function`.
+
+    A docstring that says what it returns gets its parameters too, unless it has them. Only that of
+    `smooth` describes the options of `smooth`.
+    """
+    signature, name = inspect.signature(function), function.__name__
+    *own, options = signature.parameters.values()
+    hints = typing.get_args(options.annotation)[0].__annotations__
+    defaults = DEFAULTS.get(name.removesuffix("_to_zarr"), {})
+    keywords = [
+        inspect.Parameter(
+            key,
+            options.KEYWORD_ONLY,
+            default=_shown(key, defaults),
+            annotation=hint.__forward_arg__,
+        )
+        for key in RECORDS
+        if (hint := hints.get(key))
+    ]
+    function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+
+    if "Parameters\n" not in (text := inspect.getdoc(function) or ""):
+        known = () if name == "smooth" else SmoothOptions.__annotations__
+        entries = [_entry(each) for each in own[1:] + keywords if each.name not in known]
+        entries += ["**options\n    The others of the signature, as for `smooth`.\n"] * bool(known)
+        section = f"Parameters\n----------\n{''.join(entries)}\n"
+        function.__doc__ = text.replace("Returns\n---", f"{section}Returns\n---")
+    return function
+
+
+def _shown(name: str, defaults: Mapping[str, Any]) -> Any:
+    """Return the default of a keyword, or None if that is empty or depends on the method."""
+    record = RECORDS[name]
+    if name in PAPER_DEFAULTS or record.method == "paper" or record.default == ():
+        return None
+    return defaults.get(name, record.default)
+
+
+def _entry(keyword: inspect.Parameter) -> str:
+    if keyword.name in _OTHERS:
+        return _OTHERS[keyword.name]
+    record, default = RECORDS[keyword.name], keyword.default
+    kind = record.kind.hint + (", optional" if default is None else f", default {default!r}")
+    text = record.help + (f" {record.method.capitalize()} method only." if record.method else "")
+    return f"{keyword.name} : {kind}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}\n"

@@ -1,0 +1,120 @@
+"""The functions, outputs and memory of `smooth`, `volatility` and `fill`."""
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from xddwf._labelled.calls import Call, Output
+from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
+from xddwf._numerics.blocks import memory
+from xddwf._numerics.blocks.filling import filled_batches
+from xddwf._numerics.blocks.outputs import OUTLIER, BatchFunction
+from xddwf._numerics.blocks.smoothing import (
+    Report,
+    adaptive_batches,
+    paper_batches,
+    with_volatilities,
+)
+from xddwf._numerics.paper.estimator import Thresholding, is_compiled
+from xddwf._numerics.reporting.filling import Wanted
+from xddwf._options.table import Options
+
+#: The dim of the draws.
+DRAW = "draw"
+
+
+def smoothing(call: Call) -> BatchFunction:
+    """Return what smooths a block."""
+    options = call.options
+    if options.method == "paper":
+        return functools.partial(paper_batches, call.method, _thresholding(call))
+    report = Report(options.interval, options.components, options.limits)
+    return functools.partial(adaptive_batches, call.method, report)
+
+
+def smoothing_outputs(options: Options) -> list[Output]:
+    """Return what that yields."""
+    outputs = [Output("smoothed"), *_bounds(options)]
+    if options.components:
+        outputs.append(Output("seasonal", "seasonal part of {it}"))
+        outputs.append(Output("adjusted", "{it}, seasonally adjusted"))
+    return outputs + _outliers(options)
+
+
+def smoothing_bytes(call: Call, load: memory.Load) -> int:
+    """Return the memory that it takes."""
+    screening, noise, _ = call.method
+    if call.options.method == "paper":
+        return memory.paper_bytes(load, is_compiled(_thresholding(call), noise))
+    predicts_gaps = screening.predicts_gaps or call.at is not None
+    return memory.adaptive_bytes(load, predicts_gaps, noise.across_cells, call.options.components)
+
+
+def squares_of(returns: xr.DataArray) -> xr.DataArray:
+    """Return the raw estimate of the variance of `returns`."""
+    squares = returns.copy(deep=False, data=returns.data.astype(np.float64) ** 2).drop_encoding()
+    squares.attrs = derived_attrs(returns, "variance of {it}", squared(units_of(returns)))
+    return squares
+
+
+def volatility(call: Call) -> BatchFunction:
+    """Return what smooths a block of those, and takes the roots."""
+    return functools.partial(with_volatilities, smoothing(call))
+
+
+def volatility_outputs(options: Options) -> list[Output]:
+    """Return what that yields. Squares keep their range only in double precision."""
+    variances = [o._replace(dtype=o.dtype or np.float64) for o in smoothing_outputs(options)]
+    roots = {"volatility": "volatility of {it}"} | {
+        f"volatility_{bound.name}": f"{bound.name} bound of the volatility of {{it}}"
+        for bound in _bounds(options)
+    }
+    return variances + [Output(*root, as_given=True) for root in roots.items()]
+
+
+def volatility_bytes(call: Call, load: memory.Load) -> int:
+    """Return the memory that it takes, with the returns in double precision and their squares."""
+    return smoothing_bytes(call, load) + 16 * load.read * load.length
+
+
+def filling(call: Call) -> BatchFunction:
+    """Return what fills a block."""
+    options = call.options
+    wanted = Wanted(options.interval, options.draws or 0, options.seed, options.limits)
+    return functools.partial(filled_batches, call.method, wanted)
+
+
+def filling_outputs(options: Options) -> list[Output]:
+    """Return what that yields."""
+    outputs = [Output("filled"), Output("imputed", "value of {it} that is a prediction", bool)]
+    outputs += _bounds(options)
+    if options.draws:
+        long_name = "plausible complete series of {it}"
+        outputs.append(Output("draws", long_name, dim=DRAW, copies=options.draws))
+    return outputs + _outliers(options)
+
+
+def filling_bytes(call: Call, load: memory.Load) -> int:
+    """Return the memory that it takes."""
+    return memory.filling_bytes(load, call.options.draws or 0)
+
+
+def _thresholding(call: Call) -> Thresholding:
+    options, (wavelet, periodic) = call.options, call.method.basis
+    is_soft = options.threshold == "soft"
+    return Thresholding(
+        wavelet, options.translation_invariant, options.skip_levels, is_soft, periodic
+    )
+
+
+def _bounds(options: Options) -> list[Output]:
+    if not options.interval:
+        return []
+    of_it = f"bound of the {100 * options.interval:g}% interval for {{it}}"
+    return [Output(side, f"{side} {of_it}") for side in ("lower", "upper")]
+
+
+def _outliers(options: Options) -> list[Output]:
+    flags = Output(OUTLIER, "reading of {it} set aside as an outlier", bool, at_input=True)
+    return [flags] if options.robust else []

@@ -1,0 +1,127 @@
+"""One record for each verb."""
+
+from dataclasses import replace
+
+from xddwf._labelled.calls import Verb
+from xddwf._labelled.variance.estimating import variance_function
+from xddwf._labelled.verbs import binned, cautions, estimates, transform, validation
+from xddwf._labelled.verbs.mapping import map_array
+from xddwf._numerics.gaps.from_panel import MOST_PARTNERS
+from xddwf._options.table import Options
+
+_BINNED = (
+    *("method", "variance", "wavelet", "threshold", "translation_invariant", "skip_levels", "span"),
+    *("bandwidth", "boundary", "levels", "pool", "neighbors", "interval", "correlated", "monotone"),
+)
+_OF_READINGS = ("weights", "baseline", "cycle", "robust")
+
+
+def _check_seed(options: Options) -> None:
+    if options.seed and not options.draws:
+        raise ValueError("seed= is that of the draws, so it needs draws=. Pass both, or neither.")
+
+
+def _check_neighbors(options: Options) -> None:
+    if options.neighbors and options.noise_from != "neighbors":
+        raise ValueError(
+            "neighbors= has no effect on variance_function without noise_from='neighbors'. "
+            "Pass both, or neither."
+        )
+
+
+SMOOTH = Verb(
+    name="smooth",
+    options=(
+        *("method", "variance", "wavelet", "threshold", "translation_invariant", "skip_levels"),
+        *("span", "bandwidth", "boundary", "levels", "fill_gaps", "pool", "neighbors"),
+        *("noise_from", "panel", "interval", "correlated", "weights", "baseline", "cycle", "at"),
+        *("max_gap", "robust", "limits", "monotone", "extrapolate", "components"),
+    ),
+    function=estimates.smoothing,
+    outputs=estimates.smoothing_outputs,
+    working_bytes=estimates.smoothing_bytes,
+    compute=map_array,
+    cautions=(cautions.holes_in_paper, cautions.reach, cautions.values, cautions.rejected),
+)
+FILL = Verb(
+    name="fill",
+    options=(
+        *("weights", "baseline", "cycle", "at", "max_gap", "robust", "interval", "neighbors"),
+        *("panel", "limits", "monotone", "extrapolate", "draws", "seed"),
+    ),
+    defaults=lambda _: {"fill_gaps": True, "monotone": False},
+    check=_check_seed,
+    function=estimates.filling,
+    outputs=estimates.filling_outputs,
+    working_bytes=estimates.filling_bytes,
+    compute=map_array,
+    cautions=(cautions.absent_rows, cautions.reach, cautions.values, cautions.rejected),
+    most_partners=MOST_PARTNERS,
+    step="filling",
+)
+VOLATILITY = Verb(
+    name="volatility",
+    options=tuple(name for name in SMOOTH.options if name not in ("limits", "components")),
+    defaults=lambda given: {} if given.get("pool") else {"variance": "chi2"},
+    prepare=estimates.squares_of,
+    tails="heavy",  # even if these returns show none yet
+    function=estimates.volatility,
+    outputs=estimates.volatility_outputs,
+    working_bytes=estimates.volatility_bytes,
+    compute=map_array,
+    cautions=SMOOTH.cautions,
+)
+
+# The others compute their own results, for which some of them smooth or fill.
+VARIANCE_FUNCTION = replace(
+    SMOOTH,
+    name="variance_function",
+    options=(
+        *("method", "span", "bandwidth", "boundary", "levels", "pool", "neighbors", "noise_from"),
+        *("panel", "correlated", *_OF_READINGS, "monotone"),
+    ),
+    check=_check_neighbors,
+    compute=variance_function,
+)
+CROSS_VALIDATE = replace(
+    FILL,
+    name="cross_validate",
+    options=(
+        *("gaps", *_OF_READINGS, "max_gap", "interval", "neighbors", "panel", "limits"),
+        *("monotone", "seed"),
+    ),
+    defaults=lambda given: {**FILL.defaults(given), "interval": 0.9},
+    check=SMOOTH.check,
+    compute=validation.cross_validate,
+    cautions=(cautions.values,),
+)
+STABILIZE = replace(
+    SMOOTH,
+    name="stabilize",
+    options=("method", "variance", "wavelet", "span", "bandwidth", "boundary", "pool"),
+    defaults=transform.decimated_paper,
+    check=transform.check_invertible,
+    compute=transform.stabilize,
+    cautions=(cautions.holes,),
+)
+SPECTRUM = replace(
+    SMOOTH,
+    name="spectrum",
+    options=("fs", *_BINNED),
+    defaults=lambda _: {"variance": "exponential"},
+    tails="light",  # a spectral line is a real feature
+    compute=binned.spectrum,
+    cautions=(cautions.holes,),
+)
+DENSITY = replace(
+    SMOOTH,
+    name="density",
+    options=("bins", *_BINNED),
+    defaults=lambda _: {"variance": "poisson"},
+    tails="light",  # and so is a much repeated value
+    compute=binned.density,
+    cautions=(),
+)
+
+_ALL = SMOOTH, FILL, VOLATILITY, VARIANCE_FUNCTION, CROSS_VALIDATE, STABILIZE, SPECTRUM, DENSITY
+VERBS = {verb.name: verb for verb in _ALL}

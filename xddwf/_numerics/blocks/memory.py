@@ -1,0 +1,78 @@
+"""The memory that a block takes beside its input and its outputs.
+
+The factors are measured, in float64 values.
+"""
+
+from typing import NamedTuple
+
+from xddwf._numerics.blocks.filling import rows_with_draws
+from xddwf._numerics.gaps.autoregression import LONGEST_LAG
+from xddwf._numerics.gaps.calibration import TRIALS
+from xddwf._numerics.sampling.block import batch_rows
+from xddwf._numerics.sampling.grid import MOST_PREDICTORS
+from xddwf._numerics.space_time.method import window_batch
+from xddwf._numerics.variance.table import KNOTS
+
+
+class Load(NamedTuple):
+    """A block that reports so many `series`, of those that it has `read`.
+
+    Each has `length` points and so many `companions`, lies on at most so many `slots`, and is
+    `reported` at so many times. A `window` has so many cells, or none. The series belong
+    to so many `panels`, in each of which so many `partners` are regressed on each other.
+    """
+
+    series: int
+    read: int
+    length: int
+    slots: int
+    reported: int
+    companions: int = 0
+    window: int = 0
+    panels: int = 0
+    partners: int = 0
+
+    @property
+    def batch(self) -> int:
+        """The rows of a batch."""
+        return min(self.series, batch_rows(max(self.length, self.reported)))
+
+
+def paper_bytes(load: Load, is_compiled: bool) -> int:
+    """Return the memory of `paper_batches`."""
+    per_point = 14 if is_compiled else 4 * load.length.bit_length() + 30
+    return 8 * (per_point * load.length + 6 * load.batch * (load.length + KNOTS))
+
+
+def adaptive_bytes(load: Load, predicts_gaps: bool, across_cells: bool, components: bool) -> int:
+    """Return the memory of `adaptive_batches`."""
+    _, read, length, slots, reported, *_ = load
+    one = 22 * slots  # what the kernels need for a row
+    each = 14 * slots + (36 + 4 * load.companions) * length + 6 * KNOTS + 14 * reported * components
+    if predicts_gaps:
+        one += (LONGEST_LAG + 8) * slots  # the band, if nearly all is missing
+        each += 4 * slots + 30 * length + 4 * min(length, TRIALS) * length.bit_length()
+        each += 70 * max(reported - length, 0) + 14 * min(reported, length)
+    values = one + load.batch * each
+    if load.panels:
+        values += 3 * read * max(length, reported) + 30 * min(read, batch_rows(length)) * length
+    if load.window:
+        values += _for_windows(load) if across_cells else (4 * read + 10 * load.batch) * length
+        values += (6 * min(read, MOST_PREDICTORS) + 8 * load.batch) * length * predicts_gaps
+    return 8 * values
+
+
+def filling_bytes(load: Load, draws: int) -> int:
+    """Return the memory of `filled_batches`."""
+    rows = 12 + min(load.series, rows_with_draws(load.reported, draws))
+    drawing = 8 * rows * draws * max(load.slots, load.reported)
+    regressing = ((12 * load.panels + 4) * load.partners + 800 * bool(load.partners)) * load.length
+    return adaptive_bytes(load, True, False, False) + drawing + regressing
+
+
+def _for_windows(load: Load) -> int:
+    series, read, length, *_ = load
+    width = min(load.window, read)
+    field = (6 * read + 4 * min(read, batch_rows(length))) * length
+    windows = (9 * window_batch(series, width, length) + 4) * width * length
+    return field + windows + 12 * width * (width + min(length, 600))

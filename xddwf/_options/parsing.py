@@ -1,0 +1,103 @@
+"""From the keywords that a user passed to checked options, and back to JSON."""
+
+import difflib
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from xddwf._options.table import OPTIONS, PAPER_DEFAULTS, SETTINGS, Options, Settings
+
+# The paper's results have recorded these from the first release on, though it refuses them.
+_ALWAYS_RECORDED = ("neighbors", "interval", "correlated")
+
+
+def check_names(given: Mapping[str, Any], verb: str, names: Collection[str]) -> None:
+    """Refuse misspelt options, and those that would have no effect on `verb`, which has `names`."""
+    takes = f"takes {', '.join(names)}."
+    for name, value in given.items():
+        if name not in OPTIONS:
+            close = difflib.get_close_matches(name, names, n=1)
+            hint = f"Did you mean {close[0]!r}? " if close else ""
+            raise TypeError(f"There is no option {name!r}. {hint}{verb} {takes}")
+        if name not in names and value is not None:
+            raise ValueError(f"{name}= has no effect on {verb}, so leave it out. It {takes}")
+
+
+def parse_settings(given: Mapping[str, Any]) -> Settings:
+    """Check those of the `given` keywords that are settings of the job."""
+    values = {name: given.get(name) for name in SETTINGS}
+    for name, (kind, default, *_) in SETTINGS.items():
+        value = default if values[name] is None else values[name]
+        values[name] = None if value is None else kind.read(name, value)
+    return Settings(**values)  # type: ignore[arg-type]
+
+
+def parse_options(
+    given: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> tuple[Options, dict[str, Any]]:
+    """Return the `given` options, with a verb's `defaults`; and apart from those, the arrays.
+
+    None stands for the default, but a `variance` of None is to be estimated.
+    """
+    passed = {k: v for k, v in given.items() if v is not None or k == "variance"}
+    values = {
+        name: OPTIONS[name].kind.read(name, value)
+        for name, value in {**defaults, **passed}.items()
+        if value is not None
+    }
+    usual = {name: option.default for name, option in OPTIONS.items()}
+    if is_paper := values.get("method") == "paper":
+        usual |= PAPER_DEFAULTS
+    arrays = {name: value for name, value in values.items() if OPTIONS[name].kind.is_array(value)}
+    changed = [name for name, value in values.items() if name in arrays or value != usual[name]]
+    plain = {name: value for name, value in values.items() if name not in arrays}
+    options = Options(**(PAPER_DEFAULTS | plain if is_paper else plain))
+    _check_method(options.method, values, changed)
+    _check_combination(options, changed)
+    return options, arrays
+
+
+def recorded(options: Options, arrays: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Return those of the options of these `names` that are in force, as JSON can hold them."""
+    values = vars(options) | dict(arrays)
+    return {
+        name: None if values.get(name) is None else OPTIONS[name].kind.store(values[name])
+        for name in names
+        if OPTIONS[name].method in (None, options.method) or name in _ALWAYS_RECORDED
+    }
+
+
+def _check_method(method: str, given: Iterable[str], changed: Collection[str]) -> None:
+    for name in changed if method == "paper" else given:
+        if OPTIONS[name].method not in (None, method):
+            reason = (
+                "is not part of the paper's estimator, which takes each series alone and its "
+                "samples as evenly spaced and alike. Use method='adaptive'."
+                if method == "paper"
+                else "needs method='paper', as the adaptive method chooses its own shrinkage."
+            )
+            raise ValueError(f"{name}= {reason}")
+    if method == "adaptive" and "translation_invariant" in changed:
+        raise ValueError(
+            "The adaptive method averages over all shifts, so "
+            "translation_invariant=False needs method='paper'."
+        )
+
+
+def _check_combination(options: Options, changed: Collection[str]) -> None:
+    if "noise_from" in changed and not any(width > 1 for _, width in options.neighbors):
+        raise ValueError(
+            "noise_from='neighbors' compares cells, so it needs a window of more than one, as "
+            "in neighbors={'lat': 5, 'lon': 5}, and the adaptive method."
+        )
+    if "noise_from" in changed and "span" in changed:
+        raise ValueError(
+            "span= widens the mean in time around which h is estimated, and "
+            "noise_from='neighbors' takes that mean across cells. Leave it out."
+        )
+    if "max_gap" in changed and not (options.fill_gaps or "at" in changed):
+        raise ValueError("max_gap= limits what is filled, so it needs fill_gaps=True or at=.")
+    if "variance" in changed and (tuning := [name for name in changed if OPTIONS[name].tunes_h]):
+        raise ValueError(
+            f"{tuning[0]}= tunes the estimate of the variance function, but variance= "
+            "says that it is known. Pass one of them, or variance=None."
+        )
