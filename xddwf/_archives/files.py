@@ -9,13 +9,9 @@ from typing import Any
 import xarray as xr
 from zarr.storage import ZipStore
 
+from xddwf._archives import stamps
 from xddwf._archives.containers import is_zipped_store, what_it_is
 from xddwf._archives.netcdf3 import refuse_truncated
-from xddwf._archives.stamps import (
-    decoded_where_possible,
-    with_absolute_dates,
-    without_unstamped_steps,
-)
 from xddwf._labelled.metadata.provenance import check_readable
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
@@ -56,7 +52,7 @@ def open_input(path: str, group: str | None) -> xr.Dataset:
     except _UNREADABLE as error:
         raise _explained(error, path, group) from error
     check_readable(dataset)
-    return with_absolute_dates(without_unstamped_steps(dataset, path))
+    return stamps.with_absolute_dates(stamps.without_unstamped_steps(dataset, path))
 
 
 def other_groups(path: str, group: str | None) -> str:
@@ -112,4 +108,4 @@ def _open(path: str, group: str | None) -> xr.Dataset:
         return xr.open_dataset(source, cache=False, **settings)
     except (OverflowError, ValueError):
         dataset = xr.open_dataset(source, cache=False, decode_times=False, **settings)
-        return decoded_where_possible(without_unstamped_steps(dataset, path))
+        return stamps.decoded_where_possible(stamps.without_unstamped_steps(dataset, path))

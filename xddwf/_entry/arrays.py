@@ -72,10 +72,9 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     for name, *_ in call.outputs:
         outputs[name] = np.moveaxis(outputs[name], -1, axis)
     if call.options.levels:
-        tabulated, outputs["mean_level"] = outputs["mean_level"], np.array(call.options.levels)
-        outputs["variance_function"] = interpolate(
-            tabulated, outputs["variance_function"], outputs["mean_level"]
-        )
+        tabulated = outputs["mean_level"], outputs["variance_function"]
+        outputs["mean_level"] = np.array(call.options.levels)
+        outputs["variance_function"] = interpolate(*tabulated, outputs["mean_level"])
     return Result(**outputs, cycles_used=used if clock.periods else None)
 
 

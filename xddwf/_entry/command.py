@@ -16,9 +16,8 @@ import click
 from xddwf._entry.accessors import DatasetAccessor
 from xddwf._entry.signatures import RECORDS
 from xddwf._job.storage.failures import is_disk_full, is_from_netcdf
-from xddwf._options.kinds import Flag
 from xddwf._options.parsing import parse_settings
-from xddwf._options.table import SETTINGS
+from xddwf._options.table import OPTIONS
 from xddwf._version import __version__
 
 # The command has its process to itself, and keeps few files open, as each takes memory.
@@ -30,6 +29,20 @@ _XARRAY_NOTES = (
     "Unable to decode time axis",
     "variable .* has multiple fill values",
 )
+_FLAGS = {name: record.kind.flag for name, record in RECORDS.items() if record.kind.flag}
+_VAR = "A variable to work on. Repeat it for several; optional if only one fits."
+_INPUT = [
+    click.Argument(["inputs"], metavar="INPUT...", nargs=-1, required=True),
+    click.Argument(["output"]),
+    click.Option(["--var"], multiple=True, metavar="NAME", help=_VAR),
+    click.Option(["--dim"], help="The dim of time, if the files do not make it plain."),
+    click.Option(["--group"], help="The group of the input that holds the variables."),
+]
+_RUNNING = [
+    click.Option(["--no-cycle"], is_flag=True, help="Try no daily, weekly or annual cycle."),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this dask scheduler."),
+    click.Option(["--dry-run"], is_flag=True, help="Show the memory and disk needed, and stop."),
+]
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -42,65 +55,33 @@ def _add_command(verb: str) -> None:
     """Make a command of a `verb` of the job, with a flag for each keyword that has one."""
     keywords = inspect.signature(getattr(DatasetAccessor, f"{verb}_to_zarr")).parameters
     summary = getattr(DatasetAccessor, verb).__doc__.partition("\n")[0]
-    parameters = [
-        click.Argument(["inputs"], metavar="INPUT...", nargs=-1, required=True),
-        click.Argument(["output"]),
-        click.Option(
-            ["--var", "names"],
-            multiple=True,
-            metavar="NAME",
-            help="A variable to work on. Repeat it for several; optional if only one fits.",
-        ),
-        click.Option(["--dim"], help="The dim of time, if the files do not make it plain."),
-        click.Option(["--group"], help="The group of the input that holds the variables."),
-        *(
-            _flag(each)
-            for name, each in keywords.items()
-            if name in RECORDS and RECORDS[name].kind.flag
-        ),
-        click.Option(["--no-cycle"], is_flag=True, help="Try no daily, weekly or annual cycle."),
-        click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this dask scheduler."),
-        click.Option(
-            ["--dry-run"],
-            is_flag=True,
-            help="Show the blocks, memory, disk and files needed, and write nothing.",
-        ),
-    ]
-    command = click.Command(
-        verb,
-        callback=functools.partial(_run, verb),
-        params=parameters,
-        help=f"{summary}\n\nINPUT is NetCDF files, globs or a Zarr store, and OUTPUT a Zarr store. "
-        "If the job is interrupted, the same command resumes it.",
-    )
+    flags = [_flag(each) for name, each in keywords.items() if name in _FLAGS]
+    text = f"{summary}\n\nINPUT is NetCDF files, globs or a Zarr store, and OUTPUT a Zarr store. "
+    text += "If the job is interrupted, the same command resumes it."
+    run, params = functools.partial(_run, verb), [*_INPUT, *flags, *_RUNNING]
+    command = click.Command(verb, callback=run, params=params, help=text)
     _xddwf.add_command(click.version_option(__version__, prog_name="xddwf")(command))
 
 
 def _flag(keyword: inspect.Parameter) -> click.Option:
-    record, name = RECORDS[keyword.name], keyword.name.replace("_", "-")
-    flag, text = record.kind.flag, record.help.partition(". ")[0].removesuffix(".") + "."
-    assert flag
+    flag, name = _FLAGS[keyword.name], keyword.name.replace("_", "-")
+    text = RECORDS[keyword.name].help.partition(". ")[0].removesuffix(".") + "."
     if flag.type is bool:
         return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
     text += "" if keyword.default is None else f"  [default: {keyword.default}]"
-    if flag.example:
-        items = functools.partial(_items, flag)
-        return click.Option(
-            [f"--{name}"], multiple=True, metavar=flag.metavar, callback=items, help=text
-        )
-    kind = click.Choice(flag.type) if isinstance(flag.type, tuple) else flag.type
-    return click.Option([f"--{name}"], type=kind, metavar=flag.metavar, help=text)
+    how: dict[str, Any] = {"multiple": True, "callback": functools.partial(_items, flag)}
+    if not flag.example:
+        how = {"type": click.Choice(flag.type) if isinstance(flag.type, tuple) else flag.type}
+    return click.Option([f"--{name}"], metavar=flag.metavar, help=text, **how)
 
 
-def _items(flag: Flag, _context: Any, _option: Any, given: tuple[str, ...]) -> Any:
+def _items(flag: Any, _context: Any, _option: Any, given: tuple[str, ...]) -> Any:
     """Read a `flag` that is repeated, or lists its items with commas."""
-    assert callable(flag.type)
     try:
-        return (
-            flag.join(flag.type(item.strip()) for text in given for item in text.split(",")) or None
-        )
+        items = [flag.type(item.strip()) for text in given for item in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"write it as {flag.example}") from None
+    return flag.join(items) or None
 
 
 @_xddwf.command("compile")
@@ -129,26 +110,15 @@ def _compile() -> None:
     click.echo("The kernels are cached.")
 
 
-def _run(
-    verb: str,
-    inputs: tuple[str, ...],
-    output: str,
-    names: tuple[str, ...],
-    dim: str | None,
-    group: str | None,
-    no_cycle: bool,
-    scheduler: str | None,
-    dry_run: bool,
-    **given: Any,
-) -> None:
+def _run(verb: str, inputs: tuple[str, ...], output: str, dim: str | None, **given: Any) -> None:
     if output.lower().endswith((".nc", ".nc4", ".cdf")):
         raise click.UsageError(
             f"OUTPUT is a Zarr store, not {output}. End with a name such as out.zarr."
         )
-    options = {k: value for k, value in given.items() if value is not None and k not in SETTINGS}
-    if no_cycle and "cycle" in options:
+    options = {k: value for k, value in given.items() if k in OPTIONS and value is not None}
+    if given["no_cycle"] and "cycle" in options:
         raise click.UsageError("--cycle names periods, and --no-cycle allows none. Pass one.")
-    if no_cycle:
+    if given["no_cycle"]:
         options["cycle"] = False
     if options.get("variance") == "none":
         options["variance"] = None
@@ -162,14 +132,15 @@ def _run(
 
     call, settings = VERBS[verb].call(dim, options), parse_settings(given)
     with xr.set_options(file_cache_maxsize=max(_FEWEST_FILES, 2 * (os.cpu_count() or 1))):
+        group, names = given["group"], given["var"]
         chosen = select(inputs, group, names, dim, call.companions, settings.max_memory)
         call = VERBS[verb].call(chosen.dim, options | chosen.companions)
         job = Job(chosen.data, call, output, settings, chosen.context)
         caution(chosen.data, call)
-        if dry_run:
+        if given["dry_run"]:
             click.echo(job.describe())
             return
-        with _client(scheduler):
+        with _client(given["scheduler"]):
             result = job.run()
     click.echo(f"Wrote {output}: {', '.join(map(str, result.data_vars))}")
 
@@ -207,8 +178,7 @@ def _explain(error: BaseException) -> str:
     if not isinstance(error, click.ClickException | OSError | ValueError | TypeError | ImportError):
         text = f"{type(error).__name__}: {text}"
     text = " ".join([text, *getattr(error, "__notes__", ())])
-    names = "|".join(name for name, record in RECORDS.items() if record.kind.flag)
-    keyword = rf"(?<![\w/.-])({names})=(True|False|None|'\w+'|{{[^}}]*}}|\d*)"
+    keyword = rf"(?<![\w/.-])({'|'.join(_FLAGS)})=(True|False|None|'\w+'|{{[^}}]*}}|\d*)"
     return " ".join(re.sub(keyword, _as_flag, text).replace("max_memory", "--max-memory").split())
 
 

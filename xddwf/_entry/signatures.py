@@ -28,16 +28,7 @@ def spelled_out(function: _Function) -> _Function:
     *own, options = signature.parameters.values()
     hints = typing.get_args(options.annotation)[0].__annotations__
     defaults = DEFAULTS.get(name.removesuffix("_to_zarr"), {})
-    keywords = [
-        inspect.Parameter(
-            key,
-            options.KEYWORD_ONLY,
-            default=_shown(key, defaults),
-            annotation=hint.__forward_arg__,
-        )
-        for key in RECORDS
-        if (hint := hints.get(key))
-    ]
+    keywords = [_keyword(key, defaults) for key in RECORDS if key in hints]
     function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
 
     if "Parameters\n" not in (text := inspect.getdoc(function) or ""):
@@ -49,12 +40,12 @@ def spelled_out(function: _Function) -> _Function:
     return function
 
 
-def _shown(name: str, defaults: Mapping[str, Any]) -> Any:
-    """Return the default of a keyword, or None if that is empty or depends on the method."""
-    record = RECORDS[name]
-    if name in PAPER_DEFAULTS or record.method == "paper" or record.default == ():
-        return None
-    return defaults.get(name, record.default)
+def _keyword(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
+    """Return a keyword with its default, or None if that is empty or depends on the method."""
+    (kind, default, _, method, _), only = RECORDS[name], inspect.Parameter.KEYWORD_ONLY
+    is_open = name in PAPER_DEFAULTS or method == "paper" or default == ()
+    shown = None if is_open else defaults.get(name, default)
+    return inspect.Parameter(name, only, default=shown, annotation=f"{kind.hint} | None")
 
 
 def _entry(keyword: inspect.Parameter) -> str:

@@ -27,12 +27,7 @@ from xddwf._job.storage.records import Record
 from xddwf._job.storage.temporary import Temporary
 from xddwf._job.variable_steps import VariableSteps
 from xddwf._labelled.calls import Call
-from xddwf._labelled.inputs.companions import (
-    aligned,
-    replace_companions,
-    with_baseline_rows,
-    without_companions,
-)
+from xddwf._labelled.inputs import companions
 from xddwf._labelled.time.axis import check_dim
 from xddwf._labelled.verbs.datasets import members, result_of, with_context, with_supporting_coords
 from xddwf._labelled.warning import ignoring
@@ -70,10 +65,10 @@ class Job:
             self._origins.refuse_blind_overwrite(final)
 
         if isinstance(data, xr.Dataset):
-            data = with_supporting_coords(without_companions(data, call), dim)
-        call = replace_companions(call, lambda _, array: readable(array, budget))
-        data, call = with_baseline_rows(data, call)
-        self._call = call = aligned(call, data)
+            data = with_supporting_coords(companions.without_companions(data, call), dim)
+        call = companions.replace_companions(call, lambda _, array: readable(array, budget))
+        data, call = companions.with_baseline_rows(data, call)
+        self._call = call = companions.aligned(call, data)
         self._data = data = _with_plain_coords(data, budget)
         self._context = None if context is None else _with_plain_coords(context, budget)
         if isinstance(data, xr.Dataset):
@@ -177,12 +172,8 @@ class Job:
             {name: dataclasses.asdict(plan) for name, plan in variable.plans.items()}
             for variable in self._variables
         ]
-        record = {
-            "fingerprint": self._fingerprint,
-            "budget": self._settings.max_memory,
-            "plans": plans,
-        }
-        return {"run": uuid.uuid4().hex, **record}
+        record = {"fingerprint": self._fingerprint, "budget": self._settings.max_memory}
+        return {"run": uuid.uuid4().hex, **record, "plans": plans}
 
     def _drafted(self, variables: list[Variable], budget: int) -> Draft:
         """Call the verb on stand-ins for the `variables`, and draft the store of that result."""
@@ -190,7 +181,9 @@ class Job:
         data: Any = next(iter(stand_ins.values()))
         if isinstance(self._data, xr.Dataset):
             data = self._data.assign({name: array.variable for name, array in stand_ins.items()})
-        call = replace_companions(self._call, lambda _, real: xr.DataArray(1, name=real.name))
+        call = companions.replace_companions(
+            self._call, lambda _, real: xr.DataArray(1, name=real.name)
+        )
         template, settings = result_of(data, call), self._settings
         if self._context is not None:
             template = with_context(template, self._context, call)
@@ -198,9 +191,8 @@ class Job:
 
     def _opened(self, final: Folder) -> xr.Dataset:
         # Stamps that came in as numbers, as those that no calendar knows must, stay numbers.
-        raw = any(
-            " since " in str(coord.attrs.get("units")) for coord in self._data.coords.values()
-        )
+        units = (str(coord.attrs.get("units")) for coord in self._data.coords.values())
+        raw = any(" since " in unit for unit in units)
         store: Any = final.store
         store = LocalStore(store.root, read_only=True) if type(store) is LocalStore else store
         with ignoring("Unable to decode time axis"):  # dates past 2262 come out as they came in
@@ -242,8 +234,7 @@ def _with_plain_coords(data: Any, budget: int) -> Any:
             f"The coordinates take {format_bytes(size)}, and may take a quarter of max_memory. "
             f"Raise it, or drop {largest!r}."
         )
-    data = data.assign_coords(
-        xr.Coordinates({name: coord.compute() for name, coord in others.items()}, indexes={})
-    )
+    loaded = {name: coord.compute() for name, coord in others.items()}
+    data = data.assign_coords(xr.Coordinates(loaded, indexes={}))
     stacked = [dim for dim in data.dims if isinstance(data.indexes.get(dim), pd.MultiIndex)]
     return data.reset_index(stacked) if stacked else data

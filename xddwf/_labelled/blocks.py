@@ -109,20 +109,13 @@ def map_series(
         tuple(size - 2 * depth for size in sizes)
         for sizes, depth in zip(first.chunks, depths, strict=False)
     ]
-    empty = (0,) * first.ndim
-    results = dask.array.map_blocks(
-        function, first, *others, chunks=(*cells, 1), meta=np.empty(empty, object)
-    )
+    meta = np.empty((0,) * first.ndim, object)
+    results = dask.array.map_blocks(function, first, *others, chunks=(*cells, 1), meta=meta)
     picked = {}
     for name, (size, dtype) in outputs.items():
-        shape = size if isinstance(size, tuple) else (size,)
-        picked[name] = results.map_blocks(
-            _pick,
-            name,
-            chunks=(*cells, *shape),
-            new_axis=list(range(first.ndim, len(cells) + len(shape))) or None,
-            meta=np.empty((0,) * (len(cells) + len(shape)), dtype),
-        )
+        chunks = (*cells, *(size if isinstance(size, tuple) else (size,)))
+        new, meta = [*range(first.ndim, len(chunks))] or None, np.empty((0,) * len(chunks), dtype)
+        picked[name] = results.map_blocks(_pick, name, chunks=chunks, new_axis=new, meta=meta)
     return picked
 
 

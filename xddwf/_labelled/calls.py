@@ -11,7 +11,7 @@ from xddwf._numerics.adaptive.method import Method
 from xddwf._numerics.blocks.memory import Load
 from xddwf._numerics.blocks.outputs import PER_SERIES, BatchFunction, Layout
 from xddwf._numerics.core.arrays import Array, result_dtype
-from xddwf._numerics.sampling.clock import Calendar, Clock, make_clock
+from xddwf._numerics.sampling.clock import Calendar, Clock, make_clock, reach
 from xddwf._numerics.sampling.readings import SHORTEST, Screening
 from xddwf._numerics.shrinkage.smoothers import Basis
 from xddwf._numerics.variance.known import NoiseModel
@@ -121,8 +121,11 @@ class Call:
 
     def clock(self, times: Array, calendar: Calendar) -> Clock:
         """Return the options that are lengths of time, for these rising `times`."""
-        options = self.options
-        clock = make_clock(times, calendar, options.cycle, options.max_gap, options.extrapolate)
+        options, clock = self.options, make_clock(times, calendar, self.options.cycle)
+        if options.max_gap:
+            clock = clock._replace(max_gap=reach("max_gap", options.max_gap, calendar))
+        if options.extrapolate:
+            clock = clock._replace(extrapolate=reach("extrapolate", options.extrapolate, calendar))
         return clock if options.fill_gaps or self.at is not None else clock._replace(max_gap=0.0)
 
     def layout(self, length: int, reported: int, dtype: np.dtype[Any]) -> Layout:
@@ -149,7 +152,6 @@ class Call:
 
     def with_arrays(self, **arrays: Any) -> "Call":
         """Return the call with other `arrays`, and without those that are None."""
-        kept = {
-            name: array for name, array in {**self.arrays, **arrays}.items() if array is not None
-        }
+        merged = {**self.arrays, **arrays}
+        kept = {name: array for name, array in merged.items() if array is not None}
         return dataclasses.replace(self, arrays=kept)

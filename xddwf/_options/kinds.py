@@ -33,14 +33,14 @@ class Kind(NamedTuple):
     """What users may pass, as a type `hint`; and the `flag` for it, if the command has one.
 
     `read` is given the option's name and that value, and checks it. `store` turns the outcome into
-    JSON that `read` accepts. But a value that `is_array` is an input, of which that is only a name.
+    JSON that `read` accepts. But an array is an input, and `array` gives the name to record for it.
     """
 
     hint: str
     read: Callable[[str, Any], Any]
     flag: Flag | None = None
     store: Callable[[Any], Any] = lambda value: value
-    is_array: Callable[[Any], bool] = lambda _: False
+    array: Callable[[Any], str | None] = lambda _: None
 
 
 def choice(*choices: str | int) -> Kind:
@@ -83,9 +83,9 @@ def positive(below: float = math.inf) -> Kind:
     return Kind("float", read, Flag(float))
 
 
-def unchecked(hint: str, flag: Flag | None = None) -> Kind:
-    """Return the kind of a value that can only be checked where it is used."""
-    return Kind(hint, lambda _, value: value, flag)
+def _as_given(_name: str, value: Any) -> Any:
+    """Pass on a value that can only be checked where it is used."""
+    return value
 
 
 def _boolean(name: str, value: Any) -> bool:
@@ -105,8 +105,20 @@ def _variance(name: str, value: Any) -> Any:
     return value
 
 
-def _name_of_variance(value: Any) -> str:
-    return value if isinstance(value, str) else "function" if callable(value) else "earlier result"
+def _name_of_law(law: Any) -> str:
+    return law if isinstance(law, str) else "function"
+
+
+def _name_of_result(value: Any) -> str | None:
+    return None if isinstance(value, str) or callable(value) else "earlier result"
+
+
+def _name_of_companion(array: Any) -> str:
+    return str(getattr(array, "name", None) or "given")
+
+
+def _given_unless(plain: type) -> Callable[[Any], str | None]:
+    return lambda value: None if isinstance(value, plain) else "given"
 
 
 def _wavelet(name: str, value: Any) -> str:
@@ -253,32 +265,14 @@ DURATION = Kind("Duration", parse_duration, Flag(str, "LENGTH"), lambda length: 
 DURATIONS = Kind("Durations", _durations, store=_texts)
 CYCLE = Kind("bool | Durations", _cycle, Flag(str, "PERIOD,...", "1D,1Y"), _texts)
 DIMS = Kind("Dims", _dims, Flag(str, "DIM,...", "lat,lon"), lambda dims: [str(d) for d in dims])
-WIDTHS = Kind(
-    "Mapping[Any, int]",
-    _widths,
-    Flag(_sized_dim, "DIM=N,...", "lat=5,lon=5", dict),
-    store=lambda widths: {str(dim): width for dim, width in widths},
-)
-CHUNKS = Kind("Mapping[Any, int]", _chunks, Flag(_sized_dim, "DIM=N,...", "time=24", dict))
+_SIZES = Flag(_sized_dim, "DIM=N,...", "lat=5,lon=5", dict)
+WIDTHS = Kind("Mapping[Any, int]", _widths, _SIZES, lambda pairs: {str(d): n for d, n in pairs})
+CHUNKS = Kind("Mapping[Any, int]", _chunks, _SIZES._replace(example="time=24"))
+PLACE = Kind("Place", _as_given, Flag(str, "PLACE"))
+MAPPING, TRUTH = Kind("Mapping[str, Any]", _as_given), Kind("bool", _as_given)
 SIZE = Kind("int | str", _size, Flag(str, "SIZE"))
-VARIANCE = Kind(
-    "Law | Earlier",
-    _variance,
-    Flag((*LAWS, "none")),
-    store=_name_of_variance,
-    is_array=lambda value: not (isinstance(value, str) or callable(value)),
-)
-STAMPS = unchecked("ArrayLike", Flag(str, "FREQUENCY"))._replace(
-    store=lambda at: at if isinstance(at, str) else "given",
-    is_array=lambda at: not isinstance(at, str),
-)
-BINS = Kind(
-    "int | ArrayLike",
-    _bins,
-    store=lambda bins: bins if isinstance(bins, int) else "given",
-    is_array=lambda bins: not isinstance(bins, int),
-)
+VARIANCE = Kind("Law | Earlier", _variance, Flag((*LAWS, "none")), _name_of_law, _name_of_result)
+STAMPS = Kind("ArrayLike", _as_given, Flag(str, "FREQUENCY"), array=_given_unless(str))
+BINS = Kind("int | ArrayLike", _bins, array=_given_unless(int))
 #: An array that accompanies the data point by point.
-COMPANION = unchecked("xr.DataArray", Flag(str, "VAR"))._replace(
-    store=lambda array: str(getattr(array, "name", None) or "given"), is_array=lambda _: True
-)
+COMPANION = Kind("xr.DataArray", _as_given, Flag(str, "VAR"), array=_name_of_companion)

@@ -38,16 +38,12 @@ def parse_options(
 
     None stands for the default, but a `variance` of None is to be estimated.
     """
-    passed = {k: v for k, v in given.items() if v is not None or k == "variance"}
-    values = {
-        name: OPTIONS[name].kind.read(name, value)
-        for name, value in {**defaults, **passed}.items()
-        if value is not None
-    }
+    chosen = {**defaults, **{k: v for k, v in given.items() if v is not None or k == "variance"}}
+    values = {k: OPTIONS[k].kind.read(k, value) for k, value in chosen.items() if value is not None}
     usual = {name: option.default for name, option in OPTIONS.items()}
     if is_paper := values.get("method") == "paper":
         usual |= PAPER_DEFAULTS
-    arrays = {name: value for name, value in values.items() if OPTIONS[name].kind.is_array(value)}
+    arrays = {name: value for name, value in values.items() if OPTIONS[name].kind.array(value)}
     changed = [name for name, value in values.items() if name in arrays or value != usual[name]]
     plain = {name: value for name, value in values.items() if name not in arrays}
     options = Options(**(PAPER_DEFAULTS | plain if is_paper else plain))
@@ -58,12 +54,12 @@ def parse_options(
 
 def recorded(options: Options, arrays: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Return those of the options of these `names` that are in force, as JSON can hold them."""
-    values = vars(options) | dict(arrays)
-    return {
-        name: None if values.get(name) is None else OPTIONS[name].kind.store(values[name])
-        for name in names
-        if OPTIONS[name].method in (None, options.method) or name in _ALWAYS_RECORDED
-    }
+    values, found = vars(options) | dict(arrays), {}
+    for name in names:
+        (kind, _, _, method, _), value = OPTIONS[name], values.get(name)
+        if method in (None, options.method) or name in _ALWAYS_RECORDED:
+            found[name] = None if value is None else kind.array(value) or kind.store(value)
+    return found
 
 
 def _check_method(method: str, given: Iterable[str], changed: Collection[str]) -> None:

@@ -1,12 +1,13 @@
 """One record for each option of the verbs, and for each setting of the job."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 from xddwf._durations import Duration
 from xddwf._options import kinds
-from xddwf._options.kinds import BOOLEAN, DIMS, DURATION, Flag, Kind, choice, positive, whole
+from xddwf._options.kinds import BOOLEAN, Kind, choice, positive, whole
 
 
 class Option(NamedTuple):
@@ -23,222 +24,136 @@ class Option(NamedTuple):
     tunes_h: bool = False
 
 
-def _record(kind: Kind, default: Any, help: str, **more: Any) -> Any:
-    return dataclasses.field(
-        default=default, metadata={"record": Option(kind, default, help, **more)}
-    )
+def _record(kind: Kind, default: Any, *, help: str, **more: Any) -> Any:
+    record = Option(kind, default, " ".join(help.split()), **more)
+    return dataclasses.field(default=default, metadata={"record": record})
 
 
-def _adaptive(kind: Kind, default: Any, help: str, **more: Any) -> Any:
-    return _record(kind, default, help, method="adaptive", **more)
+_adaptive = functools.partial(_record, method="adaptive")
 
 
+# A record is its first line, and then its help.
+# fmt: off
 @dataclasses.dataclass(frozen=True)
 class Options:
     """The checked options of a call. Arrays are inputs, and are not among them."""
 
-    method: str = _record(
-        choice("adaptive", "paper"),
-        "adaptive",
-        "The estimator. The adaptive one may get better between releases. The paper's is fixed.",
-    )
-    variance: str | Callable[[Any], Any] | None = _record(
-        kinds.VARIANCE,
-        None,
-        "The variance function, if it is known. It is 'poisson', 'exponential', 'chi2', a "
-        "vectorised function of the mean, or an earlier result. None has it estimated.",
-    )
-    wavelet: str = _record(
-        kinds.WAVELET,
-        "sym4",
-        "An orthogonal PyWavelets wavelet. The paper's default is 'haar'. The adaptive method uses "
-        "it beside Haar, and its default is 'sym4'.",
-    )
-    threshold: str = _record(
-        choice("hard", "soft"), "hard", "The thresholding rule, hard by default.", method="paper"
-    )
-    translation_invariant: bool = _record(
-        BOOLEAN, True, "Average over all shifts. Only the paper's method can do without."
-    )
-    skip_levels: int = _record(
-        whole(0, 40), 2, "The finest levels that are dropped, J - J*; 2 by default.", method="paper"
-    )
-    span: int = _record(
-        whole(1, 10**9),
-        1,
-        "The paper's M: h is fitted around means of 2M + 1 points.",
-        tunes_h=True,
-    )
-    bandwidth: float | None = _record(
-        positive(),
-        None,
-        "The paper's b: the full width of the kernel of h, in data units. None is automatic.",
-        tunes_h=True,
-    )
-    boundary: str = _record(
-        choice("reflect", "periodic"), "reflect", "How a series goes on past its ends."
-    )
-    levels: tuple[float, ...] | None = _record(
-        kinds.LEVELS, None, "Mean levels at which to store h. They make ``mean_level`` an index."
-    )
-    fill_gaps: bool = _record(
-        BOOLEAN,
-        False,
-        "Estimate inside interior gaps too. That follows the curve and its cycles, but the paper's "
-        "method draws straight lines.",
-    )
-    pool: tuple[Hashable, ...] = _record(
-        DIMS, (), "Dims over which series share one h. They drop out of it.", tunes_h=True
-    )
-    neighbors: tuple[tuple[Hashable, int], ...] = _adaptive(
-        kinds.WIDTHS,
-        (),
-        "Odd widths of a window whose cells help each other. An example is ``{'lat': 5, 'lon': "
-        "5}``. With `fill_gaps`, they also fill each other's gaps.",
-    )
-    noise_from: str = _adaptive(
-        choice("time", "neighbors"),
-        "time",
-        "What counts as noise with neighbors. It is what changes from step to step, even if cells "
-        "share it; or what differs from cell to cell, so that all that they share is kept.",
-    )
-    panel: tuple[Hashable, ...] = _adaptive(
-        DIMS,
-        (),
-        "Dims, in no order, whose series help each other. They may share a common curve, as stocks "
-        "share a market. Each series uses it as far as that helps.",
-    )
-    interval: float | None = _adaptive(
-        positive(below=1),
-        None,
-        "Add pointwise lower and upper bounds of this coverage, such as 0.9.",
-    )
-    correlated: bool = _adaptive(BOOLEAN, False, "Allow for serially correlated noise.")
-    cycle: bool | tuple[Duration, ...] = _adaptive(
-        kinds.CYCLE,
-        True,
-        "Periods to learn, such as 12h or 1Y. A number is in the coordinate's units, or in steps "
-        "if there is none. By default, daily, weekly and annual ones are tried where the stamps "
-        "allow, and False tries none. Each series uses them as far as its data support them.",
-    )
-    at: str | None = _adaptive(
-        kinds.STAMPS,
-        None,
-        "Report at this frequency, such as 10D, in place of the input's stamps. It may also be the "
-        "stamps themselves. Past a series' ends it is NaN, unless `extrapolate` reaches.",
-    )
-    max_gap: Duration | None = _adaptive(
-        DURATION,
-        None,
-        "Leave longer gaps unfilled. It needs `fill_gaps` or `at`. As in ``interpolate_na``, a "
-        "gap's length is the distance between the observations at its ends.",
-    )
-    robust: bool = _adaptive(
-        BOOLEAN,
-        False,
-        "Set aside outliers, and estimate there. They are the observations that neither the noise "
-        "nor the signal around them explains, and the boolean ``outlier`` flags them.",
-    )
-    limits: tuple[float | None, float | None] | None = _adaptive(
-        kinds.LIMITS,
-        None,
-        "The least and the greatest value of any estimate or bound. By default they are the file's "
-        "valid range, and a least or greatest value at which observations pile up.",
-    )
-    monotone: bool = _adaptive(
-        BOOLEAN,
-        True,
-        "Let the estimated h only rise. Pass False for shares, NDVI and irradiance.",
-        tunes_h=True,
-    )
-    extrapolate: Duration | None = _adaptive(
-        DURATION, None, "Estimate so far before a series' first observation and after its last."
-    )
-    components: bool = _adaptive(
-        BOOLEAN,
-        False,
-        "Add the seasonal part, and the rest. Their names are seasonal and adjusted.",
-    )
-    draws: int | None = _record(
-        whole(1, 100_000),
-        None,
-        "Add so many plausible complete series. They are ``draws``, along the dim ``draw``. Take a "
-        "total or a peak of each to see how sure it is. Different series are drawn independently.",
-    )
-    seed: int = _record(whole(0), 0, "The seed of the random numbers.")
-    gaps: tuple[Duration, ...] | None = _record(
-        kinds.DURATIONS,
-        None,
-        "How long the hidden runs are, such as ``['1h', '1D']``. Numbers are in the coordinate's "
-        "units. By default they are like the data's own gaps.",
-    )
-    fs: float | None = _record(
-        positive(),
-        None,
-        "The sampling frequency. By default it is one over the mean step between timestamps, in "
-        "hertz if they are times, and one if there are none.",
-    )
-    bins: int = _record(
-        kinds.BINS,
-        128,
-        "How many even bins span all the data, or their edges. Samples outside those are left out.",
-    )
+    method: str = _record(choice("adaptive", "paper"), "adaptive", help="""
+        The estimator. The adaptive one may get better between releases. The paper's is fixed.""")
+    variance: str | Callable[[Any], Any] | None = _record(kinds.VARIANCE, None, help="""
+        The variance function, if it is known. It is 'poisson', 'exponential', 'chi2', a vectorised
+        function of the mean, or an earlier result. None has it estimated.""")
+    wavelet: str = _record(kinds.WAVELET, "sym4", help="""
+        An orthogonal PyWavelets wavelet. The paper's default is 'haar'. The adaptive method uses it
+        beside Haar, and its default is 'sym4'.""")
+    threshold: str = _record(choice("hard", "soft"), "hard", method="paper", help="""
+        The thresholding rule, hard by default.""")
+    translation_invariant: bool = _record(BOOLEAN, True, help="""
+        Average over all shifts. Only the paper's method can do without.""")
+    skip_levels: int = _record(whole(0, 40), 2, method="paper", help="""
+        The finest levels that are dropped, J - J*; 2 by default.""")
+    span: int = _record(whole(1, 10**9), 1, tunes_h=True, help="""
+        The paper's M: h is fitted around means of 2M + 1 points.""")
+    bandwidth: float | None = _record(positive(), None, tunes_h=True, help="""
+        The paper's b: the full width of the kernel of h, in data units. None is automatic.""")
+    boundary: str = _record(choice("reflect", "periodic"), "reflect", help="""
+        How a series goes on past its ends.""")
+    levels: tuple[float, ...] | None = _record(kinds.LEVELS, None, help="""
+        Mean levels at which to store h. They make ``mean_level`` an index.""")
+    fill_gaps: bool = _record(BOOLEAN, False, help="""
+        Estimate inside interior gaps too. That follows the curve and its cycles, but the paper's
+        method draws straight lines.""")
+    pool: tuple[Hashable, ...] = _record(kinds.DIMS, (), tunes_h=True, help="""
+        Dims over which series share one h. They drop out of it.""")
+    neighbors: tuple[tuple[Hashable, int], ...] = _adaptive(kinds.WIDTHS, (), help="""
+        Odd widths of a window whose cells help each other. An example is ``{'lat': 5, 'lon': 5}``.
+        With `fill_gaps`, they also fill each other's gaps.""")
+    noise_from: str = _adaptive(choice("time", "neighbors"), "time", help="""
+        What counts as noise with neighbors. It is what changes from step to step, even if cells
+        share it; or what differs from cell to cell, so that all that they share is kept.""")
+    panel: tuple[Hashable, ...] = _adaptive(kinds.DIMS, (), help="""
+        Dims, in no order, whose series help each other. They may share a common curve, as stocks
+        share a market. Each series uses it as far as that helps.""")
+    interval: float | None = _adaptive(positive(below=1), None, help="""
+        Add pointwise lower and upper bounds of this coverage, such as 0.9.""")
+    correlated: bool = _adaptive(BOOLEAN, False, help="""
+        Allow for serially correlated noise.""")
+    cycle: bool | tuple[Duration, ...] = _adaptive(kinds.CYCLE, True, help="""
+        Periods to learn, such as 12h or 1Y. A number is in the coordinate's units, or in steps if
+        there is none. By default, daily, weekly and annual ones are tried where the stamps allow,
+        and False tries none. Each series uses them as far as its data support them.""")
+    at: str | None = _adaptive(kinds.STAMPS, None, help="""
+        Report at this frequency, such as 10D, in place of the input's stamps. It may also be the
+        stamps themselves. Past a series' ends it is NaN, unless `extrapolate` reaches.""")
+    max_gap: Duration | None = _adaptive(kinds.DURATION, None, help="""
+        Leave longer gaps unfilled. It needs `fill_gaps` or `at`. As in ``interpolate_na``, a gap's
+        length is the distance between the observations at its ends.""")
+    robust: bool = _adaptive(BOOLEAN, False, help="""
+        Set aside outliers, and estimate there. They are the observations that neither the noise nor
+        the signal around them explains, and the boolean ``outlier`` flags them.""")
+    limits: tuple[float | None, float | None] | None = _adaptive(kinds.LIMITS, None, help="""
+        The least and the greatest value of any estimate or bound. By default they are the file's
+        valid range, and a least or greatest value at which observations pile up.""")
+    monotone: bool = _adaptive(BOOLEAN, True, tunes_h=True, help="""
+        Let the estimated h only rise. Pass False for shares, NDVI and irradiance.""")
+    extrapolate: Duration | None = _adaptive(kinds.DURATION, None, help="""
+        Estimate so far before a series' first observation and after its last.""")
+    components: bool = _adaptive(BOOLEAN, False, help="""
+        Add the seasonal part, and the rest. Their names are seasonal and adjusted.""")
+    draws: int | None = _record(whole(1, 100_000), None, help="""
+        Add so many plausible complete series. They are ``draws``, along the dim ``draw``. Take a
+        total or a peak of each to see how sure it is. Different series are drawn independently.""")
+    seed: int = _record(whole(0), 0, help="""
+        The seed of the random numbers.""")
+    gaps: tuple[Duration, ...] | None = _record(kinds.DURATIONS, None, help="""
+        How long the hidden runs are, such as ``['1h', '1D']``. Numbers are in the coordinate's
+        units. By default they are like the data's own gaps.""")
+    fs: float | None = _record(positive(), None, help="""
+        The sampling frequency. By default it is one over the mean step between timestamps, in hertz
+        if they are times, and one if there are none.""")
+    bins: int = _record(kinds.BINS, 128, help="""
+        How many even bins span all the data, or their edges. Samples outside are left out.""")
 
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
     """How a job is to run, as opposed to what it computes. `max_memory` is in bytes."""
 
-    chunks: Mapping[Hashable, int] | None = _record(
-        kinds.CHUNKS,
-        None,
-        "The chunks that readers of the store see. ``{'time': 24}`` suits maps. Other dims are "
-        "whole, as far as memory allows. By default a chunk holds whole series.",
-    )
-    max_memory: int = _record(
-        kinds.SIZE,
-        "2GiB",
-        "The memory that all local threads may use for data. On a cluster, a task takes up to half "
-        "of it, unless one series needs more.",
-    )
-    temp_store: Any = _record(
-        kinds.unchecked("Place", Flag(str, "PLACE")),
-        None,
-        "Where to stage the input, if not beside the store or within it. It goes in a folder that "
-        "is removed afterwards.",
-    )
-    overwrite: bool = _record(
-        BOOLEAN, False, "Replace a finished Zarr store, or another job's unfinished one."
-    )
-    zarr_format: int = _record(choice(2, 3), 3, "The Zarr format of a new store.")
-    storage_options: Mapping[str, Any] | None = _record(
-        kinds.unchecked("Mapping[str, Any]"), None, "Passed to fsspec for URLs."
-    )
-    progress: bool | None = _record(
-        kinds.unchecked("bool"), None, "Show a progress bar; by default in terminals and notebooks."
-    )
+    chunks: Mapping[Hashable, int] | None = _record(kinds.CHUNKS, None, help="""
+        The chunks that readers of the store see. ``{'time': 24}`` suits maps. Other dims are whole,
+        as far as memory allows. By default a chunk holds whole series.""")
+    max_memory: int = _record(kinds.SIZE, "2GiB", help="""
+        The memory that all local threads may use for data. On a cluster, a task takes up to half of
+        it, unless one series needs more.""")
+    temp_store: Any = _record(kinds.PLACE, None, help="""
+        Where to stage the input, if not beside the store or within it. It goes in a folder that is
+        removed afterwards.""")
+    overwrite: bool = _record(BOOLEAN, False, help="""
+        Replace a finished Zarr store, or another job's unfinished one.""")
+    zarr_format: int = _record(choice(2, 3), 3, help="""
+        The Zarr format of a new store.""")
+    storage_options: Mapping[str, Any] | None = _record(kinds.MAPPING, None, help="""
+        Passed to fsspec for URLs.""")
+    progress: bool | None = _record(kinds.TRUTH, None, help="""
+        Show a progress bar; by default in terminals and notebooks.""")
 
 
 #: The arrays that accompany the data point by point.
 COMPANIONS = {
-    "weights": Option(
-        kinds.COMPANION,
-        None,
-        "How much each point counts. Its variance is h over its weight. They broadcast against "
-        "the data, and zero or NaN makes a gap.",
-        method="adaptive",
-    ),
-    "baseline": Option(
-        kinds.COMPANION,
-        None,
-        "A known shape of the mean, such as clear-sky irradiance or a population. The estimate "
-        "stays in the data's units. Where this is zero, that is zero or the lower limit.",
-        method="adaptive",
-    ),
+    "weights": _adaptive(kinds.COMPANION, None, help="""
+        How much each point counts. Its variance is h over its weight. They broadcast against the
+        data, and zero or NaN makes a gap."""),
+    "baseline": _adaptive(kinds.COMPANION, None, help="""
+        A known, nonnegative shape of the mean, such as clear-sky irradiance or a population. The
+        estimate stays in the data's units. Where this is zero, it is zero or the lower limit."""),
 }
+# fmt: on
+
 #: All the records, by name.
-OPTIONS: dict[str, Option] = {f.name: f.metadata["record"] for f in dataclasses.fields(Options)}
-OPTIONS |= COMPANIONS
+OPTIONS: dict[str, Option] = {
+    name: field.metadata["record"]
+    for name, field in ({f.name: f for f in dataclasses.fields(Options)} | COMPANIONS).items()
+}
 SETTINGS: dict[str, Option] = {f.name: f.metadata["record"] for f in dataclasses.fields(Settings)}
 #: The defaults that differ under the paper's method.
 PAPER_DEFAULTS: dict[str, Any] = {"wavelet": "haar", "cycle": False}

@@ -7,14 +7,8 @@ from typing import Any
 import xarray as xr
 
 from xddwf._labelled.metadata.provenance import check_readable
-from xddwf._labelled.variance.reading import (
-    NAME,
-    function_names,
-    level_name,
-    levels_and_variances,
-    pick_function,
-    series_dim,
-)
+from xddwf._labelled.variance import reading
+from xddwf._labelled.variance.reading import NAME
 from xddwf._plot.picking import nearest_cell
 
 _BOUNDS = ("lower", "upper")
@@ -46,36 +40,35 @@ class Drawable:
 
     def _take_function(self, function: xr.DataArray) -> None:
         try:
-            self.level = level_name(function)
+            self.level = reading.level_name(function)
         except ValueError:
             raise ValueError(
                 "This array is not a variance function. Call plot on a whole result, as in "
                 "data.ddwf.smooth().ddwf.plot(data)."
             ) from None
         self.parts = function.to_dataset(name=NAME)
-        self.cell_dims = [*levels_and_variances(function)[1].dims[:-1]]
+        self.cell_dims = [*reading.levels_and_variances(function)[1].dims[:-1]]
 
     def _take_parts(self, result: xr.Dataset, data: xr.DataArray | None) -> None:
         if "stabilized" in result:
             names, per_series = {"estimate": "stabilized"}, "divisor"
         else:
             function = _function(result, data)
-            prefix, self.level = str(function.name).removesuffix(NAME), level_name(function)
+            prefix, self.level = str(function.name).removesuffix(NAME), reading.level_name(function)
             names = {name: prefix + name for name in (*_BOUNDS, *_EXTRAS, "status", NAME)}
             is_filled = f"{prefix}filled" in result or self.verb == "fill"
             names["estimate"] = prefix + ("filled" if is_filled else "smoothed")
             per_series = names["status"]
             root = f"{prefix}volatility"
             if self.verb == "volatility" and root not in result and names["estimate"] in result:
-                result = result.assign(
-                    {root: result[names["estimate"]].drop_attrs(deep=False) ** 0.5}
-                )
+                variances = result[names["estimate"]].drop_attrs(deep=False)
+                result = result.assign({root: variances**0.5})
             if root in result.data_vars:
                 self.verb, names["estimate"] = "volatility", root
                 names |= {bound: f"{root}_{bound}" for bound in _BOUNDS}
         if names["estimate"] not in result:
             raise ValueError(f"This result has no {names['estimate']} to draw. Keep it in.")
-        self.dim = series_dim(result, names["estimate"], per_series)
+        self.dim = reading.series_dim(result, names["estimate"], per_series)
         self.parts = xr.Dataset({new: result[old] for new, old in names.items() if old in result})
         if self.dim not in result.dims:  # one time was selected
             timed = self.parts.drop_vars([NAME, "status"], errors="ignore")
@@ -108,9 +101,9 @@ class Drawable:
 
 
 def _function(result: xr.Dataset, data: xr.DataArray | None) -> xr.DataArray:
-    names = function_names(result)
+    names = reading.function_names(result)
     if len(names) == 1 and (data is None or data.name is None):
         return result[names[0]]
     if names and data is None:
         raise ValueError(f"This result holds {names}. Pass the variable to plot as the data.")
-    return pick_function(result, None if data is None else data.name)
+    return reading.pick_function(result, None if data is None else data.name)

@@ -80,16 +80,8 @@ class Trace:
     def _shade(self, filled: Array) -> None:
         if filled.any():
             style: dict[str, Any] = {"color": _FILLED, "alpha": 0.15, "linewidth": 0, "zorder": 0}
-            full_height = self._axes.get_xaxis_transform()
-            self._axes.fill_between(
-                self._times,
-                0,
-                1,
-                _with_ends(filled),
-                transform=full_height,
-                label="filled",
-                **style,
-            )
+            style["transform"] = self._axes.get_xaxis_transform()  # for the full height
+            self._axes.fill_between(self._times, 0, 1, _with_ends(filled), label="filled", **style)
 
     def mark_outliers(self, flags: xr.DataArray) -> None:
         """Cross out the readings that were set aside. Without those, mark their times."""

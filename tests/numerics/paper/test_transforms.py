@@ -4,7 +4,7 @@ import pywt
 
 from xddwf._numerics.paper.filters import merge, split
 from xddwf._numerics.paper.haar import haar_totals, refine, support_means
-from xddwf._numerics.paper.wavelets import padded_filters
+from xddwf._numerics.paper.wavelets import scaled_filters
 
 
 @pytest.mark.parametrize("periodic", [True, False])
@@ -26,17 +26,17 @@ def test_haar_levels_are_support_means_and_rebuild_the_series(n, periodic, rng):
 
 @pytest.mark.parametrize("name", ["haar", "db3", "sym4", "coif2"])
 def test_split_gives_the_coefficients_of_pywavelets(name, rng):
-    smooth, details = rng.normal(size=(2, 64))
+    smooth = rng.normal(size=64)
     expected = pywt.swt(smooth, name, norm=True)[::-1]
     for level, (_, theirs) in enumerate(expected):
-        smooth = split(smooth, padded_filters(name), level, details)
+        smooth, details = split(smooth, scaled_filters(name), level)
         assert min(np.abs(np.roll(details, k) - theirs).max() for k in range(64)) < 1e-12
 
 
 @pytest.mark.parametrize("n", [3, 9, 50, 101])
 @pytest.mark.parametrize("level", [0, 2, 6])
 def test_merge_inverts_split_at_any_length(n, level, rng):
-    x, details = rng.normal(size=(2, n))
-    filters = padded_filters("db5")
-    smooth = split(x, filters, level, details)
+    x = rng.normal(size=n)
+    filters = scaled_filters("db5")
+    smooth, details = split(x, filters, level)
     np.testing.assert_allclose(merge(smooth, details, 1.0, filters, level), x, atol=1e-12)

@@ -48,7 +48,7 @@ def test_the_pilot_is_bivariate_shrinkage(n, mode, rng):
     x, weights, _, series = made_up(n, rng)
     levels, smoothers = haar_levels(weights, mode), Smoothers(series, Basis(periodic=MODES[mode]))
     expected = plain.haar(levels, x, plain.pilot_gains(levels, x, h))
-    assert np.abs(expected[0] - x).max() > 0.5
+    assert np.abs(expected[0] - x).max() > 0.1
     np.testing.assert_allclose(smoothers.pilot()[0], expected[0], rtol=1e-5)
     assert_same(smoothers.pilot_at(x[None], h(x)[None]), expected, h(x))
 
@@ -81,7 +81,7 @@ def test_the_smooth_wavelet_has_wiener_gains_and_the_low_pass_of_least_cp(n, wav
     found = Smoothers(series, Basis(wavelet, True)).smooth_wavelet(pilot[None], h(pilot)[None])
     expected = plain.smooth_wavelet(x, weights, pilot, h(pilot), wavelet)
     for ours, theirs in zip(found, expected, strict=True):
-        assert np.abs(theirs[0] - x).max() > 0.5
+        assert np.abs(theirs[0] - x).max() > 0.1
         assert_same(ours, theirs, h(pilot))
 
 

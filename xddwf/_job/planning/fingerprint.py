@@ -23,16 +23,14 @@ _VALUES_AT_ONCE = 2**21
 
 
 def fingerprint(
-    variables: list[xr.DataArray],
-    coords: Mapping[Hashable, Any],
-    call: Call,
-    settings: Settings,
+    variables: list[xr.DataArray], coords: Mapping[Hashable, Any], call: Call, settings: Settings
 ) -> dict[str, Any]:
     """Describe a job by its options and the layout of its input.
 
     The values of the input are compared apart from this, through the ledger's checksums.
     """
     companions, dim = call.companions, call.dim
+    variance = call.arrays.get("variance", call.options.variance)
     described = {
         "the xddwf version": __version__,
         "zarr_format": settings.zarr_format,
@@ -40,13 +38,9 @@ def fingerprint(
         "dim": str(dim),
         "the verb": call.verb.name,
         **call.recorded(),
-        "the values of variance": _variance_digest(
-            call.arrays.get("variance", call.options.variance)
-        ),
+        "the values of variance": _variance_digest(variance),
         "the variables": [str(data.name) for data in variables],
-        "the sizes": [
-            [f"{name}: {size}" for name, size in data.sizes.items()] for data in variables
-        ],
+        "the sizes": [[f"{k}: {size}" for k, size in data.sizes.items()] for data in variables],
         "the dtypes": [data.dtype.name for data in variables],
         "what is missing": [data.attrs[MISSING] for data in (*variables, *companions.values())],
         "the valid ranges": [str(declared_range(data)) for data in variables],

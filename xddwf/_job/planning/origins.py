@@ -43,11 +43,7 @@ class Origins:
         """Return the origins of labelled arrays, their coordinates included."""
         items: list[Any] = []
         for data in inputs:
-            own = (
-                data.data_vars.variables.values()
-                if isinstance(data, xr.Dataset)
-                else [data.variable]
-            )
+            own = data.variables.values() if isinstance(data, xr.Dataset) else [data.variable]
             variables = [*own, *data.coords.variables.values()]
             items += [data.encoding, *variables]
         return cls(items)

@@ -17,6 +17,7 @@ from xddwf._labelled.inputs.inputs import partner_count
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._numerics.blocks.memory import Load
 from xddwf._numerics.core.arrays import result_dtype
+from xddwf._numerics.sampling.grid import Halo
 
 # Larger tasks are no faster, and they leave fewer threads at work...
 _USUAL_TASK = 256 * 2**20
@@ -63,7 +64,7 @@ def task_size(nbytes: int, budget: int) -> float:
     return min(budget / 2, max(_USUAL_TASK, 4 * math.sqrt(nbytes * _LEAST_PIECE)))
 
 
-def make_plan(data: xr.DataArray, call: Call, halo: tuple[int, ...], budget: int) -> Plan:
+def make_plan(data: xr.DataArray, call: Call, halo: Halo, budget: int) -> Plan:
     """Plan the tasks for `data`, or refuse if one series is more than `budget` can hold."""
     dim, variable, length = call.dim, data.variable, data.sizes[call.dim]
     dims = [*(other for other in data.dims if other != dim), dim]
@@ -110,7 +111,7 @@ def make_plan(data: xr.DataArray, call: Call, halo: tuple[int, ...], budget: int
 
 
 def _too_long(
-    data: xr.DataArray, length: int, call: Call, halo: tuple[int, ...], needed: int, budget: int
+    data: xr.DataArray, length: int, call: Call, halo: Halo, needed: int, budget: int
 ) -> ValueError:
     extras = {
         " with its neighbors": any(halo),
@@ -154,26 +155,18 @@ def _source_chunk(variable: xr.Variable, dims: Sequence[Hashable]) -> tuple[int,
 
 
 def _staged(
-    variable: xr.Variable,
-    dims: Sequence[Hashable],
-    cells: Sequence[int],
-    block_bytes: int,
-    task: float,
+    variable: xr.Variable, dims: Sequence[Hashable], cells: Sequence[int], each: int, task: float
 ) -> Plan:
-    """Plan slabs that cover whole blocks and at least a source chunk, and grow along time first."""
+    """Plan blocks of so many bytes `each`, in slabs that hold a source chunk and grow in time."""
     shape, source = tuple(variable.sizes[dim] for dim in dims), _source_chunk(variable, dims)
     unit = [math.ceil(size / step) * step for size, step in zip(source, cells, strict=False)]
     copies = _SLAB_COPIES * variable.dtype.itemsize
     slab = grow([*unit, source[-1]], shape, task / copies, order=range(len(cells), -1, -1))
-    return Plan(shape, (*cells, max(shape[-1], 1)), slab, block_bytes, copies * math.prod(slab))
+    return Plan(shape, (*cells, max(shape[-1], 1)), slab, each, copies * math.prod(slab))
 
 
 def _block_bytes(
-    data: xr.DataArray,
-    call: Call,
-    halo: Sequence[int],
-    lengths: tuple[int, int, int],
-    cells: Sequence[int],
+    data: xr.DataArray, call: Call, halo: Halo, lengths: tuple[int, int, int], cells: Sequence[int]
 ) -> int:
     """Return the peak memory of the task that computes and writes a block of so many `cells`."""
     options, series, (length, _, reported) = call.options, math.prod(cells), lengths

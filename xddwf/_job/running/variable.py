@@ -49,9 +49,8 @@ class Variable:
             if is_lazy(given.data) and data.size:
                 missing = [other for other in self.dims if other not in given.dims]
                 variable = given.variable.set_dims([*missing, *given.dims])
-                self.sources[name] = Source(
-                    variable, self.dims, companion_plan(variable, self.dims, plan)
-                )
+                own = companion_plan(variable, self.dims, plan)
+                self.sources[name] = Source(variable, self.dims, own)
         self._entangled = [
             name
             for name, source in self.sources.items()
@@ -111,10 +110,9 @@ class Variable:
     def is_unchanged(self, ledgers: Folder, runner: Runner) -> bool:
         """Say whether the input is what the tasks that are marked in `ledgers` read."""
         runner = self.paced(runner)
+        label = self.label("checking")
         return all(
-            source.matches(
-                Ledger(ledgers / self.first_reading(name)), runner, self.label("checking")
-            )
+            source.matches(Ledger(ledgers / self.first_reading(name)), runner, label)
             for name, source in self.sources.items()
         )
 

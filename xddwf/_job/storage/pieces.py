@@ -131,9 +131,8 @@ class Pieces:
 
 def _checksum(body: Array, key: str, start: int) -> Array:
     """Return the bytes of a checksum that also says where the piece belongs."""
-    return np.array([zlib.crc32(body.data), zlib.crc32(f"{key} {start}".encode())], "<u4").view(
-        np.uint8
-    )
+    sums = [zlib.crc32(body.data), zlib.crc32(f"{key} {start}".encode())]
+    return np.array(sums, "<u4").view(np.uint8)
 
 
 def _cut(region: Region, steps: Sequence[int], bounds: Region) -> Iterator[Region]:

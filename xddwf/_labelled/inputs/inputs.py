@@ -8,15 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xddwf._labelled.blocks import (
-    AnyArray,
-    BlockFunction,
-    Outputs,
-    chunked_like,
-    is_lazy,
-    map_series,
-    with_halo,
-)
+from xddwf._labelled import blocks
+from xddwf._labelled.blocks import AnyArray, BlockFunction, chunked_like, with_halo
 from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.conventions.no_data import declared_range
@@ -69,7 +62,7 @@ class Inputs:
         if is_adaptive:
             refuse_days_of_year(stamps_of(data, dim), dim)
         companions = aligned(call, data).companions
-        if data.chunks is None and any(is_lazy(given.data) for given in companions.values()):
+        if data.chunks is None and any(blocks.is_lazy(given.data) for given in companions.values()):
             data = data.chunk()
         self.given = series = Series(data, dim)
         if prepare := call.verb.prepare:
@@ -82,12 +75,10 @@ class Inputs:
 
         dims = (*series.cell_dims, dim)
         missing = {name: given.attrs[MISSING] for name, given in companions.items()}
-        self._points = {"values": series.values} | {
-            name: missing[name].masked(
-                chunked_like(given.variable.set_dims(dims).data, series.values)
-            )
-            for name, given in companions.items()
-        }
+        self._points = {"values": series.values}
+        for name, given in companions.items():
+            laid_out = chunked_like(given.variable.set_dims(dims).data, series.values)
+            self._points[name] = missing[name].masked(laid_out)
         stamps = {"times": self.timeline.times, "targets": self.timeline.targets}
         self._stamps = {
             name: chunked_like(array[(None,) * len(series.cell_dims)], series.values)
@@ -107,7 +98,7 @@ class Inputs:
     def map(
         self,
         function: BlockFunction,
-        outputs: Outputs,
+        outputs: blocks.Outputs,
         others: Sequence[AnyArray] = (),
         timed: Collection[str] = (),
         halo: Sequence[int] = (),
@@ -128,7 +119,7 @@ class Inputs:
         on_arrays = functools.partial(_on_block, function, tuple(arrays), shared)
         in_order = self.series.in_time_order(on_arrays, timed, len(points))
         others = [with_halo(array, halo) for array in others]
-        return map_series(in_order, [*arrays.values(), *others], outputs, halo)
+        return blocks.map_series(in_order, [*arrays.values(), *others], outputs, halo)
 
 
 def _on_block(

@@ -11,9 +11,10 @@ from xddwf._labelled.inputs.inputs import PANEL_SUMS, Inputs, partner_count
 from xddwf._labelled.inputs.series import cell_axes
 from xddwf._numerics.adaptive.method import Method
 from xddwf._numerics.blocks.filling import block_anomalies
-from xddwf._numerics.blocks.variance_passes import Halo, block_binned_sums, block_ranges
+from xddwf._numerics.blocks.variance_passes import block_binned_sums, block_ranges
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.sampling.block import Block
+from xddwf._numerics.sampling.grid import Halo
 from xddwf._numerics.sharing.panel_sums import panel_terms
 from xddwf._numerics.variance.binning import BINNED_SIZE
 from xddwf._numerics.variance.fit import fit_binned
@@ -30,10 +31,8 @@ def sums_in_turn(inputs: Inputs) -> Iterator[tuple[str, AnyArray]]:
     """
     series, halo, options = inputs.series, inputs.noise_halo, inputs.call.options
     method = inputs.call.method
-    panel, pool = (
-        cell_axes(series.data, series.dim, getattr(options, name), name)
-        for name in ("panel", "pool")
-    )
+    panel = cell_axes(series.data, series.dim, options.panel, "panel")
+    pool = cell_axes(series.data, series.dim, options.pool, "pool")
     if partner_count(series.data, inputs.call) and series.values.size:
         yield "partners", _side_by_side(inputs, panel)
         return
@@ -46,10 +45,8 @@ def sums_in_turn(inputs: Inputs) -> Iterator[tuple[str, AnyArray]]:
         function = functools.partial(_extents, method, halo)
         extents = inputs.map(function, {"extents": (2, np.float64)}, halo=halo)["extents"]
         yield "extents", extents.max(pool, keepdims=True)
-        function, layout = (
-            functools.partial(_bin, method, halo),
-            {"binned": (BINNED_SIZE, np.float64)},
-        )
+        function = functools.partial(_bin, method, halo)
+        layout = {"binned": (BINNED_SIZE, np.float64)}
         binned = inputs.map(function, layout, [inputs.sums["extents"]], halo=halo)["binned"]
         yield "binned", binned.sum(pool, keepdims=True)
 
@@ -66,9 +63,8 @@ def pooled(inputs: Inputs) -> Tabulated:
     series, options = inputs.series, inputs.call.options
     if "binned" not in inputs.sums:  # there are no series
         sizes = zip(series.cell_dims, series.values.shape, strict=False)
-        unknown = np.full(
-            (*(1 if dim in options.pool else size for dim, size in sizes), KNOTS), np.nan
-        )
+        cells = [1 if dim in options.pool else size for dim, size in sizes]
+        unknown = np.full((*cells, KNOTS), np.nan)
         return Tabulated(*(chunked_like(unknown.copy(), series.values) for _ in range(2)))
     sums = [inputs.sums["binned"], inputs.sums["extents"]]
     fit = functools.partial(_fit, options.bandwidth or 0.0, options.monotone)

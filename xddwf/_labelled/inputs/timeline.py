@@ -87,9 +87,8 @@ class Timeline:
         steps = np.diff(self.times)
         if not steps.size or steps.max() < 1.25 * steps.min():
             return self.times.size
-        return int(
-            min(SLOTS_PER_POINT * self.times.size, steps.sum() / max(steps.min(), 1e-100) * 1.5 + 1)
-        )
+        at_shortest = steps.sum() / max(steps.min(), 1e-100) * 1.5 + 1
+        return int(min(SLOTS_PER_POINT * self.times.size, at_shortest))
 
     @property
     def out_of_reach(self) -> bool:

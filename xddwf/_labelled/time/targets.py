@@ -46,11 +46,9 @@ def target_index(
 
     ours, theirs = _kind(stamps), _kind(given)
     if theirs not in (ours, "text") or (ours, theirs) == ("numbers", "text"):
-        remedy = (
-            "Use .convert_calendar() on one."
-            if "calendar" in ours and "calendar" in theirs
-            else "Give the same kind, or a frequency."
-        )
+        remedy = "Give the same kind, or a frequency."
+        if "calendar" in ours and "calendar" in theirs:
+            remedy = "Use .convert_calendar() on one."
         raise ValueError(f"at= holds {theirs}, but {dim!r} holds {ours}. {remedy}")
     try:
         return _converted(given, stamps)

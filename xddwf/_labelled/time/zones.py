@@ -12,9 +12,8 @@ def clock_changes(stamps: Index, targets: Index | None) -> tuple[tuple[float, fl
     """
     if getattr(stamps, "tz", None) is None:
         return ()
-    moments = (
-        stamps if targets is None else stamps.append(targets.tz_convert(stamps.tz))
-    ).sort_values()
+    moments = stamps if targets is None else stamps.append(targets.tz_convert(stamps.tz))
+    moments = moments.sort_values()
     leads = (moments.tz_localize(None) - without_zone(moments)).total_seconds().to_numpy()
     changed = np.flatnonzero(np.diff(leads)) + 1
     times = distances(moments[changed], stamps)

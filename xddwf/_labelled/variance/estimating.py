@@ -8,7 +8,7 @@ from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._labelled.inputs.series import Series, refuse_clashes
 from xddwf._labelled.inputs.sums import TABULATED, pooled, with_sums
-from xddwf._labelled.metadata import attributes
+from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.variance.reading import KNOT, LEVEL, NAME, at_levels
 from xddwf._numerics.blocks.variance_passes import estimate_variance
@@ -33,17 +33,15 @@ def with_variance(
     result: xr.Dataset, series: Series, tabulated: Tabulated, options: Options
 ) -> xr.Dataset:
     """Add `tabulated` to `result`, on their knots or at the levels that `options` ask for."""
-    data, units = series.data, attributes.units_of(series.data)
+    data, units = series.data, units_of(series.data)
     refuse_clashes([NAME, LEVEL] if options.levels else [NAME, LEVEL, KNOT], data)
     levels, variances = (
         xr.Variable((*series.cell_dims, KNOT), array).isel(dict.fromkeys(options.pool, 0))
         for array in tabulated
     )
-    levels.attrs = attributes.derived_attrs(data, "mean level of {it}", units)
+    levels.attrs = derived_attrs(data, "mean level of {it}", units)
     levels.attrs.pop("grid_mapping", None)
-    variances.attrs = attributes.derived_attrs(
-        data, "noise variance of {it}", attributes.squared(units)
-    )
+    variances.attrs = derived_attrs(data, "noise variance of {it}", squared(units))
     if options.levels:
         levels, variances = at_levels(levels, variances, options.levels)
     return result.assign_coords({LEVEL: levels}).assign({NAME: variances})

@@ -7,12 +7,7 @@ import xarray as xr
 from xddwf._labelled.blocks import chunked_like
 from xddwf._labelled.inputs.series import Series, matched_along
 from xddwf._labelled.metadata import attributes
-from xddwf._labelled.variance.reading import (
-    KNOT,
-    level_name,
-    levels_and_variances,
-    pick_function,
-)
+from xddwf._labelled.variance import reading
 from xddwf._labelled.warning import warn
 from xddwf._numerics.variance.table import Tabulated
 
@@ -22,13 +17,13 @@ def known_curves(series: Series, function: Any) -> Tabulated | None:
     if function is None:
         return None
     if isinstance(function, xr.Dataset):
-        function = pick_function(function, series.data.name)
+        function = reading.pick_function(function, series.data.name)
     if not isinstance(function, xr.DataArray):
         raise TypeError(
             "variance= takes the labelled variance_function of an earlier result here, "
             f"not a {type(function).__name__}."
         )
-    tabulated = levels_and_variances(_matched(function, series))
+    tabulated = reading.levels_and_variances(_matched(function, series))
     _check_units(function, series.data)
     dims = (*series.cell_dims, tabulated[1].dims[-1])
     return Tabulated(*(chunked_like(a.set_dims(dims).data, series.values) for a in tabulated))
@@ -45,7 +40,7 @@ def _check_units(function: xr.DataArray, data: xr.DataArray) -> None:
 
 def _matched(function: xr.DataArray, series: Series) -> xr.DataArray:
     """Return `function` for the cells of `series`, matched by label where there are labels."""
-    for dim in set(function.dims) - {KNOT, level_name(function)}:
+    for dim in set(function.dims) - {reading.KNOT, reading.level_name(function)}:
         if dim not in series.cell_dims:
             raise ValueError(
                 f"variance= has the dim {dim!r}, which is not among {series.cell_dims}. "

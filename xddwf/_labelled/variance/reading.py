@@ -104,10 +104,8 @@ def at_levels(
     function = functools.partial(_interpolate, np.array(wanted))
     arrays = [table, chunked_like(levels.data, table)]
     values = map_series(function, arrays, {NAME: (len(wanted), np.float64)})[NAME]
-    return (
-        xr.Variable(LEVEL, np.array(wanted), levels.attrs),
-        xr.Variable((*variances.dims[:-1], LEVEL), values, variances.attrs),
-    )
+    index = xr.Variable(LEVEL, np.array(wanted), levels.attrs)
+    return index, xr.Variable((*variances.dims[:-1], LEVEL), values, variances.attrs)
 
 
 def _interpolate(wanted: Array, variances: Array, levels: Array) -> Array:

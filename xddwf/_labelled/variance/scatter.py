@@ -9,9 +9,10 @@ import xarray as xr
 from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._numerics.adaptive.method import Method
-from xddwf._numerics.blocks.variance_passes import Halo, block_binned_sums, block_ranges
+from xddwf._numerics.blocks.variance_passes import block_binned_sums, block_ranges
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.sampling.block import Block
+from xddwf._numerics.sampling.grid import Halo
 from xddwf._numerics.variance.binning import BINNED_SIZE
 from xddwf._numerics.variance.scatter import binned_scatter
 from xddwf._numerics.variance.table import Tabulated

@@ -10,7 +10,7 @@ import xarray as xr
 from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
 from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.series import Series, refuse_clashes
-from xddwf._labelled.metadata import attributes
+from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.axis import coords_along, usual_step
 from xddwf._labelled.variance.estimating import variance_function
@@ -34,18 +34,15 @@ def spectrum(data: xr.DataArray, call: Call) -> xr.Dataset:
     # Only a law that is free of scale still holds once the periodogram is flattened.
     law = options.variance
     flatten = options.method == "adaptive" and isinstance(law, str) and law != "poisson"
-    function = series.in_time_order(
-        functools.partial(flattened if flatten else periodogram, sampling_rate=1 / step)
-    )
-    layout = dict.fromkeys(
-        ["raw", "flat", "guide"] if flatten else ["raw"], (frequencies.size, np.float64)
-    )
-    parts = map_series(function, [series.values], layout)
+    raw_estimate = functools.partial(flattened if flatten else periodogram, sampling_rate=1 / step)
+    names = ["raw", "flat", "guide"] if flatten else ["raw"]
+    layout = dict.fromkeys(names, (frequencies.size, np.float64))
+    parts = map_series(series.in_time_order(raw_estimate), [series.values], layout)
 
-    units = attributes.squared(attributes.units_of(series.data))
+    units = squared(units_of(series.data))
     if step_units != "1":
         units = units and step_units and f"{units} {step_units}"
-    attrs = attributes.derived_attrs(series.data, "power spectral density of {it}", units)
+    attrs = derived_attrs(series.data, "power spectral density of {it}", units)
     raw = _along(series, "frequency", parts["raw"], attrs)
     axis_attrs = {"long_name": "frequency"}
     if step_units:
@@ -55,9 +52,7 @@ def spectrum(data: xr.DataArray, call: Call) -> xr.Dataset:
     # Zero and the Nyquist frequency have no negative twin to be doubled for.
     weights = np.where((2 * np.arange(frequencies.size)) % length == 0, 0.5, 1.0)
     along = dataclasses.replace(call, dim="frequency")
-    result = (
-        _smooth_flattened(raw, parts, along) if flatten else _nonnegative(map_array(raw, along))
-    )
+    result = _smooth_flattened(raw, parts, along) if flatten else _smoothed(raw, along)
     result = _scaled(result, xr.Variable("frequency", weights), call, {})
     return result.assign_attrs(provenance(data, call), xddwf_dim="frequency")
 
@@ -73,31 +68,25 @@ def _smooth_flattened(raw: xr.DataArray, parts: dict[str, AnyArray], call: Call)
     result = _scaled(result, xr.Variable(dims, factors["factors"]), call, {})
     function = variance_function(raw, call)
     result[NAME] = result[NAME].variable.copy(data=function.data)
-    return (
-        result if call.options.levels else result.assign_coords({LEVEL: function[LEVEL].variable})
-    )
+    levels = {} if call.options.levels else {LEVEL: function[LEVEL].variable}
+    return result.assign_coords(levels)
 
 
 def density(samples: xr.DataArray, call: Call) -> xr.Dataset:
     """Smooth the counts of the `samples` in `bins`, and scale them to integrate to one."""
     series = Series(samples, call.dim, ordered=False)
     refuse_clashes(["bin_width"], samples)
-    edges = (
-        call.arrays["bins"] if "bins" in call.arrays else _edges(series.values, call.options.bins)
-    )
+    if (edges := call.arrays.get("bins")) is None:
+        edges = _edges(series.values, call.options.bins)
     arrays = [series.values, edges[(None,) * len(series.cell_dims)]]
     counts = map_series(histogram, arrays, {"raw": (edges.size - 1, np.float64)})["raw"]
-    raw = _along(series, "bin", counts, attributes.derived_attrs(series.data, "count of {it}", "1"))
-    result = _nonnegative(map_array(raw, dataclasses.replace(call, dim="bin")))
+    raw = _along(series, "bin", counts, derived_attrs(series.data, "count of {it}", "1"))
+    result = _smoothed(raw, dataclasses.replace(call, dim="bin"))
 
-    units = attributes.units_of(series.data)
-    widths = xr.Variable(
-        "bin", edges[1:] - edges[:-1], _axis_attrs(series.data, "width of the bin")
-    )
+    units = units_of(series.data)
+    widths = xr.Variable("bin", np.diff(edges), _axis_attrs(series.data, "width of the bin"))
     centres = xr.Variable("bin", (edges[1:] + edges[:-1]) / 2, _axis_attrs(series.data, "{it}"))
-    attrs = attributes.derived_attrs(
-        series.data, "probability density of {it}", units and f"({units})^-1"
-    )
+    attrs = derived_attrs(series.data, "probability density of {it}", units and f"({units})^-1")
     total = result["smoothed"].variable.sum("bin", skipna=False)
     result = _scaled(result, 1 / (total * widths), call, attrs)
     # An index would have to compute lazy edges.
@@ -108,7 +97,7 @@ def density(samples: xr.DataArray, call: Call) -> xr.Dataset:
 
 
 def _axis_attrs(data: xr.DataArray, long_name: str) -> dict[str, Any]:
-    attrs = attributes.derived_attrs(data, long_name, attributes.units_of(data))
+    attrs = derived_attrs(data, long_name, units_of(data))
     return {key: value for key, value in attrs.items() if key != "grid_mapping"}
 
 
@@ -135,9 +124,9 @@ def _along(series: Series, name: str, values: AnyArray, attrs: dict[str, Any]) -
     return raw.transpose(*(name if other == dim else other for other in data.dims))
 
 
-def _nonnegative(result: xr.Dataset) -> xr.Dataset:
-    """Clip the estimate at zero, which the paper's method can undershoot."""
-    smoothed = result["smoothed"].variable
+def _smoothed(raw: xr.DataArray, call: Call) -> xr.Dataset:
+    """Smooth a `raw` estimate, and clip it at zero, which the paper's method can undershoot."""
+    smoothed = (result := map_array(raw, call))["smoothed"].variable
     return result.assign(smoothed=smoothed.copy(data=np.maximum(smoothed.data, 0.0)))
 
 

@@ -82,16 +82,13 @@ def shared_out(call: Call, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[C
     for option, others in named.items():
         for other in others:
             check_among(dims, other, option)
-    shares = (
-        dataclasses.replace(
-            options,
-            pool=tuple(other for other in options.pool if other in part.dims),
-            panel=tuple(other for other in options.panel if other in part.dims),
-            neighbors=tuple(pair for pair in options.neighbors if pair[0] in part.dims),
-        )
-        for part in parts
-    )
-    return [dataclasses.replace(call, options=own) for own in shares]
+    calls = []
+    for part in parts:
+        pool, panel = (tuple(d for d in named[key] if d in part.dims) for key in ("pool", "panel"))
+        neighbors = tuple(pair for pair in options.neighbors if pair[0] in part.dims)
+        own = dataclasses.replace(options, pool=pool, panel=panel, neighbors=neighbors)
+        calls.append(dataclasses.replace(call, options=own))
+    return calls
 
 
 def output_names(result: xr.Dataset) -> list[str]:

@@ -7,15 +7,9 @@ import xarray as xr
 
 from xddwf._labelled.calls import Call, Output
 from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
-from xddwf._numerics.blocks import memory
+from xddwf._numerics.blocks import memory, smoothing
 from xddwf._numerics.blocks.filling import filled_batches
 from xddwf._numerics.blocks.outputs import OUTLIER, BatchFunction
-from xddwf._numerics.blocks.smoothing import (
-    Report,
-    adaptive_batches,
-    paper_batches,
-    with_volatilities,
-)
 from xddwf._numerics.paper.estimator import Thresholding, is_compiled
 from xddwf._numerics.reporting.filling import Wanted
 from xddwf._options.table import Options
@@ -24,13 +18,13 @@ from xddwf._options.table import Options
 DRAW = "draw"
 
 
-def smoothing(call: Call) -> BatchFunction:
+def smoother(call: Call) -> BatchFunction:
     """Return what smooths a block."""
     options = call.options
     if options.method == "paper":
-        return functools.partial(paper_batches, call.method, _thresholding(call))
-    report = Report(options.interval, options.components, options.limits)
-    return functools.partial(adaptive_batches, call.method, report)
+        return functools.partial(smoothing.paper_batches, call.method, _thresholding(call))
+    report = smoothing.Report(options.interval, options.components, options.limits)
+    return functools.partial(smoothing.adaptive_batches, call.method, report)
 
 
 def smoothing_outputs(options: Options) -> list[Output]:
@@ -58,9 +52,9 @@ def squares_of(returns: xr.DataArray) -> xr.DataArray:
     return squares
 
 
-def volatility(call: Call) -> BatchFunction:
+def volatility_smoother(call: Call) -> BatchFunction:
     """Return what smooths a block of those, and takes the roots."""
-    return functools.partial(with_volatilities, smoothing(call))
+    return functools.partial(smoothing.with_volatilities, smoother(call))
 
 
 def volatility_outputs(options: Options) -> list[Output]:
@@ -78,7 +72,7 @@ def volatility_bytes(call: Call, load: memory.Load) -> int:
     return smoothing_bytes(call, load) + 16 * load.read * load.length
 
 
-def filling(call: Call) -> BatchFunction:
+def filler(call: Call) -> BatchFunction:
     """Return what fills a block."""
     options = call.options
     wanted = Wanted(options.interval, options.draws or 0, options.seed, options.limits)
@@ -103,9 +97,8 @@ def filling_bytes(call: Call, load: memory.Load) -> int:
 def _thresholding(call: Call) -> Thresholding:
     options, (wavelet, periodic) = call.options, call.method.basis
     is_soft = options.threshold == "soft"
-    return Thresholding(
-        wavelet, options.translation_invariant, options.skip_levels, is_soft, periodic
-    )
+    shifts = options.translation_invariant
+    return Thresholding(wavelet, shifts, options.skip_levels, is_soft, periodic)
 
 
 def _bounds(options: Options) -> list[Output]:

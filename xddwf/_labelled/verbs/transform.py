@@ -27,12 +27,8 @@ def decimated_paper(given: Mapping[str, Any]) -> dict[str, Any]:
     """Return the defaults of the transform, which is the paper's, decimated."""
     if given.get("method") not in (None, "paper"):
         raise ValueError("stabilize has only the paper's method, so leave method= out.")
-    return {
-        "method": "paper",
-        "boundary": "periodic",
-        "translation_invariant": False,
-        "skip_levels": 0,
-    }
+    fixed = {"method": "paper", "translation_invariant": False, "skip_levels": 0}
+    return fixed | {"boundary": "periodic"}
 
 
 def check_invertible(options: Options) -> None:
@@ -59,16 +55,13 @@ def stabilize(data: xr.DataArray, call: Call) -> xr.Dataset:
 
     attrs = attributes.derived_attrs(data, "{it}, variance-stabilised", "1")
     stabilized = series.over_time(outputs["stabilized"], attrs)
-    attrs = attributes.derived_attrs(
-        data, "divisor of each wavelet coefficient", attributes.units_of(data)
-    )
+    units = attributes.units_of(data)
+    attrs = attributes.derived_attrs(data, "divisor of each wavelet coefficient", units)
     divisor = xr.Variable((*series.cell_dims, _COEFFICIENT), outputs["divisor"], attrs)
     result = series.dataset({"stabilized": stabilized, "divisor": divisor})
     source = {"name": data.name and str(data.name), "attrs": attributes.estimate_attrs(data)}
-    return result.assign_attrs(
-        provenance(data, call),
-        xddwf_source=json.dumps(source, default=lambda value: value.tolist()),
-    )
+    text = json.dumps(source, default=lambda value: value.tolist())
+    return result.assign_attrs(provenance(data, call), xddwf_source=text)
 
 
 def unstabilize(result: xr.Dataset, values: Any) -> xr.DataArray:

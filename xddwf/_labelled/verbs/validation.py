@@ -18,15 +18,8 @@ from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.axis import coords_along
 from xddwf._labelled.verbs.mapping import map_array
-from xddwf._numerics.applications.cross_validation import (
-    FILLERS,
-    OCTAVES,
-    SUMS,
-    gap_counts,
-    hidden_runs,
-    round_count,
-    score_sums,
-)
+from xddwf._numerics.applications import cross_validation as scoring
+from xddwf._numerics.applications.cross_validation import FILLERS, OCTAVES, SUMS, round_count
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.readings import Screening
@@ -78,7 +71,7 @@ def _summed(inputs: Inputs, length: float) -> AnyArray:
     series, call, size = inputs.series, inputs.call, inputs.timeline.times.size
     screening, sums = call.method.screening, []
     for turn in range(round_count(np.ptp(inputs.timeline.times), length)):
-        hide = functools.partial(hidden_runs, screening, call.options.seed, length, turn)
+        hide = functools.partial(scoring.hidden_runs, screening, call.options.seed, length, turn)
         hidden = inputs.map(hide, {"hidden": (size, np.bool_)}, timed=["hidden"])["hidden"]
         left = series.over_time(np.where(hidden, np.nan, series.values), {}).data
         gappy = series.data.copy(deep=False, data=left)
@@ -119,7 +112,7 @@ def _given_lengths(given: Sequence[Duration], timeline: Timeline) -> list[float]
 def _lengths_like_the_gaps(inputs: Inputs) -> Sequence[float]:
     """Read the data, and return the lengths of the gaps that hold most of what is missing."""
     step = _step(inputs.timeline)
-    function = functools.partial(gap_counts, inputs.call.method.screening, step)
+    function = functools.partial(scoring.gap_counts, inputs.call.method.screening, step)
     found = inputs.map(function, {"gaps": (2 * OCTAVES, np.float64)})["gaps"]
     counts, missed = np.split(np.asarray(found.sum(tuple(range(found.ndim - 1)))), 2)
     octaves = np.argsort(-missed, kind="stable")[:_MOST_LENGTHS]
@@ -136,9 +129,8 @@ def _step(timeline: Timeline) -> float:
 def _labels(lengths: Sequence[float], timeline: Timeline, stamps: xr.DataArray) -> xr.Variable:
     attrs = {"long_name": "length of the gap"}
     if timeline.calendar.dates:
-        return xr.Variable(
-            GAP_LENGTH, pd.to_timedelta(np.rint(np.multiply(lengths, 1e6)), "us"), attrs
-        )
+        microseconds = np.rint(np.multiply(lengths, 1e6))
+        return xr.Variable(GAP_LENGTH, pd.to_timedelta(microseconds, "us"), attrs)
     if units := attributes.units_of(stamps):
         attrs["units"] = units.split(" since ")[0]
     return xr.Variable(GAP_LENGTH, np.array(lengths), attrs)
@@ -146,4 +138,4 @@ def _labels(lengths: Sequence[float], timeline: Timeline, stamps: xr.DataArray) 
 
 def _score(screening: Screening, order: Array | None, block: Block, *arrays: Array) -> Array:
     in_order = arrays if order is None else (array[..., order] for array in arrays)
-    return score_sums(screening, block, *in_order)
+    return scoring.score_sums(screening, block, *in_order)

@@ -54,9 +54,8 @@ def restoring_factors(smoothed: Floats, guide: Floats, raw: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         shares = density / density.max(-1, keepdims=True)
         missing = (raw - density).sum(-1, keepdims=True)
-        factors = np.clip(
-            1 + shares * missing / (shares * density).sum(-1, keepdims=True), 0.1, None
-        )
+        moves = shares * missing / (shares * density).sum(-1, keepdims=True)
+        factors = np.maximum(1 + moves, 0.1)
         factors *= raw.sum(-1, keepdims=True) / (factors * density).sum(-1, keepdims=True)
     return np.where((guide == 1).all(-1, keepdims=True), 1.0, guide * factors)
 

@@ -15,7 +15,7 @@ from xddwf._numerics.gaps.prediction import Helper
 from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.reporting.filling import Wanted, report_filled
 from xddwf._numerics.sampling.block import Block, batch_rows, rows_with_gaps
-from xddwf._numerics.sampling.grid import Grid
+from xddwf._numerics.sampling.grid import Grid, Halo
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sharing.panel import with_common_curve
@@ -27,7 +27,7 @@ _DRAWS_AT_ONCE = 8
 
 
 def filled_batches(
-    method: Method, wanted: Wanted, block: Block, halo: tuple[int, ...], _earlier: Tabulated | None
+    method: Method, wanted: Wanted, block: Block, halo: Halo, _earlier: Tabulated | None
 ) -> Batches:
     """Fill every series of a `block` that is not in its `halo`."""
 
@@ -53,7 +53,7 @@ def block_anomalies(method: Method, block: Block) -> Array:
 
 
 def _with_helpers(
-    block: Block, screening: Screening, draws: int, halo: tuple[int, ...]
+    block: Block, screening: Screening, draws: int, halo: Halo
 ) -> Iterator[tuple[Any, Block, Helper | None]]:
     """Yield each batch with its place, and what other series say of its gaps."""
     *shape, length = block.values.shape
@@ -81,7 +81,6 @@ def _readings_of(block: Block, grid: Grid, screening: Screening) -> Predictors:
     for place, _, batch in block.batches():
         own = Ratios(points := screened_points(batch, screening))
         heights = own.unpack(find_tails(own).winsorised * own.baseline, np.nan)
-        ratios[place] = points.unpack(
-            heights / np.where(points.baseline > 0, points.baseline, np.nan)
-        )
+        baseline = np.where(points.baseline > 0, points.baseline, np.nan)
+        ratios[place] = points.unpack(heights / baseline)
     return Predictors(grid, ratios, ~np.isnan(ratios))

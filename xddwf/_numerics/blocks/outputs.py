@@ -1,7 +1,7 @@
 """Gathering the outputs of a block from those of its batches."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.cycles.learning import Cycles
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.grid import inner_shape
+from xddwf._numerics.sampling.grid import Halo, inner_shape
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
 
@@ -25,22 +25,16 @@ PER_SERIES: Layout = {
 #: The places of batches among the series that are reported, each with its outputs.
 Batches = Iterator[tuple[Any, dict[str, Array]]]
 #: Yields those of a block, given its halo and any earlier h for each of its rows.
-BatchFunction = Callable[[Block, tuple[int, ...], Tabulated | None], Batches]
+BatchFunction = Callable[[Block, Halo, Tabulated | None], Batches]
 
 
 def gathered(
-    batches: BatchFunction,
-    layout: Layout,
-    reported: Collection[str],
-    halo: tuple[int, ...],
-    block: Block,
-    *earlier: Array,
+    batches: BatchFunction, layout: Layout, timed: list[str], halo: Halo, block: Block, *h: Any
 ) -> dict[str, Array]:
-    """Return the outputs of all the `batches` of a `block`, under any `earlier` h.
+    """Return the outputs of all the `batches` of a `block`, under any earlier `h`.
 
-    The batches see the targets in order, and the outputs that are `reported` at those get their
-    own order back. With neighbors, `halo` says how many cells at both ends of each other axis are
-    there only to help. The outputs leave them out.
+    The batches see the targets in order, and the outputs that are `timed` by those get their own
+    order back. The outputs leave out the cells of the `halo`.
     """
     cells, ranks = block.values.shape[:-1], None
     if block.targets is not None:
@@ -48,11 +42,9 @@ def gathered(
         block, ranks = block._replace(targets=block.targets.ravel()[order]), order.argsort()
     shape = inner_shape(cells, halo)
     rows = {name: np.empty((math.prod(shape), *own), kind) for name, (own, kind) in layout.items()}
-    for place, results in batches(
-        block, halo, Tabulated(*earlier).rows(cells) if earlier else None
-    ):
+    for place, results in batches(block, halo, Tabulated(*h).rows(cells) if h else None):
         for name, values in results.items():
-            is_moved = ranks is not None and name in reported
+            is_moved = ranks is not None and name in timed
             rows[name][place] = values[..., ranks] if is_moved else values
     return {name: array.reshape(*shape, *array.shape[1:]) for name, array in rows.items()}
 

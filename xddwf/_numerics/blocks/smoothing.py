@@ -17,7 +17,7 @@ from xddwf._numerics.reporting.components import components
 from xddwf._numerics.reporting.limits import GivenLimits
 from xddwf._numerics.reporting.values import report
 from xddwf._numerics.sampling.block import Block, rows_with_gaps
-from xddwf._numerics.sampling.grid import Grid
+from xddwf._numerics.sampling.grid import Grid, Halo
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sharing.neighbors import Neighborhood
@@ -38,11 +38,7 @@ class Report(NamedTuple):
 
 
 def paper_batches(
-    method: Method,
-    rule: Thresholding,
-    block: Block,
-    _halo: tuple[int, ...],
-    earlier: Tabulated | None,
+    method: Method, rule: Thresholding, block: Block, _halo: Halo, earlier: Tabulated | None
 ) -> Batches:
     """Smooth every series of a `block` as the paper does, with straight lines in any gaps."""
     screening, model, _ = method
@@ -57,7 +53,7 @@ def paper_batches(
 
 
 def adaptive_batches(
-    method: Method, asked: Report, block: Block, halo: tuple[int, ...], earlier: Tabulated | None
+    method: Method, asked: Report, block: Block, halo: Halo, earlier: Tabulated | None
 ) -> Batches:
     """Smooth every series of a `block` that is not in its `halo`, under any `earlier` h."""
 
@@ -66,9 +62,8 @@ def adaptive_batches(
         if asked.components:
             points, cycles = fit.ratios.points, fit.cycles
             if block.panel is not None or method.noise.across_cells:  # what is shared holds them
-                own = block.take(cells)._replace(
-                    values=points.batch.values, outliers=points.batch.outliers
-                )
+                values, outliers = points.batch.values, points.batch.outliers
+                own = block.take(cells)._replace(values=values, outliers=outliers)
                 points = Points(own, method.screening)
                 cycles = learn_cycles(points)
             means = points.pack(fit.ratios.points.unpack(fit.means.values), 0.0)
@@ -92,7 +87,7 @@ def with_volatilities(variances: BatchFunction, *arguments: Any) -> Batches:
 
 
 def _fits(
-    block: Block, method: Method, earlier: Tabulated | None, halo: tuple[int, ...], has_errors: bool
+    block: Block, method: Method, earlier: Tabulated | None, halo: Halo, has_errors: bool
 ) -> Iterator[tuple[slice, Any, Fit, Helper | None]]:
     """Yield each batch's place, its rows in the block, its fit, and what helps in its gaps."""
     predicts_gaps = method.screening.predicts_gaps

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from xddwf._numerics.adaptive.method import Method, noise_alone
-from xddwf._numerics.core.arrays import Array, Floats, as_rows
+from xddwf._numerics.core.arrays import Array, Floats, as_floats, as_rows
 from xddwf._numerics.sampling.block import Block
-from xddwf._numerics.sampling.grid import Grid, inner_shape
+from xddwf._numerics.sampling.grid import Grid, Halo, inner_shape
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sharing.panel import with_common_curve
 from xddwf._numerics.space_time.field import Field
@@ -19,8 +19,6 @@ from xddwf._numerics.variance.binning import BINNED_SIZE, bin_residuals
 from xddwf._numerics.variance.estimating import variance_tables
 from xddwf._numerics.variance.noise import Noise
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
-
-Halo = tuple[int, ...]
 
 
 def estimate_variance(method: Method, halo: Halo, block: Block) -> dict[str, Array]:
@@ -55,7 +53,7 @@ def block_binned_sums(method: Method, halo: Halo, block: Block, ranges: Array) -
     """Return each series' binned sums on the knots of `ranges`."""
     shape = block.values.shape[:-1]
     binned = np.zeros((*inner_shape(shape, halo), BINNED_SIZE))
-    ranges = as_rows(np.broadcast_to(ranges, (*shape, 2)))
+    ranges = as_floats(as_rows(np.broadcast_to(ranges, (*shape, 2))))
     if any(halo):
         for place, cell, window in _windows(_field(block, method, halo)):
             as_rows(binned)[place] = window.binned(ranges[[cell]])

@@ -34,9 +34,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # resumed job or a cluster would not give the same bytes.
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_IMPORT = re.compile(
-    r"^(?:from|import) (xddwf\._numerics[\w.]*)(?: import ([\w, ]+))?", re.MULTILINE
-)
+_IMPORT = re.compile(r"^(?:from|import) (xddwf\._numerics[\w.]*)(?: import ([\w, ]+))?", re.M)
 
 watch_compiling()
 
@@ -48,11 +46,9 @@ def _digest(module: str) -> bytes:
         source = inspect.getsource(sys.modules[module])  # which reads from a zip too
     except (KeyError, OSError, TypeError):  # it is no module, or has no source
         return b""
-    imported = (
-        f"{package}.{name}".removesuffix(".")
-        for package, names in _IMPORT.findall(source)
-        for name in ("", *names.split(", "))
-    )
+    imported = []
+    for package, names in _IMPORT.findall(source):  # a name may be that of a module too
+        imported += [package, *(f"{package}.{name}" for name in names.split(", "))]
     return hashlib.sha256(b"".join((source.encode(), *map(_digest, imported)))).digest()
 
 

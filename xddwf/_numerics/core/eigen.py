@@ -38,9 +38,8 @@ def eigen_decomposition(matrix: Floats) -> tuple[Floats, Floats]:
     for k in range(n):
         rank = 0
         for other in range(n):
-            rank += (diagonal[other] < diagonal[k]) | (
-                (diagonal[other] == diagonal[k]) & (other < k)
-            )
+            is_tie = (diagonal[other] == diagonal[k]) & (other < k)
+            rank += (diagonal[other] < diagonal[k]) | is_tie
         values[rank] = diagonal[k]
         for t in lanes(n):
             ordered[rank, t] = vectors[k, t]

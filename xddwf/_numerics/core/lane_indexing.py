@@ -9,22 +9,12 @@ from numba import types
 from numba.core import cgutils, typeconv
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
-from xddwf._numerics.core.lane_types import (
-    DOUBLES,
-    INDEX,
-    LANE,
-    LANES,
-    SINGLES,
-    TRUTHS,
-    Places,
-    Vector,
-    call,
-    mask_of,
-)
+from xddwf._numerics.core import lane_types
+from xddwf._numerics.core.lane_types import DOUBLES, INDEX, LANE, LANES, TRUTHS, call, mask_of
 
 # In bytes. Masked accesses to main memory take twice as long unless they are prefetched.
 _AHEAD = 1024
-_HOLDING = {vector.scalar: vector for vector in (DOUBLES, SINGLES, TRUTHS)}
+_HOLDING = {vector.scalar: vector for vector in (DOUBLES, lane_types.SINGLES, TRUTHS)}
 
 
 class _Index(types.Type):  # type: ignore[misc]
@@ -48,7 +38,11 @@ def _typed(array: Any, index: Any) -> tuple[Any, Any] | None:
     index = index.given if isinstance(index, _Index) else index
     kinds = tuple(index) if isinstance(index, types.Tuple) else (index,)
     fits = isinstance(array, types.Array) and array.layout == "C" and array.ndim == len(kinds) > 0
-    if fits and isinstance(kinds[-1], Places | Vector) and array.dtype in _HOLDING:
+    if (
+        fits
+        and isinstance(kinds[-1], lane_types.Places | lane_types.Vector)
+        and array.dtype in _HOLDING
+    ):
         return _Index(index), _HOLDING[array.dtype]
     return None
 
@@ -118,7 +112,7 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.icmp_unsigned("!=", found, zeros) if vector == TRUTHS else found
 
 
-@lower_builtin(operator.setitem, types.Array, _Index, Vector)
+@lower_builtin(operator.setitem, types.Array, _Index, lane_types.Vector)
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = values[2]
     if signature.args[2] == TRUTHS:

@@ -25,22 +25,8 @@ from numba import types
 from numba.core import cgutils
 
 import xddwf._numerics.core.lane_indexing  # noqa: F401
-from xddwf._numerics.core.lane_types import (
-    DOUBLES,
-    INDEX,
-    LANE,
-    LANES,
-    LOOP,
-    SINGLES,
-    TRUTHS,
-    Emitter,
-    call,
-    choosing,
-    define,
-    mask_of,
-    spread,
-    widest,
-)
+from xddwf._numerics.core import lane_types
+from xddwf._numerics.core.lane_types import DOUBLES, INDEX, LANE, LANES, SINGLES, TRUTHS, define
 
 #: Eight numbers, truth values or places; or one that stands for eight.
 Lanes = Any
@@ -58,7 +44,7 @@ def _start_loop(builder: Any, *bounds: Any) -> Any:
 
 
 def _type_loop(first: Any, second: Any = None) -> Any:
-    return LOOP(*[types.int64] * (1 if second is None else 2))
+    return lane_types.LOOP(*[types.int64] * (1 if second is None else 2))
 
 
 define(lanes, _type_loop, _start_loop, types.VarArg(types.Integer))
@@ -71,7 +57,7 @@ def numbered(t: Lanes) -> Lanes:
 
 def _number(builder: Any, counter: Any) -> Any:
     first = builder.sitofp(builder.extract_value(counter, 0), DOUBLES.code.element)
-    return builder.fadd(spread(builder, first), DOUBLES.code(list(range(LANES))))
+    return builder.fadd(lane_types.spread(builder, first), DOUBLES.code(list(range(LANES))))
 
 
 define(numbered, lambda t: DOUBLES, _number, types.Any)
@@ -90,7 +76,7 @@ def inside(t: Lanes) -> Lanes:
     return np.True_
 
 
-define(inside, lambda t: TRUTHS, mask_of, types.Any)
+define(inside, lambda t: TRUTHS, lane_types.mask_of, types.Any)
 
 
 def where(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
@@ -99,8 +85,8 @@ def where(condition: Lanes, a: Lanes, b: Lanes) -> Lanes:
 
 
 def _type_choice(condition: Any, a: Any, b: Any) -> Any:
-    if widest(condition, a, b):
-        return (kind := widest(TRUTHS, a, b))(TRUTHS, kind, kind)
+    if lane_types.widest(condition, a, b):
+        return (kind := lane_types.widest(TRUTHS, a, b))(TRUTHS, kind, kind)
     kind = types.float64 if types.float64 in (a, b) else types.int64
     return kind(types.boolean, kind, kind)
 
@@ -115,8 +101,8 @@ def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
 
 define(
     multiply_add,
-    lambda a, b, c: (kind := widest(a, b, c) or types.float64)(kind, kind, kind),
-    lambda builder, *terms: call(builder, "fmuladd", terms[0].type, *terms),
+    lambda a, b, c: (kind := lane_types.widest(a, b, c) or types.float64)(kind, kind, kind),
+    lambda builder, *terms: lane_types.call(builder, "fmuladd", terms[0].type, *terms),
     types.VarArg(types.Any),
 )
 
@@ -144,7 +130,7 @@ def greatest(values: Lanes) -> float:
     return np.float64(values)
 
 
-def _reducing(combine: Emitter) -> Emitter:
+def _reducing(combine: lane_types.Emitter) -> lane_types.Emitter:
     def emit(builder: Any, values: Any) -> Any:
         for distance in (4, 2, 1):
             order = ir.VectorType(LANE, LANES)([k ^ distance for k in range(LANES)])
@@ -155,5 +141,9 @@ def _reducing(combine: Emitter) -> Emitter:
 
 
 define(summed, lambda values: types.float64(DOUBLES), _reducing(ir.IRBuilder.fadd), types.Any)
-define(smallest, lambda values: types.float64(DOUBLES), _reducing(choosing("<")), types.Any)
-define(greatest, lambda values: types.float64(DOUBLES), _reducing(choosing(">")), types.Any)
+define(
+    smallest, lambda values: types.float64(DOUBLES), _reducing(lane_types.choosing("<")), types.Any
+)
+define(
+    greatest, lambda values: types.float64(DOUBLES), _reducing(lane_types.choosing(">")), types.Any
+)

@@ -43,34 +43,15 @@ def local_mean(
     return means
 
 
+@kernel
 def local_means(
-    values: Floats,
-    weights: Floats,
-    lengths: Integers,
-    width: float,
-    *,
-    prior: float = 0.0,
-    leave_out: bool = False,
+    values: Floats, weights: Floats, lengths: Integers, width: int, prior: float
 ) -> Floats:
     """Return the `local_mean` of each row over `width` places; zero past its end."""
     means = np.zeros(values.shape)
-    _local_mean_rows(values, weights, lengths, int(np.ceil(width)), prior, leave_out, means)
-    return means
-
-
-@kernel
-def _local_mean_rows(
-    values: Floats,
-    weights: Floats,
-    lengths: Integers,
-    width: int,
-    prior: float,
-    leave_out: bool,
-    means: Floats,
-) -> None:
     for i in range(len(values)):
         n, w = lengths[i], weights[i, : lengths[i]]
         if n:
             weight_sums = moving_sums(w, None, width, prior)
-            found = local_mean(values[i, :n], w, weight_sums, width, prior, leave_out)
-            copy(found, means[i, :n])
+            copy(local_mean(values[i, :n], w, weight_sums, width, prior, False), means[i, :n])
+    return means

@@ -4,7 +4,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import lanes, multiply_add, numbered, summed, where
+from xddwf._numerics.core.lanes import inside, lanes, multiply_add, numbered, summed, where
 from xddwf._numerics.core.vectors import extremes, interpolate_gaps
 
 
@@ -37,27 +37,22 @@ def row_counts(mask: Array) -> Integers:
 
 def row_sums(rows: Floats, lengths: Integers, weights: Floats | None = None) -> Floats:
     """Return the sum of each row, times any `weights`, as a column."""
-    return _sums(rows, lengths, weights)[0]
+    return _sum_rows(rows, lengths, weights)[0]
 
 
 def row_means(rows: Floats, lengths: Integers, weights: Floats | None = None) -> Floats:
     """Return the mean of each row under any `weights`, as a column; one for an empty row."""
-    sums, counts = _sums(rows, lengths, weights)
+    sums, counts = _sum_rows(rows, lengths, weights)
     return np.asarray(np.divide(sums, counts, np.ones(counts.shape), where=counts > 0))
 
 
-def _sums(rows: Floats, lengths: Integers, weights: Floats | None) -> tuple[Floats, Floats]:
-    sums, counts = np.empty((2, len(rows), 1))
-    _sum_rows(
-        rows, np.ones((1, rows.shape[1])) if weights is None else weights, lengths, sums, counts
-    )
-    return sums, counts
-
-
+@kernel
 def row_extremes(rows: Floats, lengths: Integers) -> Floats:
     """Return the least and the greatest of each row, as two columns; zero for an empty row."""
     ends = np.zeros((len(rows), 2))
-    _extreme_rows(rows, lengths, ends)
+    for i in range(len(rows)):
+        if lengths[i]:
+            ends[i, 0], ends[i, 1] = extremes(rows[i, : lengths[i]])
     return ends
 
 
@@ -102,22 +97,15 @@ def _unpack_rows(packed: Floats, chosen: Array, others: float, values: Floats) -
 
 
 @kernel
-def _sum_rows(
-    rows: Floats, weights: Floats, lengths: Integers, sums: Floats, counts: Floats
-) -> None:
+def _sum_rows(rows: Floats, lengths: Integers, weights: Floats | None) -> tuple[Floats, Floats]:
+    sums, counts = np.empty((len(rows), 1)), np.empty((len(rows), 1))
     for i in range(len(rows)):
         amount = count = 0.0
         for t in lanes(lengths[i]):
-            weight = weights[i % len(weights), t]
+            weight = 1.0 * inside(t) if weights is None else weights[i, t]
             amount, count = amount + rows[i, t] * weight, count + weight
         sums[i, 0], counts[i, 0] = summed(amount), summed(count)
-
-
-@kernel
-def _extreme_rows(rows: Floats, lengths: Integers, ends: Floats) -> None:
-    for i in range(len(rows)):
-        if lengths[i]:
-            ends[i, 0], ends[i, 1] = extremes(rows[i, : lengths[i]])
+    return sums, counts
 
 
 @kernel

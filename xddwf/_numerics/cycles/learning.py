@@ -50,16 +50,13 @@ def learn_cycles(points: Points, values: Floats | None = None) -> Cycles:
     # A cycle multiplies from the least value, unless a baseline has set the floor.
     least = row_minima(points.values, points.lengths)
     floors = np.where(points.has_baseline[:, None], points.floors, least)
-    heights, capped = np.empty((2, *points.values.shape))
     given = points.values if values is None else values
-    _height_rows(given, floors, points.baseline, points.counts, heights, capped)
+    heights, capped = _height_rows(given, floors, points.baseline, points.counts)
 
     at_targets = np.ones((len(heights), points.targets.size))
     left_out = np.ones(heights.shape if points.targets.size else (len(heights), 0))
-    leverages, relative_variances = np.zeros(floors.shape), np.zeros(at_targets.shape)
-    factor = Factor(
-        floors, np.ones(heights.shape), left_out, at_targets, leverages, relative_variances
-    )
+    leverages, variances = np.zeros(floors.shape), np.zeros(at_targets.shape)
+    factor = Factor(floors, np.ones(heights.shape), left_out, at_targets, leverages, variances)
     for period, bit in periods:
         before = leverages[:, 0].copy()
         for series, targets in _clocks(points, _sampled(points, capped, period), period, factor):
@@ -115,17 +112,13 @@ def _clocks(
 
 @kernel
 def _height_rows(
-    rows: Floats,
-    floors: Floats,
-    baseline: Floats,
-    counts: Integers,
-    heights: Floats,
-    capped: Floats,
-) -> None:
-    """Fill in the `heights` above the floors, or NaN where there is no point or no baseline.
+    rows: Floats, floors: Floats, baseline: Floats, counts: Integers
+) -> tuple[Floats, Floats]:
+    """Return the heights above the floors, or NaN where there is no point or no baseline.
 
-    `capped` has zeros there. It winsorises the few greatest, so that those make no profile.
+    A second array has zeros there. It winsorises the few greatest, so that those make no profile.
     """
+    heights, capped = np.empty(rows.shape), np.empty(rows.shape)
     for i in range(len(rows)):
         n, top, high = counts[i], 0.0, 0.0
         for t in lanes(rows.shape[1]):
@@ -141,3 +134,4 @@ def _height_rows(
             cap = _HIGHEST * order_statistic(capped[i, :n], n - 1 - rare)
             for t in lanes(n):
                 capped[i, t] = min(capped[i, t], cap)
+    return heights, capped

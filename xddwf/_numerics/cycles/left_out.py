@@ -33,9 +33,8 @@ def leave_own_out(
             weight = own[EXPECTED, row, k] + seen[EXPECTED, row, k]
             mean = (own[FOUND, row, k] + seen[FOUND, row, k]) / weight
             prior = _OWN_SHARE * own[EXPECTED, row, k] + 1e-200
-            move = (others[FOUND, row, k] + prior * mean) / (
-                others[EXPECTED, row, k] + prior
-            ) - mean
+            found, expected = others[FOUND, row, k], others[EXPECTED, row, k]
+            move = (found + prior * mean) / (expected + prior) - mean
             profiles[row, k] = max(profiles[row, k] + where(weight > 1e-100, move, 0.0), 0.0)
 
 

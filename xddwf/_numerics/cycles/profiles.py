@@ -77,9 +77,8 @@ def steady_profile(pair: Floats, count: int) -> Steady:
         profiles, losses = ladder[rung, 1].reshape(-1), 0.0
         for group in range(rows // FOLDS):
             for k in lanes(FOLDS * phases):
-                losses += misfit(
-                    groups[FOUND, group, k], groups[EXPECTED, group, k] * profiles[k], least
-                )
+                predicted = groups[EXPECTED, group, k] * profiles[k]
+                losses += misfit(groups[FOUND, group, k], predicted, least)
         if summed(losses) <= least_loss:
             best, least_loss = rung, summed(losses)
     return Steady(ladder[best, 1], best, least_loss, least)

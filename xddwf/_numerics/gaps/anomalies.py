@@ -1,6 +1,7 @@
 """A series as anomalies: its departures from what is usual at each time, in units of their size."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +92,9 @@ def _is_faint(points: Points) -> Array:
     if points.batch.baseline is None or points.stamps.size < 2:
         return np.zeros(baseline.shape, bool)
     width = max(points.batch.clock.day / np.median(np.diff(points.stamps)), _NEARBY)
-    return np.asarray(baseline < _FAINT * local_means(baseline, baseline, counts, width))
+    return np.asarray(
+        baseline < _FAINT * local_means(baseline, baseline, counts, math.ceil(width), 0.0)
+    )
 
 
 @kernel
@@ -163,7 +166,7 @@ def _size_rows(
             for t in lanes(1, n - 1):
                 bend = anomalies[t - 1] - 2 * anomalies[t] + anomalies[t + 1]
                 bend *= baseline[i, t] * (cycle[i, t] + added)
-                loss += max(bend * bend, 0.0)  # which is zero for NaN
+                loss += where(bend == bend, bend * bend, 0.0)
             found = summed(loss) / where(trial > 0, 1.0, _MARGIN)
             if found < least_loss:
                 least[i], least_loss = added, found

@@ -52,20 +52,15 @@ def hidden_errors(
     Each row has so many `depths`. An error is NaN where real gaps lie too near.
     """
     errors = np.full((len(trials), depths.max(), trials.shape[1]), np.nan)
-    variances = np.zeros(errors.shape[:2])
-    _hidden_rows(lattice, process, trials, depths, errors, variances)
+    variances = _hidden_rows(lattice, process, trials, depths, errors)
     return errors, np.sqrt(variances * process.variances[:, None])
 
 
 @kernel
 def _hidden_rows(
-    lattice: Lattice,
-    process: Autoregressions,
-    trials: Integers,
-    depths: Integers,
-    errors: Floats,
-    variances: Floats,
-) -> None:
+    lattice: Lattice, process: Autoregressions, trials: Integers, depths: Integers, errors: Floats
+) -> Floats:
+    variances = np.zeros(errors.shape[:2])
     for i in range(len(trials)):
         precisions, order, n = precision_rows(process, i), process.orders[i], lattice.lengths[i]
         padded = np.empty(n + 2 * order)  # the series stays as it began and as it ended
@@ -90,6 +85,7 @@ def _hidden_rows(
                     later = where(numbered(t + last) < right, at_right, padded[t + (last + order)])
                     sums += weights[0, t] * earlier + weights[1, t] * later
                 errors[i, power, k] = lattice.values[i, slot] - summed(sums)
+    return variances
 
 
 @inlined

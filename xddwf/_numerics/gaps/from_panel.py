@@ -4,6 +4,8 @@ A gap's own ends already say what its slow changes were. So the regression is fi
 about as quick as the series' gaps are long.
 """
 
+import math
+
 import numpy as np
 
 from xddwf._numerics.adaptive.method import Fit
@@ -94,9 +96,8 @@ class Partners:
 def _slow(anomalies: Array, width: float) -> Floats:
     """Return the local means of some rows of `anomalies`, which are NaN in their gaps."""
     seen, lengths = ~np.isnan(anomalies), np.full(len(anomalies), anomalies.shape[1])
-    return local_means(
-        as_floats(np.nan_to_num(anomalies)), seen * 1.0, lengths, width, prior=_PRIOR
-    )
+    known = as_floats(np.nan_to_num(anomalies))
+    return local_means(known, seen * 1.0, lengths, math.ceil(width), _PRIOR)
 
 
 def _covariance(changes: Floats, missing: Floats) -> Floats:

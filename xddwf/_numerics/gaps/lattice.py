@@ -37,14 +37,9 @@ def lattice_of(
     """Return the `anomalies` of some points on their lattice. Those that are NaN are unknown."""
     shape = len(anomalies), timetable.lengths.max()
     values, own_weights, own_variances, before, after = np.zeros((5, *shape))
-    sizes = (
-        timetable.lengths,
-        np.zeros(len(anomalies), np.int64),
-        np.zeros(len(anomalies), np.int64),
-    )
-    lattice = Lattice(
-        values, own_weights, own_variances, before, after, np.empty(shape, np.int64), *sizes
-    )
+    unknown, sizes = np.empty(shape, np.int64), np.zeros((2, len(anomalies)), np.int64)
+    arrays = values, own_weights, own_variances, before, after, unknown
+    lattice = Lattice(*arrays, timetable.lengths, *sizes)
     _lattice_rows(anomalies, weights, variances, counts, timetable.slots, lattice)
     return lattice
 
@@ -78,8 +73,7 @@ def _lattice_rows(
                 out.unknown[i, unknown], unknown = between, unknown + is_open
             out.values[i, slot], out.weights[i, slot] = anomaly, weights[i, t]
             out.variances[i, slot] = variances[i, t]
-            out.before[i, slot] = slot
-            out.after[i, slot] = slot
+            out.before[i, slot] = out.after[i, slot] = slot
             last, value, anchors, is_open = slot, anomaly, anchors + 1, False
         for beyond in range(last + 1, out.lengths[i]):
             out.values[i, beyond], out.after[i, beyond] = value, np.inf

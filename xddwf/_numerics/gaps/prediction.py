@@ -25,13 +25,7 @@ class Prediction:
     """
 
     def __init__(
-        self,
-        fit: Fit,
-        in_gaps: Array,
-        helper: Helper | None,
-        *,
-        of_readings: bool,
-        has_errors: bool,
+        self, fit: Fit, in_gaps: Array, helper: Helper | None, of_readings: bool, has_errors: bool
     ) -> None:
         self._fit, self._of_readings, self.frame = fit, of_readings, Frame(fit, in_gaps)
         points, floors, rows = fit.ratios.points, fit.ratios.floors, self.frame.timetable.rows
@@ -96,9 +90,8 @@ class Prediction:
         """The weights of the bridges' errors, raised for the error of a cycle's unseen phases."""
         if not (cycles := self._fit.ratios.factor):
             return self._weights
-        guessed = (
-            cycles.relative_variances.take(self.frame.timetable.numbers) * self._own.heights**2
-        )
+        relative = cycles.relative_variances.take(self.frame.timetable.numbers)
+        guessed = relative * self._own.heights**2
         first, *others = self._weights
         own = self._spreads[0].deviations ** 2 + 1e-12 * guessed + 1e-300
         return [first * np.sqrt(1 + guessed / own), *others]

@@ -23,7 +23,7 @@ class Targets:
         if points.targets.size:
             self._places = np.empty((len(points.values), points.targets.size), np.int64)
             reach = batch.clock.max_gap, batch.clock.extrapolate
-            _place_rows(points.stamps, readings.origins, points.targets, *reach, self._places)
+            _place_rows(points.stamps, readings.origins, points.targets, reach, self._places)
             if batch.outliers is not None and batch.targets is None:
                 self._places[batch.outliers] = _IN_GAP
             self.in_gaps = self._places == _IN_GAP
@@ -75,14 +75,10 @@ class Targets:
 
 @kernel
 def _place_rows(
-    stamps: Floats,
-    origins: Integers,
-    targets: Floats,
-    max_gap: float,
-    beyond: float,
-    places: Integers,
+    stamps: Floats, origins: Integers, targets: Floats, reach: tuple[float, float], places: Integers
 ) -> None:
     """Fill in the column that each of the rising `targets` is read from, or else what it is in."""
+    max_gap, beyond = reach
     for i in range(len(origins)):
         origin, earlier, later = origins[i], -1, 0
         for k in range(targets.size):

@@ -68,15 +68,9 @@ def timetable_of(points: Points, in_gaps: Array) -> Timetable:
     """Return the timetable of the rows of `points` that have targets `in_gaps`."""
     numbers = np.flatnonzero(in_gaps)
     rows = numbers // in_gaps.shape[1]
-    timetable = Timetable(
-        np.zeros(points.values.shape, np.int64),
-        np.zeros(len(in_gaps), np.int64),
-        numbers,
-        rows,
-        np.empty(rows.size),
-        np.empty(rows.size, np.int64),
-        np.empty(rows.size),
-    )
+    slots, lengths = np.zeros(points.values.shape, np.int64), np.zeros(len(in_gaps), np.int64)
+    (positions, onward), before = np.empty((2, rows.size)), np.empty(rows.size, np.int64)
+    timetable = Timetable(slots, lengths, numbers, rows, positions, before, onward)
     paces = points.ones if points.spacing.paces is None else points.spacing.paces
     known = points.times, points.counts, points.spacing.usual, paces
     targets = points.targets[numbers - rows * in_gaps.shape[1]]

@@ -42,9 +42,8 @@ def _find_outliers(points: Points) -> Array:
     # A structural zero has no ratio. Its reading is an outlier if it exceeds all the good ones.
     sizes = np.abs(points.values)
     greatest = sizes.max(axis=1, where=far == 0, initial=0.0, keepdims=True)
-    flags = (
-        points.unpack(np.where(np.isnan(far), sizes > greatest, far) * (lengths > 0)[:, None]) > 0
-    )
+    is_far = np.where(np.isnan(far), sizes > greatest, far)
+    flags = points.unpack(is_far * (lengths > 0)[:, None]) > 0
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
         flags[row, flags[row]] = ~_recurring(points.stamps[flags[row]], points, row)
     return flags
@@ -56,7 +55,7 @@ def _in_tail(ratios: Ratios, distances: Floats) -> Array:
     skewed = find_tails(ratios, ratios.values - distances).skewed[:, None]
     raised = ratios.values - np.minimum(distances, 0.0)
     tails, least = find_tails(ratios, raised), row_minima(raised, ratios.lengths)
-    means = local_means(tails.winsorised, ratios.exposures, ratios.lengths, NEIGHBORHOOD)
+    means = local_means(tails.winsorised, ratios.exposures, ratios.lengths, NEIGHBORHOOD, 0.0)
     sizes = np.where(tails.heavy, _HEAVY_SIZE, _SKEWED_SIZE)[:, None]
     return np.asarray(skewed & (distances > 0) & (raised - least <= sizes * (means - least)))
 

@@ -6,15 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.paper import wavelets
-from xddwf._numerics.paper.filters import around
-from xddwf._numerics.paper.haar_fisz import (
-    known_paper_rows,
-    nadaraya_watson,
-    paper_rows,
-    read_steps,
-    universal_threshold,
-)
+from xddwf._numerics.paper import haar_fisz, wavelets
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.variance.known import NoiseModel, VarianceFunction, variance_function
 from xddwf._numerics.variance.table import VarianceTables
@@ -46,14 +38,14 @@ def smooth_as_paper(
             if known:
                 variance = variance_function(known, row, model)
             else:
-                steps = nadaraya_watson(x, model.span, model.bandwidth)
-                variance = functools.partial(read_steps, steps)
+                steps = haar_fisz.nadaraya_watson(x, model.span, model.bandwidth)
+                variance = functools.partial(haar_fisz.read_steps, steps)
             x[:] = wavelet_fisz(x, variance, rule)
     elif known is None:
-        paper_rows(estimates, points.lengths, model.span, model.bandwidth, *haar_rule)
+        haar_fisz.paper_rows(estimates, points.lengths, model.span, model.bandwidth, haar_rule)
     else:
         law = model.law if isinstance(model.law, tuple) else (1.0, 0)
-        known_paper_rows(estimates, points.lengths, known, law, *haar_rule)
+        haar_fisz.known_rows(estimates, points.lengths, known, law, haar_rule)
     return points.unpack(estimates)
 
 
@@ -61,13 +53,14 @@ def wavelet_fisz(x: Floats, variance: VarianceFunction, rule: Thresholding) -> F
     """Return the estimate of section 3, for one complete series."""
     name, invariant = rule.wavelet, rule.translation_invariant
     # Decimated Haar wavelets never reach past the ends, so no boundary rule applies.
-    circle = around(x, rule.periodic or (name == "haar" and not invariant))
+    wraps = rule.periodic or (name == "haar" and not invariant)
+    circle = x if wraps else np.append(x, x[::-1])
     if invariant:
         smooth, details, means = wavelets.stationary(circle, name, x.size.bit_length() - 1)
     else:
         smooth, details, means = wavelets.decimated(circle, name)
 
-    universal = universal_threshold(x.size, rule.skip_levels)
+    universal = haar_fisz.universal_threshold(x.size, rule.skip_levels)
     for level, detail in enumerate(details):
         if level < rule.skip_levels:
             detail[:] = 0.0

@@ -63,10 +63,8 @@ def refine(means: Floats, details: Floats, width: int, periodic: bool, finer: Fl
     # Near the ends one of the two lies outside. A mirror swaps its halves.
     sign = 1.0 if periodic else -1.0
     for t in range(quarter):
-        inside, outside = (
-            np.uint64(t + quarter),
-            np.uint64(n + t - quarter if periodic else quarter - t),
-        )
+        inside = np.uint64(t + quarter)
+        outside = np.uint64(n + t - quarter if periodic else quarter - t)
         earlier = means[outside] - sign * details[outside]
         finer[t] = 0.5 * (earlier + means[inside] + details[inside])
         inside, outside = np.uint64(n) - inside, np.uint64(n) - outside

@@ -12,6 +12,8 @@ from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_u
 
 #: A known h: a factor and a power of the mean, or a power of zero for a table on knots.
 Law = tuple[float, int]
+#: The finest levels that are dropped, whether thresholds are soft, and whether series wrap around.
+Rule = tuple[int, bool, bool]
 
 STEPS = 128
 # Just over a half, since the means of counts often lie exactly halfway between two
@@ -137,16 +139,12 @@ def _threshold_level(
 
 
 @kernel
-def haar_fisz(
-    x: Floats, table: VarianceTable, law: Law | None, skip_levels: int, soft: bool, periodic: bool
-) -> None:
+def haar_fisz(x: Floats, table: VarianceTable, law: Law | None, rule: Rule) -> None:
     """Replace `x` by its translation-invariant estimate. Without a `law`, h is a step function."""
-    n, levels = x.size, level_count(x.size)
+    n, levels, (skip_levels, soft, periodic) = x.size, level_count(x.size), rule
     floor, _ = extremes(x)
     totals = haar_totals(x, floor, periodic)
-    deviations = VarianceTable(
-        table.low - floor, table.high - floor, np.empty(table.variances.size)
-    )
+    deviations = VarianceTable(table.low - floor, table.high - floor, table.variances.copy())
     for k in range(table.variances.size):
         deviations.variances[k] = np.sqrt(table.variances[k])
     universal = universal_threshold(n, skip_levels)
@@ -171,33 +169,17 @@ def haar_fisz(
 
 
 @kernel
-def paper_rows(
-    rows: Floats,
-    lengths: Integers,
-    span: int,
-    bandwidth: float,
-    skip_levels: int,
-    soft: bool,
-    periodic: bool,
-) -> None:
+def paper_rows(rows: Floats, lengths: Integers, span: int, bandwidth: float, rule: Rule) -> None:
     """Replace each row by the paper's estimate of section 7."""
     for i in range(len(rows)):
         if lengths[i]:
             x = rows[i, : lengths[i]]
-            haar_fisz(x, nadaraya_watson(x, span, bandwidth), None, skip_levels, soft, periodic)
+            haar_fisz(x, nadaraya_watson(x, span, bandwidth), None, rule)
 
 
 @kernel
-def known_paper_rows(
-    rows: Floats,
-    lengths: Integers,
-    tables: VarianceTables,
-    law: Law,
-    skip_levels: int,
-    soft: bool,
-    periodic: bool,
-) -> None:
-    """Do as `paper_rows` with a known h."""
+def known_rows(rows: Floats, lengths: Integers, h: VarianceTables, law: Law, rule: Rule) -> None:
+    """Do as `paper_rows` with a known `h`."""
     for i in range(len(rows)):
         if lengths[i]:
-            haar_fisz(rows[i, : lengths[i]], table_of(tables, i), law, skip_levels, soft, periodic)
+            haar_fisz(rows[i, : lengths[i]], table_of(h, i), law, rule)

@@ -1,6 +1,5 @@
 """Wavelet transforms of one series, with the local mean under every coefficient."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,6 @@ def scaled_filters(name: str) -> Floats:
     return np.asarray(np.array([wavelet.rec_lo, wavelet.rec_hi]) / np.sqrt(2))
 
 
-@functools.cache
-def padded_filters(name: str) -> Floats:
-    """Return them with zeros to a multiple of four taps, as `split` and `merge` take them."""
-    filters = scaled_filters(name)
-    return np.pad(filters, [(0, 0), (0, -filters.shape[1] % 4)])
-
-
 class _LocalMeans:
     """Means of a circular series over the supports of wavelets (equation 5)."""
 
@@ -46,23 +38,21 @@ class _LocalMeans:
 
 def stationary(x: Floats, name: str, levels: int) -> Coefficients:
     """Return the translation-invariant transform of the circle `x`, with unit-norm wavelets."""
-    filters, taps = padded_filters(name), pywt.Wavelet(name).dec_len
-    means, starts = _LocalMeans(x), np.arange(x.size)
+    filters, means, starts = scaled_filters(name), _LocalMeans(x), np.arange(x.size)
     smooth, details, local_means = x - means.floor, [], []
     for level in range(levels):
-        width, detail = 2 << level, np.empty(x.size)
-        smooth = split(smooth, filters, level, detail)
+        width, (smooth, detail) = 2 << level, split(smooth, filters, level)
         details.append(detail * np.sqrt(width))
-        local_means.append(means.over(starts, (width - 1) * (taps - 1) + 1))
+        local_means.append(means.over(starts, (width - 1) * (filters.shape[1] - 1) + 1))
     return Coefficients(smooth + means.floor, details, local_means)
 
 
 def invert_stationary(smooth: Floats, details: list[Floats], name: str) -> Floats:
     """Invert `stationary`, averaging over all shifts."""
     floor = smooth.min()  # the filters pass a constant only to 12 digits
-    smooth = smooth - floor
+    smooth, filters = smooth - floor, scaled_filters(name)
     for level in reversed(range(len(details))):
-        smooth = merge(smooth, details[level], (2 << level) ** -0.5, padded_filters(name), level)
+        smooth = merge(smooth, details[level], (2 << level) ** -0.5, filters, level)
     return np.asarray(smooth + floor)
 
 

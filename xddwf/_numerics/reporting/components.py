@@ -36,9 +36,8 @@ def components(
         heights = joined(means, smoothed) - factor.floors
         baseline = joined(points.baseline, points.baseline_at_targets())
         cycle = joined(factor.at_points, factor.at_targets)
-        parts = _seasonal(heights, baseline, cycle, times[order], cycles.shortest)[
-            :, order.argsort()
-        ]
+        parts = _seasonal(heights, baseline, cycle, times[order], cycles.shortest)
+        parts = parts[:, order.argsort()]
         at_points, in_gaps = points.pack(parts[:, :count], 0.0), parts[:, count:][targets.in_gaps]
         seasonal += np.nan_to_num(targets.read(at_points, in_gaps))
     return {"seasonal": seasonal, "adjusted": smoothed - seasonal}
@@ -64,9 +63,8 @@ def _period_means(amounts: Floats, weights: Floats, times: Floats, period: float
     Near the ends, that slides inward.
     """
     early = _EARLY * period
-    starts = np.maximum(
-        np.minimum(times - period / 2 - early, times[-1] - period + early), times[0] - early
-    )
+    latest = times[-1] - period + early
+    starts = np.maximum(np.minimum(times - period / 2 - early, latest), times[0] - early)
     first, stop = np.searchsorted(times, [starts, starts + period])
     totals = np.pad(np.cumsum([amounts, weights], axis=1), [(0, 0), (1, 0)])
     share = _PRIOR * period / max(np.ptp(times), period) + 1e-14

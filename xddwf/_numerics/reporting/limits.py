@@ -55,9 +55,7 @@ def limits_of(points: Points, given: GivenLimits) -> Limits:
 def as_limits(given: GivenLimits) -> Limits:
     """Return the `given` limits, and no others."""
     low, high = given or (None, None)
-    return Limits(
-        np.array(-np.inf if low is None else low), np.array(np.inf if high is None else high)
-    )
+    return Limits(*np.array([-np.inf if low is None else low, np.inf if high is None else high]))
 
 
 @kernel

@@ -56,13 +56,7 @@ class Calendar(NamedTuple):
         return duration.amount * {"own": 1.0, "days": self.day, "years": self.year}[duration.unit]
 
 
-def make_clock(
-    times: Array,
-    calendar: Calendar,
-    cycle: bool | tuple[Duration, ...],
-    max_gap: Duration | None,
-    extrapolate: Duration | None,
-) -> Clock:
+def make_clock(times: Array, calendar: Calendar, cycle: bool | tuple[Duration, ...]) -> Clock:
     """Return the clock for these rising `times`, or refuse a period that they cannot show."""
     periods: dict[str, float] = {}
     if isinstance(cycle, tuple):
@@ -73,16 +67,13 @@ def make_clock(
                 periods["period_" + re.sub(r"[^\w.]+", "_", duration.text)] = period
     elif cycle and calendar.day:
         periods = {"daily": calendar.day, "weekly": 7 * calendar.day, "annual": calendar.year}
-    longest = _reach("max_gap", max_gap, calendar) if max_gap else math.inf
-    beyond = _reach("extrapolate", extrapolate, calendar) if extrapolate else 0.0
-    return Clock(calendar.day, tuple(periods.values()), tuple(periods), longest, beyond)
+    return Clock(calendar.day, tuple(periods.values()), tuple(periods))
 
 
-def _reach(name: str, duration: Duration, calendar: Calendar) -> float:
+def reach(name: str, duration: Duration, calendar: Calendar) -> float:
     """Return a `duration`, plus rounding and the most by which calendar months exceed mean ones."""
-    return (calendar.length(name, duration) + 2 * calendar.day * (duration.unit == "years")) * (
-        1 + 1e-9
-    )
+    excess = 2 * calendar.day * (duration.unit == "years")
+    return (calendar.length(name, duration) + excess) * (1 + 1e-9)
 
 
 def _check_period(duration: Duration, period: float, times: Array) -> None:

@@ -25,15 +25,12 @@ _LIGHT = 0.5
 
 def find_dips(values: Floats, exposures: Floats | None, lengths: Integers) -> Array:
     """Return a mask of the lone low `values`, which come singly or in pairs."""
-    dips = np.zeros(values.shape, bool)
-    _dip_rows(
-        values, np.ones((1, values.shape[1])) if exposures is None else exposures, lengths, dips
-    )
-    return dips
+    return _dip_rows(values, np.ones_like(values[:1]) if exposures is None else exposures, lengths)
 
 
 @kernel
-def _dip_rows(rows: Floats, exposures: Floats, lengths: Integers, dips: Array) -> None:
+def _dip_rows(rows: Floats, exposures: Floats, lengths: Integers) -> Array:
+    dips = np.zeros(rows.shape, np.bool_)
     for i in range(len(rows)):
         x, exposure = rows[i, : lengths[i]], exposures[i % len(exposures)]
         lows, top, places = np.inf, -np.inf, 0.0
@@ -56,6 +53,7 @@ def _dip_rows(rows: Floats, exposures: Floats, lengths: Integers, dips: Array) -
                 count += dips[i, t]
         if count > 3 + _RARE * x.size:
             dips[i] = False
+    return dips
 
 
 @part

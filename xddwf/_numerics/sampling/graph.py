@@ -63,9 +63,8 @@ class Graph:
         """The ring of each of those. Those that a rotation of the grid would swap share one."""
         matrix = laplacian(self.links, np.ones(len(self.links)), np.ones(self.count))
         frequencies = eigen_decomposition(matrix)[0]
-        return np.array(
-            [ring_of(k) for k in np.searchsorted(frequencies, frequencies - 1e-9).tolist()]
-        )
+        firsts = np.searchsorted(frequencies, frequencies - 1e-9)
+        return np.array([ring_of(k) for k in firsts.tolist()])
 
     @functools.cached_property
     def middling_eigenvectors(self) -> Floats:

@@ -1,6 +1,5 @@
 """Where the cells of a block lie, and which of them share a window."""
 
-import itertools
 import math
 
 import numpy as np
@@ -10,6 +9,8 @@ from xddwf._numerics.sampling.graph import Graph, graph_of
 
 #: The cells that fill a gap are chosen among so many of the nearest.
 MOST_PREDICTORS = 168
+#: How many cells at both ends of each axis of a block are there only to help.
+Halo = tuple[int, ...]
 
 
 def halo_for(radii: tuple[int, ...], across_cells: bool, robust: bool) -> tuple[int, ...]:
@@ -25,9 +26,8 @@ def halo_for(radii: tuple[int, ...], across_cells: bool, robust: bool) -> tuple[
 
 def inner_shape(shape: tuple[int, ...], halo: tuple[int, ...]) -> tuple[int, ...]:
     """Return the `shape` of the cells less their `halo`, if there is one."""
-    return tuple(
-        size - 2 * depth for size, depth in itertools.zip_longest(shape, halo, fillvalue=0)
-    )
+    depths = halo or [0] * len(shape)
+    return tuple(size - 2 * depth for size, depth in zip(shape, depths, strict=True))
 
 
 class Grid:

@@ -28,6 +28,15 @@ class Factor(NamedTuple):
     relative_variances: Floats
 
 
+class Design(NamedTuple):
+    """The arrays of some `Ratios` that do not depend on their values, as kernels take them."""
+
+    weights: Floats
+    baseline: Floats
+    steps: Floats
+    floors: Floats
+
+
 class Ratios:
     """The `values` (x - floor) / b, where b is the given baseline times any learned `factor`.
 
@@ -54,11 +63,11 @@ class Ratios:
                 self._kept = points.present & (baseline > 0)
                 self.counts = row_counts(self._kept)
         self.baseline, self.weights = self.pack(baseline, 1.0), self.pack(points.weights, 1.0)
-        self.exposures = (
-            self.baseline if points.weights is points.ones else self.weights * self.baseline
-        )
+        is_even = points.weights is points.ones
+        self.exposures = self.baseline if is_even else self.weights * self.baseline
         #: How many slots of the lattice each ratio lies after the one before.
         self.steps = self.pack(points.spacing.steps, 1.0)
+        self.design = Design(self.weights, self.baseline, self.steps, self.floors.ravel())
         self.values = self.of(points.values)
 
         too_few = (self.counts < points.screening.shortest) & (points.status == Status.OK)

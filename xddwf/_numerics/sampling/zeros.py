@@ -28,6 +28,7 @@ def vanished(factors: Floats) -> Floats:
     return np.asarray(factors * (factors >= _VANISHING))
 
 
+@kernel
 def learned_zeros(factors: Floats, heights: Floats, fewest: int) -> Floats:
     """Return learned `factors` of mean one: zero at structural zeros, and positive elsewhere.
 
@@ -35,12 +36,6 @@ def learned_zeros(factors: Floats, heights: Floats, fewest: int) -> Floats:
     have fewer than the `fewest` readings left has no zeros at them.
     """
     exact = np.empty(factors.shape)
-    _zero_rows(factors, heights, fewest, exact)
-    return exact
-
-
-@kernel
-def _zero_rows(factors: Floats, heights: Floats, fewest: int, exact: Floats) -> None:
     for i in range(len(factors)):
         sums = count = left = 0.0
         for t in lanes(factors.shape[1]):
@@ -54,3 +49,4 @@ def _zero_rows(factors: Floats, heights: Floats, fewest: int, exact: Floats) -> 
         if summed(left) < fewest:
             for t in lanes(factors.shape[1]):
                 exact[i, t] = max(exact[i, t], _VANISHING)
+    return exact

@@ -50,10 +50,8 @@ def with_common_curve(block: Block, method: Method, has_errors: bool = False) ->
         has_baseline = (loadings > 0) | (batch.baseline is not None)
         as_rows(floors)[place] = np.where(has_baseline, members.floors, np.nan)
         if relative_variances is not None:
-            relative = (
-                take_rows(common.variances, baseline.shape, place) * (loadings / factors) ** 2
-            )
-            as_rows(relative_variances)[place] = relative[:, reported]
+            relative = take_rows(common.variances, baseline.shape, place)
+            as_rows(relative_variances)[place] = (relative * (loadings / factors) ** 2)[:, reported]
     return block._replace(
         baseline=baseline[..., :length],
         target_baseline=None if block.targets is None else baseline[..., length:],
@@ -67,14 +65,8 @@ def _swings(sums: Array, block: Block, times: Floats, given: Method, has_errors:
     """Return the swings of one round's `sums` at `times`. Past their data they stay constant."""
     targets, places = np.unique(times, return_inverse=True)
     weights = np.maximum(np.split(sums, 2, axis=-1)[1], 0.0)
-    means = Block(
-        quotients(sums),
-        weights,
-        None,
-        block.times,
-        targets,
-        block.clock._replace(max_gap=np.inf, extrapolate=0.0),
-    )
+    clock = block.clock._replace(max_gap=np.inf, extrapolate=0.0)
+    means = Block(quotients(sums), weights, None, block.times, targets, clock)
     model = NoiseModel(correlated=given.noise.correlated)
     method = Method(Screening(tails=given.screening.tails), model, given.basis)
     swings = Estimate(*np.zeros((2, *sums.shape[:-1], times.size)))
@@ -82,18 +74,14 @@ def _swings(sums: Array, block: Block, times: Floats, given: Method, has_errors:
         fit = smooth_adaptively(batch, method)
         points = fit.ratios.points
         found = Means(fit, Targets(points), None, has_errors)
-        common = Estimate(found.values, found.variances() if has_errors else 0 * found.values)
         scales = row_means(fit.means.values, points.lengths)[:, 0] * (points.lengths > 0)
+        values, variances = (as_rows(array)[place] for array in swings)
+        errors = found.variances() if has_errors else np.zeros(found.values.shape)
         for row in np.flatnonzero(scales > 0).tolist():
-            known = np.flatnonzero(~np.isnan(common.values[row]))
+            known = np.flatnonzero(~np.isnan(found.values[row]))
             inner = np.clip(places, known[0], known[-1])  # between which all gaps are filled
-            as_rows(swings.values)[place][row] = (
-                np.maximum(common.values[row][inner] / scales[row], 0.0) - 1
-            )
-            if has_errors:
-                as_rows(swings.variances)[place][row] = (
-                    common.variances[row][inner] / scales[row] ** 2
-                )
+            values[row] = np.maximum(found.values[row][inner] / scales[row], 0.0) - 1
+            variances[row] = errors[row][inner] / scales[row] ** 2
     return swings
 
 

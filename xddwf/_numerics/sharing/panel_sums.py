@@ -36,9 +36,8 @@ class Members:
         self.ratios = ratios = Ratios(self.points)
         tails, least = find_tails(ratios), np.minimum(row_minima(ratios.values, ratios.counts), 0.0)
         self.floors, self.skewed = least if batch.baseline is None else 0 * least, tails.skewed
-        self.heights, self.exposures = np.zeros((2, *ratios.values.shape))
         given = tails.winsorised, ratios.exposures, self.floors.ravel(), ratios.lengths
-        _height_rows(*given, self.heights, self.exposures)
+        self.heights, self.exposures = _height_rows(*given)
 
     def at_ratios(self, values: Floats) -> Floats:
         """Return `values`, given at the stamps, at the ratios."""
@@ -62,13 +61,9 @@ class Members:
 
 @kernel
 def _height_rows(
-    values: Floats,
-    given: Floats,
-    floors: Floats,
-    lengths: Integers,
-    heights: Floats,
-    exposures: Floats,
-) -> None:
+    values: Floats, given: Floats, floors: Floats, lengths: Integers
+) -> tuple[Floats, Floats]:
+    heights, exposures = np.zeros(values.shape), np.zeros(values.shape)
     for i in range(len(values)):
         amount = weight = 0.0
         for t in lanes(lengths[i]):
@@ -77,6 +72,7 @@ def _height_rows(
         for t in lanes(lengths[i]):
             heights[i, t] /= summed(amount) / summed(weight) + 1e-300
             exposures[i, t] = given[i, t] * (lengths[i] / summed(weight))
+    return heights, exposures
 
 
 @kernel

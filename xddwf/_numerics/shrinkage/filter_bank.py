@@ -14,16 +14,7 @@ from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import lanes, multiply_add, where
 from xddwf._numerics.core.vectors import level_count
 from xddwf._numerics.paper.wavelets import scaled_filters
-from xddwf._numerics.shrinkage.pyramid import (
-    CUBIC,
-    FINE,
-    LINE,
-    Span,
-    double,
-    extend,
-    level_of,
-    span_of,
-)
+from xddwf._numerics.shrinkage.pyramid import CUBIC, FINE, LINE, Level, double, extend, level_of
 
 #: The taps that one pass keeps in registers.
 TAPS = 8
@@ -68,57 +59,52 @@ class Transform(NamedTuple):
 def decompose(x: Floats, n: int, transform: Transform, details: Floats) -> None:
     """Fill in the `details` of `n` points."""
     wavelet, periodic, starts, smooths, grid = transform
-    origin, margins = wavelet.origin, wavelet.margins
     for number in range(level_count(n)):
-        level, finer = level_of(n, number), smooths[1 - number % 2] if number else x
+        level = level_of(n, number, wavelet.origin, wavelet.margins[number, ANALYSED])
+        finer = smooths[1 - number % 2] if number else x
         if number == 0 or number > FINE:
-            known = margins[number - 1, ANALYSED] // 2 - 1 if number else 0
-            extend(finer, known, level, periodic, origin, grid)
+            known = wavelet.margins[number - 1, ANALYSED] // 2 - 1 if number else 0
+            extend(finer, known, level, periodic, grid)
             finer = grid
-        span = span_of(origin, level.size, margins[number, ANALYSED])
-        analyse(finer, wavelet, level.half, span, smooths[number % 2], details[starts[number] :])
+        analyse(finer, wavelet, level, smooths[number % 2], details[starts[number] :])
 
 
 @part
 def rebuild(details: Floats, n: int, transform: Transform) -> Floats:
     """Return the `n` points that have these `details` and no mean. The next call spoils them."""
     wavelet, _, starts, smooths, grid = transform
-    origin, margins = wavelet.origin, wavelet.margins
     for number in range(level_count(n) - 1, -1, -1):
-        level, coarser = level_of(n, number), smooths[1 - number % 2]
-        span = span_of(origin, level.size, margins[number, SHRUNK])
+        level = level_of(n, number, wavelet.origin, wavelet.margins[number, SHRUNK])
+        coarser = smooths[1 - number % 2]
         if level.is_top:
-            for t in lanes(span[0], span[1]):
+            for t in lanes(level.start, level.stop):
                 coarser[t] = 0.0
         elif number >= FINE:
-            double(coarser, origin, span, CUBIC, grid)
+            double(coarser, level, CUBIC, grid)
             coarser = grid
-        span = span_of(origin, level.size, margins[number, REBUILT])
-        synthesise(
-            coarser, details[starts[number] :], wavelet, level.half, span, smooths[number % 2]
-        )
-    return smooths[0, origin:]
+        level = level_of(n, number, wavelet.origin, wavelet.margins[number, REBUILT])
+        synthesise(coarser, details[starts[number] :], wavelet, level, smooths[number % 2])
+    return smooths[0, wavelet.origin :]
 
 
 @inlined
-def _delays(wavelet: Wavelet, step: int) -> tuple[int, int]:
-    """Return the delays of both filters in whole samples, for taps that are `step` apart."""
-    return int(wavelet.low_delay * step + 0.5), int(wavelet.high_delay * step + 0.5)
+def _delays(wavelet: Wavelet, level: Level) -> tuple[int, int, int]:
+    """Return the step between taps at this `level`, and the delays of both filters; in samples."""
+    step = level.half
+    return step, int(wavelet.low_delay * step + 0.5), int(wavelet.high_delay * step + 0.5)
 
 
 @part
-def analyse(
-    x: Floats, wavelet: Wavelet, step: int, span: Span, smooth: Floats, details: Floats
-) -> None:
-    """Fill in the next coarser `smooth` and the `details` that it lacks, by taps `step` apart.
+def analyse(x: Floats, wavelet: Wavelet, level: Level, smooth: Floats, details: Floats) -> None:
+    """Fill in the next coarser `smooth` and the `details` that it lacks.
 
-    The span of the details lags by the difference of the filters' delays.
+    The details' start and stop lag by the difference of the filters' delays.
     """
-    low_delay, high_delay = _delays(wavelet, step)
+    step, low_delay, high_delay = _delays(wavelet, level)
     lead = low_delay - high_delay
     for run in range(len(wavelet.low)):
         low, high, shift = wavelet.low[run], wavelet.high[run], run * TAPS * step - low_delay
-        for t in lanes(span[0], span[1]):
+        for t in lanes(level.start, level.stop):
             lower, higher = where(run > 0, smooth[t], 0.0), where(run > 0, details[t - lead], 0.0)
             for tap in range(TAPS):
                 values = x[t + (shift + tap * step)]
@@ -128,14 +114,12 @@ def analyse(
 
 
 @part
-def synthesise(
-    smooth: Floats, details: Floats, wavelet: Wavelet, step: int, span: Span, x: Floats
-) -> None:
+def synthesise(smooth: Floats, details: Floats, wavelet: Wavelet, level: Level, x: Floats) -> None:
     """Invert `analyse`, averaging over all shifts."""
-    low_delay, high_delay = _delays(wavelet, step)
+    step, low_delay, high_delay = _delays(wavelet, level)
     for run in range(len(wavelet.low)):
         low, high = wavelet.low[run], wavelet.high[run]
-        for t in lanes(span[0], span[1]):
+        for t in lanes(level.start, level.stop):
             lower, higher = where(run > 0, x[t], 0.0), 0.0
             for tap in range(TAPS):
                 back = (run * TAPS + tap) * step
@@ -172,7 +156,6 @@ def _margins(side: float, lead: float) -> Integers:
         margins[level] = shrunk + 2 * step + math.ceil(lead * step + 1), shrunk, rebuilt
         rebuilt = shrunk if level < FINE else 2 * (shrunk // 4) + 4
     for level in reversed(range(FINE)):  # a fine level's smooth is the next one's input
-        margins[level, ANALYSED] = margins[level + 1, ANALYSED] + math.ceil(
-            side * (2 << level) + 0.5
-        )
+        reach = math.ceil(side * (2 << level) + 0.5)
+        margins[level, ANALYSED] = margins[level + 1, ANALYSED] + reach
     return margins

@@ -1,8 +1,8 @@
 """One level of the weighted Haar transform, in which a gap is a run of points of no weight.
 
 Sample t is for the support centred there, whose halves have `half` samples each. A detail is half
-the difference of their weighted means. Loops run over a `span` a little past both ends of the
-series, and what lies beyond may hold anything.
+the difference of their weighted means. Beyond a level's start and stop, the arrays
+may hold anything.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import inlined, part
 from xddwf._numerics.core.lanes import Lanes, lanes, numbered, where
-from xddwf._numerics.shrinkage.pyramid import Level, Span
+from xddwf._numerics.shrinkage.pyramid import Level
 
 #: The sample at the start of the series. Half as many are computed before it.
 ORIGIN = 16
@@ -37,6 +37,7 @@ class Supports(NamedTuple):
 
     A detail has the variance of an unweighted one over its `information`. `imbalances` is the left
     half's share of the weight less the right's, and `inverse_weights` is one over the mean weight.
+    The `squares` are those of the details that set the gains, times their information.
     """
 
     means: Floats
@@ -44,10 +45,20 @@ class Supports(NamedTuple):
     information: Floats
     imbalances: Floats
     inverse_weights: Floats
+    squares: Floats
+    h: Floats
+
+
+class Descent(NamedTuple):
+    """The `estimates` of the data's means so far, the latest `gains`, and the `leverage`."""
+
+    estimates: Floats
+    gains: Floats
+    leverage: Floats
 
 
 @inlined
-def accumulate_weighted(data: Floats, pilot: Floats, weights: Floats, n: int, out: Totals) -> None:
+def accumulate(data: Floats, pilot: Floats, weights: Floats, n: int, out: Totals) -> None:
     """Fill in the totals at the edges of `n` points."""
     out.weights[0] = out.data[0] = out.pilot[0] = weight = of_data = of_pilot = 0.0
     for t in range(n):
@@ -65,23 +76,15 @@ def _halves(totals: Floats, t: Lanes, half: int) -> tuple[Lanes, Lanes]:
 
 
 @part
-def read_level(
-    totals: Totals,
-    level: Level,
-    of_pilot: bool,
-    span: Span,
-    supports: Supports,
-    mean_levels: Floats,
-    squares: Floats,
-) -> None:
-    """Fill in the `supports`, and the `squares` of the data's or the pilot's weighted details.
+def read_level(totals: Totals, level: Level, of_pilot: bool, supports: Supports) -> None:
+    """Fill in the `supports`, with the data's or the pilot's squares, and mean levels for h.
 
-    The `mean_levels` lie midway between the pilot's halves and not at their weighted mean, so that
-    a fluke in a light half counts in its own threshold, as it does among equal weights.
+    Those lie midway between the pilot's halves and not at their weighted mean, so that a fluke in a
+    light half counts in its own threshold, as it does among equal weights.
     """
     (weights, data, pilot), half, width = totals, level.half, level.width
-    means, details, information, imbalances, inverse_weights = supports
-    for t in lanes(span[0], span[1]):
+    means, details, information, imbalances, inverse_weights, squares, mean_levels = supports
+    for t in lanes(level.start, level.stop):
         left, right = weights[t] - weights[t - half], weights[t + half] - weights[t]
         whole, balanced = left + right + TINY, left * right
         per_weight = 1.0 / whole
@@ -112,20 +115,16 @@ def allow_for_reflection(variances: Floats, end: float, half: int) -> None:
 
 @part
 def interleave(
-    coarse: Floats,
-    coarse_gains: Floats,
-    gains: Floats,
-    supports: Supports,
-    span: Span,
-    fine: Floats,
+    level: Level, supports: Supports, gains: Floats, coarser: Descent, fine: Floats
 ) -> None:
-    """Carry `coarse`, the estimates of the data's means, to the grid of half the stride.
+    """Carry the `coarser` estimates of the data's means to the `fine` grid of this `level`.
 
     Between two samples, the data's ratio to a line is one more detail. It gets the
     largest gain around it, so that a step stays sharp and noise stays out.
     """
     means, inverse_weights = supports.means, supports.inverse_weights
-    for pair in range(np.uint64(span[0] // 2), np.uint64(span[1] // 2)):
+    coarse, coarse_gains, _ = coarser
+    for pair in range(np.uint64(level.start // 2), np.uint64(level.stop // 2)):
         k, t = pair + np.uint64(ORIGIN // 2), _TWO * pair
         onward = inverse_weights[t] / (inverse_weights[t] + inverse_weights[t + _TWO])
         data_line = means[t] + onward * (means[t + _TWO] - means[t])
@@ -138,7 +137,7 @@ def interleave(
 
 
 @part
-def descend(supports: Supports, gains: Floats, half: int, span: Span, estimates: Floats) -> None:
+def descend(level: Level, supports: Supports, gains: Floats, estimates: Floats) -> None:
     """Carry the `estimates` of the data's means to supports half as wide, and spoil those given.
 
     A detail is shrunk by its gain, and then splits the estimate in the proportion in which it
@@ -147,12 +146,12 @@ def descend(supports: Supports, gains: Floats, half: int, span: Span, estimates:
     Each finer support is the right half of an earlier one and the left half of a later one. Taking
     the average of the two is what averages the estimate over all shifts.
     """
-    means, details, _, imbalances, _ = supports
-    lefts, rights = means, details
-    for t in lanes(span[0], span[1]):
+    means, details, imbalances = supports.means, supports.details, supports.imbalances
+    lefts, rights, half = means, details, level.half
+    for t in lanes(level.start, level.stop):
         growth = min(where(means[t] > 0.0, estimates[t] / means[t], 0.0), _MOST_GROWTH)
         detail = details[t] * gains[t] * growth
         middle = estimates[t] - imbalances[t] * detail  # the lighter half moves further
         lefts[t], rights[t] = middle + detail, middle - detail
-    for t in lanes(span[0], span[1]):
+    for t in lanes(level.start, level.stop):
         estimates[t] = 0.5 * (rights[t - half // 2] + lefts[t + (half - half // 2)])

@@ -9,7 +9,7 @@ from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.estimates import Estimate, unset
 from xddwf._numerics.core.lanes import lanes, summed, where
 from xddwf._numerics.core.rows import row_means, row_minima, row_sums
-from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.ratios import Design, Ratios
 from xddwf._numerics.variance.correlation import detail_variances
 from xddwf._numerics.variance.estimating import winsorised_tables
 from xddwf._numerics.variance.noise import Noise
@@ -58,9 +58,8 @@ class Lattice:
         weights, usual = ratios.weights, np.ones((len(values), 1))
         if ratios.is_weighted:
             means = row_means(values, counts, ratios.exposures)
-            given = ratios.weights, ratios.baseline, ratios.floors, means, counts
-            weights = np.empty(values.shape)
-            _weight_rows(*given, VarianceTables(ranges, variances), weights, usual)
+            h = VarianceTables(ranges, variances)
+            weights, usual = _weight_rows(ratios.design, means, counts, h)
         weights, variances = self.to_slots(weights), variances / usual
         self.least = row_minima(values, self._counts)
         tables = VarianceTables(ranges - ratios.floors - self.least, variances)
@@ -87,22 +86,17 @@ class Lattice:
 
 @kernel
 def _weight_rows(
-    given: Floats,
-    baseline: Floats,
-    floors: Floats,
-    means: Floats,
-    counts: Integers,
-    tables: VarianceTables,
-    weights: Floats,
-    usual: Floats,
-) -> None:
-    """Fill in the `given` weights times each ratio's precision, over their `usual` size.
+    design: Design, means: Floats, counts: Integers, tables: VarianceTables
+) -> tuple[Floats, Floats]:
+    """Return the given weights times each ratio's precision, over their usual size; and that.
 
     Beside a ratio at a baseline of one, that is b^2 h(f) / h(bf). It depends on the curve f only
     where h is no power law, so its mean stands for f.
     """
+    given, baseline, _, floors = design
+    weights, usual = np.empty(given.shape), np.empty((len(given), 1))
     for i in range(len(given)):
-        sums, floor, mean = 0.0, floors[i, 0], means[i, 0]
+        sums, floor, mean = 0.0, floors[i], means[i, 0]
         n, h = counts[i], np.empty(counts[i] + 1)
         for t in lanes(n):
             h[t] = floor + baseline[i, t] * mean
@@ -116,6 +110,7 @@ def _weight_rows(
         usual[i, 0] = size = where(counts[i] > 0, summed(sums) / counts[i], 1.0)
         for t in lanes(counts[i]):
             weights[i, t] = max(weights[i, t] / size, _LIGHTEST)
+    return weights, usual
 
 
 @kernel

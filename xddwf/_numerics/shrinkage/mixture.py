@@ -19,25 +19,20 @@ _REACH = 2.0
 
 @kernel
 def mix_rows(
-    series: Series,
-    h: Floats,
-    haar: Estimate,
-    low_pass: Estimate,
-    constants: Constants,
-    mixed: Estimate,
+    series: Series, h: Floats, haar: Estimate, low: Estimate, constants: Constants, out: Estimate
 ) -> None:
-    """Turn `mixed`, which is the smooth wavelet's estimate, into the average of all three.
+    """Turn `out`, which is the smooth wavelet's estimate, into the average of all three.
 
     The low-pass filter counts mainly at the noisiest points, which chose its cut-off. Where it is
     as good as thresholds, the curve has detail that they missed, which raises the error variance.
     """
-    series, h, haar, low_pass, mixed = borrowed((series, h, haar, low_pass, mixed))
+    series, h, haar, low, out = borrowed((series, h, haar, low, out))
     shares, usual_h = np.empty(h.shape[1]), np.empty(h.shape[1])
     for i in range(len(h)):
         n, weights = series.lengths[i], series.weights[i, : series.lengths[i]]
         if not n:
             continue
-        sparse, filtered, own = _row(haar, i), _row(low_pass, i), _row(mixed, i)
+        sparse, filtered, own = _row(haar, i), _row(low, i), _row(out, i)
         for t in lanes(n):
             own.values[t] = held_near(sparse.values[t], own.values[t])
             filtered.values[t] = held_near(sparse.values[t], filtered.values[t])
@@ -46,9 +41,8 @@ def mix_rows(
             own.values[t] += shares[t] * (sparse.values[t] - own.values[t])
             own.variances[t] += shares[t] * (sparse.variances[t] - own.variances[t])
 
-        interpolate_segments(
-            _cp_shares(series.values[i], own, filtered, weights, 1.0, constants), 0, n, shares
-        )
+        by_cp = _cp_shares(series.values[i], weights, own, filtered, 1.0, constants)
+        interpolate_segments(by_cp, 0, n, shares)
         interpolate_segments(_means(h[i], weights), 0, n, usual_h)
         mean_leverage = 1 / total(weights)
         for t in lanes(n):
@@ -69,10 +63,10 @@ def cp_share_rows(
     for i in range(len(shares)):
         n = series.lengths[i]
         if n:
-            rivals = series.values[i], _row(first, i), _row(second, i), series.weights[i, :n]
-            interpolate_segments(
-                _cp_shares(*rivals, constants.optimism, constants), 0, n, shares[i]
-            )
+            rivals = _row(first, i), _row(second, i)
+            weights, optimism = series.weights[i, :n], constants.optimism
+            by_cp = _cp_shares(series.values[i], weights, *rivals, optimism, constants)
+            interpolate_segments(by_cp, 0, n, shares[i])
     return shares
 
 
@@ -90,21 +84,16 @@ def held_near(haar: Lanes, other: Lanes) -> Lanes:
 
 @part
 def _cp_shares(
-    data: Floats,
-    first: Estimate,
-    second: Estimate,
-    weights: Floats,
-    optimism: float,
-    constants: Constants,
+    x: Floats, w: Floats, first: Estimate, second: Estimate, optimism: float, constants: Constants
 ) -> Floats:
     """Return the share of the `second` in each segment, by its lead in Mallows' Cp.
 
     It fits noise `optimism` times as readily as its variances say. See Hansen (2007).
     """
-    noise, second_noise = _means(first.variances, weights), _means(second.variances, weights)
-    left = _distances(data, first.values, weights)
-    second_left = _distances(data, second.values, weights)
-    shares = _distances(first.values, second.values, weights)
+    noise, second_noise = _means(first.variances, w), _means(second.variances, w)
+    left = _distances(x, first.values, w)
+    second_left = _distances(x, second.values, w)
+    shares = _distances(first.values, second.values, w)
     for k in lanes(shares.size):
         lead = left[k] + 2 * constants.optimism * noise[k]
         lead -= second_left[k] + 2 * optimism * second_noise[k]
@@ -123,9 +112,8 @@ def _sparsity_shares(
     for k in range(shares.size):
         sparsity = np.log((noise[k] + 1e-300) / (haar_noise[k] + 1e-300))
         distance = np.log(shares[k] / (haar_noise[k] + 1e-300) + 1e-3)
-        shares[k] = logistic(
-            constants.sparsity_slope * sparsity + constants.distance_slope * distance
-        )
+        log_odds = constants.sparsity_slope * sparsity + constants.distance_slope * distance
+        shares[k] = logistic(log_odds)
     return shares
 
 

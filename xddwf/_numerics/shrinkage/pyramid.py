@@ -5,7 +5,8 @@ levels together then cost as much as four at every point, at any length. A grid'
 lies at the start of the series, and it goes on past both ends.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,54 +23,45 @@ LINE = 8
 _PAGE, _STAGGER = 512, 9 * LINE
 #: The `bend` with which `double` draws cubics.
 CUBIC = 1 / 16
-#: The first sample of a stretch of a grid, and the one after its last.
-Span = tuple[int, int]
-
-
-@inlined
-def span_of(origin: int, size: int, margin: int) -> Span:
-    """Return whole cache lines that hold `size` samples from `origin`, and a `margin` each way."""
-    first, stop = origin - margin, origin + size + margin + LINE - 1
-    return first & -LINE, stop & -LINE
 
 
 class Level(NamedTuple):
-    """One level of a series of `n` points. The finest has the `number` zero.
+    """One level of a series of `n` points, whose supports are `width` points wide.
 
-    Its supports are `width` points wide. Its grid has `size` samples, which are `stride` points
-    apart, so `half` of them make half of a support.
+    Its grid has `size` samples from the `origin`, which are `stride` points apart, so `half` of
+    them make half of a support. Loops run from `start` to `stop`, a little past both ends.
     """
 
     n: int
-    number: int
     width: int
     size: int
     stride: int
     half: int
+    origin: int
+    start: int
+    stop: int
     is_top: bool
 
 
 @part
-def level_of(n: int, number: int) -> Level:
-    """Return the level of this `number`."""
+def level_of(n: int, number: int, origin: int, margin: int) -> Level:
+    """Return a level, counting from the finest. Its loops take the cache lines of this `margin`."""
     stride, half = 1 << max(number - FINE, 0), 1 << min(number, FINE)
-    return Level(
-        n, number, 2 << number, n // stride + 1, stride, half, number == level_count(n) - 1
-    )
+    size, is_top = n // stride + 1, number == level_count(n) - 1
+    start, stop = (origin - margin) & -LINE, (origin + size + margin + LINE - 1) & -LINE
+    return Level(n, 2 << number, size, stride, half, origin, start, stop, is_top)
 
 
 @inlined
 def is_doubling(level: Level) -> bool:
     """Say whether a `level` has twice the samples of one above it."""
-    return level.number >= FINE and not level.is_top
+    return level.half == 1 << FINE and not level.is_top
 
 
 @part
-def sample_totals(
-    totals: Floats, level: Level, periodic: bool, origin: int, margin: int, grid: Floats
-) -> None:
+def sample_totals(totals: Floats, level: Level, periodic: bool, margin: int, grid: Floats) -> None:
     """Put `totals` on a `grid` with this `margin`, as if the series were wrapped or mirrored."""
-    n, stride, inner = level.n, level.stride, level.size
+    n, stride, inner, origin = level.n, level.stride, level.size, level.origin
     period, whole = n if periodic else 2 * n, totals[np.uint64(n)]
     for k in range(np.uint64(inner)):
         grid[np.uint64(origin) + k] = totals[k * np.uint64(stride)]
@@ -84,16 +76,14 @@ def sample_totals(
 
 
 @part
-def extend(
-    values: Floats, known: int, level: Level, periodic: bool, origin: int, grid: Floats
-) -> None:
-    """Put a series on a `level`'s `grid`, and wrap or mirror it for `origin` samples each way.
+def extend(values: Floats, known: int, level: Level, periodic: bool, grid: Floats) -> None:
+    """Put a series on a `level`'s `grid`, and wrap or mirror it as far as its origin each way.
 
     The `values` are the points, or else on the next finer grid, where they are also `known` for so
     many samples past each end. A mirror stands on the sample or the midpoint that is nearest to the
     end of the series.
     """
-    n, stride = level.n, level.stride
+    n, stride, origin = level.n, level.stride, level.origin
     first, step, left = (0, 1, -1) if stride == 1 else (origin, 2, 0)
     right = (2 * n - 1 + stride // 2) // stride
     inner = (n + stride // 2) // stride if periodic else right // 2 + 1
@@ -107,34 +97,32 @@ def extend(
 
 
 @part
-def double(coarse: Floats, origin: int, span: Span, bend: float, fine: Floats) -> None:
-    """Fill in the grid of half the stride: by lines if `bend` is zero, or else by cubics."""
+def double(coarse: Floats, level: Level, bend: float, fine: Floats) -> None:
+    """Fill in a `level` from the one above: by lines if `bend` is zero, or else by cubics."""
     one, two = np.uint64(1), np.uint64(2)  # with signed indices, the loop would not vectorise
-    for pair in range(np.uint64(span[0] // 2), np.uint64(span[1] // 2)):
-        k = pair + np.uint64(origin // 2)
+    for pair in range(np.uint64(level.start // 2), np.uint64(level.stop // 2)):
+        k = pair + np.uint64(level.origin // 2)
         inner, outer = coarse[k] + coarse[k + one], coarse[k - one] + coarse[k + two]
         fine[two * pair], fine[two * pair + one] = coarse[k], 0.5 * inner + bend * (inner - outer)
 
 
 @part
-def start_leverage(
-    level: Level, origin: int, span: Span, of_mean: float, leverage: Floats, coarser: Floats
-) -> None:
+def start_leverage(level: Level, of_mean: float, leverage: Floats, coarser: Floats) -> None:
     """Bring the `leverage` so far to this `level`'s grid. At the top, it is that `of_mean`."""
     if level.is_top:
-        for t in lanes(span[0], span[1]):
+        for t in lanes(level.start, level.stop):
             leverage[t] = of_mean
     elif is_doubling(level):
-        copy(leverage, coarser[: (origin + span[1]) // 2 + 2])
-        double(coarser, origin, span, 0.0, leverage)
+        copy(leverage, coarser[: (level.origin + level.stop) // 2 + 2])
+        double(coarser, level, 0.0, leverage)
 
 
 @part
 def add_leverage(
-    gains: Floats, inverse_weights: Floats, unit_variance: float, span: Span, leverage: Floats
+    level: Level, unit_variance: float, gains: Floats, inverse_weights: Floats, leverage: Floats
 ) -> None:
-    """Add the noise that one level's `gains` let through, if its details have `unit_variance`."""
-    for t in lanes(span[0], span[1]):
+    """Add the noise that a `level`'s `gains` let through, if its details have `unit_variance`."""
+    for t in lanes(level.start, level.stop):
         leverage[t] += unit_variance * gains[t] * inverse_weights[t]
 
 
@@ -143,3 +131,8 @@ def buffers(count: int, length: int) -> Floats:
     length += -length % _PAGE + _STAGGER if length > _PAGE else -length % LINE
     room = np.empty(count * length + LINE)
     return room[-room.ctypes.data % 64 // 8 :][: count * length].reshape(count, length)
+
+
+def named_buffers(kinds: Iterable[Any], length: int) -> list[Any]:
+    """Return a named tuple of each of these `kinds`, whose fields are such rows."""
+    return [kind(*buffers(len(kind._fields), length)) for kind in kinds]

@@ -14,26 +14,13 @@ from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.estimates import Estimate, gain
 from xddwf._numerics.core.lanes import inside, lanes, numbered, smallest, where
 from xddwf._numerics.core.vectors import level_count
-from xddwf._numerics.shrinkage import pyramid
+from xddwf._numerics.shrinkage import filter_bank, pyramid, regions
 from xddwf._numerics.shrinkage.constants import Constants
-from xddwf._numerics.shrinkage.filter_bank import (
-    MOST_LEVELS,
-    SHRUNK,
-    Transform,
-    Wavelet,
-    decompose,
-    rebuild,
-)
+from xddwf._numerics.shrinkage.filter_bank import MOST_LEVELS, SHRUNK, Transform, Wavelet
 from xddwf._numerics.shrinkage.haar_levels import TINY
 from xddwf._numerics.shrinkage.lattice import Series
-from xddwf._numerics.shrinkage.pyramid import FINE, LINE, Level, Span, level_of, span_of
-from xddwf._numerics.shrinkage.regions import (
-    REGION,
-    interpolate_segments,
-    level_region,
-    regional_means,
-    segment_count,
-)
+from xddwf._numerics.shrinkage.pyramid import FINE, LINE, Level, level_of
+from xddwf._numerics.shrinkage.regions import REGION, interpolate_segments, regional_means
 
 # The low-pass filter's scores rise by this factor an octave: between a random walk's best
 # filter, 2, and a cubic spline's, 4.
@@ -82,7 +69,7 @@ class _Row(NamedTuple):
 
 
 class WaveletBuffers(NamedTuple):
-    """Room for one row, and the gain of each level under each of the low-pass `filters`.
+    """Room for one row, the gain of each level under each of the `filters`, and the `constants`.
 
     What the low-pass filter removes takes the place of the data's `details`, and what Wiener's
     gains remove takes that of the `pilot_details`.
@@ -90,6 +77,7 @@ class WaveletBuffers(NamedTuple):
 
     transform: Transform
     filters: Floats
+    constants: Constants
     details: Floats
     pilot_details: Floats
     at_points: _Totals
@@ -98,39 +86,32 @@ class WaveletBuffers(NamedTuple):
     row: _Row
 
 
-def wavelet_buffers(wavelet: Wavelet, periodic: bool, width: int) -> WaveletBuffers:
+def wavelet_buffers(
+    wavelet: Wavelet, periodic: bool, constants: Constants, width: int
+) -> WaveletBuffers:
     """Return room for rows of this `width`."""
     padding = 2 * wavelet.origin + 3 * LINE
-    sizes = [level_of(width, number).size + padding for number in range(width.bit_length())]
+    sizes = [level_of(width, number, 0, 0).size + padding for number in range(width.bit_length())]
     starts = np.cumsum([0, *(size // LINE * LINE for size in sizes)])
-    smooths = pyramid.buffers(3, width + padding)
-    kinds = _Totals, _Totals, _Supports, _Row
-    work = WaveletBuffers(
-        Transform(wavelet, periodic, starts, smooths[:2], smooths[2]),
-        _FILTERS,
-        *pyramid.buffers(2, starts[-1]),
-        *(kind(*pyramid.buffers(len(kind._fields), width + padding)) for kind in kinds),
-    )
+    smooths, details = pyramid.buffers(3, width + padding), pyramid.buffers(2, starts[-1])
+    transform = Transform(wavelet, periodic, starts, smooths[:2], smooths[2])
+    others = pyramid.named_buffers([_Totals, _Totals, _Supports, _Row], width + padding)
+    work = WaveletBuffers(transform, _FILTERS, constants, *details, *others)
     work.row.ones[:] = 1.0
     return work
 
 
 @kernel
 def wavelet_rows(
-    series: Series,
-    pilots: Floats,
-    h: Floats,
-    constants: Constants,
-    work: WaveletBuffers,
-    wiener: Estimate,
-    low_pass: Estimate,
+    series: Series, pilots: Floats, h: Floats, work: WaveletBuffers, out: tuple[Estimate, Estimate]
 ) -> None:
-    """Shrink each row's details twice: by `wiener` gains from the pilot, and by a `low_pass`.
+    """Shrink each row's details twice: by Wiener's gains from the pilot, and by a low-pass filter.
 
     `h` is read at the pilot.
     """
     series, pilots, work = borrowed((series, pilots, work))
     transform, (completed, leverage, _, lines, _) = work.transform, work.row
+    wiener, low_pass = out
     for i in range(len(pilots)):
         n, weights, pilot = series.lengths[i], series.weights[i], pilots[i]
         if not n:
@@ -138,23 +119,23 @@ def wavelet_rows(
         for t in lanes(n):  # long filters have no weighted form, so the pilot stands in
             value, weight = series.values[i, t], weights[t]
             completed[t] = where(weight < 1, pilot[t] + weight * (value - pilot[t]), value)
-        decompose(completed, n, transform, work.details)
-        decompose(pilot, n, transform, work.pilot_details)
+        filter_bank.decompose(completed, n, transform, work.details)
+        filter_bank.decompose(pilot, n, transform, work.pilot_details)
         _accumulate(h[i], weights, n, work.at_points)
 
-        energies, noises = _remove_by_wiener(n, series.unit_variances[i], constants, work)
-        removed = rebuild(work.pilot_details, n, transform)
+        energies, noises = _remove_by_wiener(n, series.unit_variances[i], work)
+        removed = filter_bank.rebuild(work.pilot_details, n, transform)
         for t in lanes(n):
             wiener.values[i, t] = completed[t] - removed[t]
             wiener.variances[i, t] = leverage[t + transform.wavelet.origin] * h[i, t]
 
         gains = _low_pass_gains(energies, noises, work.filters)
         _remove_by_low_pass(gains, n, transform, lines, work.details)
-        removed, of_mean = rebuild(work.details, n, transform), 1 / work.at_points.weights[n]
+        removed = filter_bank.rebuild(work.details, n, transform)
         _low_pass_leverage(gains, series.unit_variances[i], weights[:n], work.row.ones, lines[:n])
         for t in lanes(n):
             low_pass.values[i, t] = completed[t] - removed[t]
-            low_pass.variances[i, t] = (lines[t] + of_mean) * h[i, t]
+            low_pass.variances[i, t] = (lines[t] + 1 / work.at_points.weights[n]) * h[i, t]
 
 
 @inlined
@@ -167,55 +148,44 @@ def _accumulate(h: Floats, weights: Floats, n: int, out: _Totals) -> None:
 
 @inlined
 def _remove_by_wiener(
-    n: int, unit_variances: Floats, constants: Constants, work: WaveletBuffers
+    n: int, unit_variances: Floats, work: WaveletBuffers
 ) -> tuple[Floats, Floats]:
     """Find what Wiener's gains remove, and their leverage.
 
     Return the mean energy and the mean noise around each segment, with a row for each level.
     """
     (wavelet, periodic, starts, _, _), supports, row = work.transform, work.supports, work.row
-    origin, shape = wavelet.origin, (level_count(n), segment_count(n, REGION))
+    origin, shape = wavelet.origin, (level_count(n), regions.segment_count(n, REGION))
     energies, noises, of_mean = np.empty(shape), np.empty(shape), 1 / work.at_points.weights[n]
     for number in range(shape[0] - 1, -1, -1):
-        level, unit, margin = (
-            level_of(n, number),
-            unit_variances[number],
-            wavelet.margins[number, SHRUNK],
-        )
+        margin, unit = wavelet.margins[number, SHRUNK], unit_variances[number]
         details, pilot = work.details[starts[number] :], work.pilot_details[starts[number] :]
+        level = level_of(n, number, origin, margin)
         if number >= FINE:  # the finest levels share a grid
             for k in range(len(work.on_grid)):
                 totals, grid = work.at_points[k], work.on_grid[k]
-                pyramid.sample_totals(totals, level, periodic, origin, margin + _NOISE_MARGIN, grid)
-        wide = span_of(origin, level.size, margin + 2 * level.half)
-        _standardise(details, pilot, work.on_grid, level, unit, wide, supports)
-        _to_segments(supports.energies, row.ones, level, origin, energies[number])
-        _to_segments(supports.noise, row.ones, level, origin, noises[number])
-
-        span = span_of(origin, level.size, margin)
-        _shrink(details, level, constants, span, supports, pilot)
-        pyramid.start_leverage(level, origin, span, of_mean, row.leverage, row.coarser_leverage)
-        pyramid.add_leverage(supports.gains, supports.inverse_weights, unit, span, row.leverage)
+                pyramid.sample_totals(totals, level, periodic, margin + _NOISE_MARGIN, grid)
+        wider = level_of(n, number, origin, margin + 2 * level.half)
+        _standardise(wider, unit, details, pilot, work.on_grid, supports)
+        _to_segments(level, supports.energies, row.ones, energies[number])
+        _to_segments(level, supports.noise, row.ones, noises[number])
+        _shrink(level, details, work.constants, supports, pilot)
+        pyramid.start_leverage(level, of_mean, row.leverage, row.coarser_leverage)
+        pyramid.add_leverage(level, unit, supports.gains, supports.inverse_weights, row.leverage)
     return energies, noises
 
 
 @inlined
 def _standardise(
-    details: Floats,
-    pilot: Floats,
-    totals: _Totals,
-    level: Level,
-    unit_variance: float,
-    span: Span,
-    out: _Supports,
+    level: Level, unit: float, details: Floats, pilot: Floats, totals: _Totals, out: _Supports
 ) -> None:
     """Fill in all of a level's supports but their gains.
 
-    A detail's noise is `unit_variance` times the mean of h in its support, over the mean weight.
+    A detail's noise is its `unit` variance times the mean h of its support, over the mean weight.
     """
     half, per_width = level.half, 1 / level.width
-    for t in lanes(span[0], span[1]):
-        variance = (totals.h[t + half] - totals.h[t - half]) * (unit_variance * per_width)
+    for t in lanes(level.start, level.stop):
+        variance = (totals.h[t + half] - totals.h[t - half]) * (unit * per_width)
         weight = (totals.weights[t + half] - totals.weights[t - half]) * per_width
         out.inverse_weights[t] = per_weight = 1.0 / (weight + TINY)
         signal = pilot[t] * weight
@@ -225,30 +195,24 @@ def _standardise(
 
 @inlined
 def _shrink(
-    details: Floats,
-    level: Level,
-    constants: Constants,
-    span: Span,
-    supports: _Supports,
-    removed: Floats,
+    level: Level, details: Floats, constants: Constants, supports: _Supports, removed: Floats
 ) -> None:
     """Fill in the gains, and what they have `removed` from the `details`.
 
     Those oscillate, so the ratios a period away count too.
     """
     fisz, period = supports.fisz, 2 * level.half
-    for t in lanes(span[0], span[1]):
+    for t in lanes(level.start, level.stop):
         far = constants.period_weight * (fisz[t - period] + fisz[t + period])
         supports.gains[t] = kept = gain((fisz[t] + far) * (1 / constants.wavelet_midpoint))
         removed[t] = details[t] - kept * details[t]
 
 
 @part
-def _to_segments(values: Floats, ones: Floats, level: Level, origin: int, out: Floats) -> None:
+def _to_segments(level: Level, values: Floats, ones: Floats, out: Floats) -> None:
     """Fill in the regional means of a level's `values`, at the segments of the finest level."""
-    region = level_region(level.width)
-    means = regional_means(values, ones, (origin, origin + level.size), level.n, region)
-    interpolate_segments(means, 0, out.size, out)
+    inner, region = (level.origin, level.origin + level.size), regions.level_region(level.width)
+    interpolate_segments(regional_means(values, ones, inner, level.n, region), 0, out.size, out)
 
 
 @inlined
@@ -274,15 +238,14 @@ def _remove_by_low_pass(
     gains: Floats, n: int, transform: Transform, lines: Floats, details: Floats
 ) -> None:
     """Turn the `details` into what these `gains` of each level and segment remove."""
-    origin, shares = transform.wavelet.origin, np.empty(gains.shape[1])
+    wavelet, shares = transform.wavelet, np.empty(gains.shape[1])
     for number in range(len(gains)):
-        size, own = level_of(n, number).size, details[transform.starts[number] :]
-        span = span_of(origin, size, transform.wavelet.margins[number, SHRUNK])
+        level = level_of(n, number, wavelet.origin, wavelet.margins[number, SHRUNK])
         for k in lanes(shares.size):
             shares[k] = max(1 - gains[number, k] * (1 / _WHOLE), 0.0)
-        interpolate_segments(shares, origin, size, lines[: span[1]])
-        for t in lanes(span[0], span[1]):
-            own[t] *= lines[t]
+        interpolate_segments(shares, level.origin, level.size, lines[: level.stop])
+        for t in lanes(level.start, level.stop):
+            details[t + transform.starts[number]] *= lines[t]
 
 
 @inlined
@@ -290,11 +253,8 @@ def _low_pass_leverage(
     gains: Floats, unit_variances: Floats, weights: Floats, ones: Floats, leverage: Floats
 ) -> None:
     """Fill in the `leverage` that these `gains` of each level and segment give the points."""
-    n = weights.size
-    usual_weights, passed = (
-        regional_means(weights, ones, (0, n), n, REGION),
-        np.empty(gains.shape[1]),
-    )
+    n, passed = weights.size, np.empty(gains.shape[1])
+    usual_weights = regional_means(weights, ones, (0, n), n, REGION)
     for k in lanes(passed.size):
         sums = 0.0
         for number in range(len(gains) - 1, -1, -1):

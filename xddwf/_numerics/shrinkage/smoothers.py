@@ -48,10 +48,10 @@ class Smoothers:
 
     def smooth_wavelet(self, pilots: Floats, h: Floats) -> tuple[Estimate, Estimate]:
         """Return the smooth wavelet's Wiener estimate, and that of its low-pass filter."""
-        wiener, low_pass = unset(h.shape), unset(h.shape)
-        work = wavelet_buffers(filter_bank(self._basis.wavelet), self._basis.periodic, h.shape[1])
-        wavelet_rows(self._series, pilots, h, self._constants, work, wiener, low_pass)
-        return wiener, low_pass
+        wavelet, out = filter_bank(self._basis.wavelet), (unset(h.shape), unset(h.shape))
+        work = wavelet_buffers(wavelet, self._basis.periodic, self._constants, h.shape[1])
+        wavelet_rows(self._series, pilots, h, work, out)
+        return out
 
     def _haar(self, pilots: Floats, h: Floats | None, *, is_pilot: bool) -> Estimate:
         rule = HaarRule(is_pilot, h is not None, self._basis.periodic, self._constants)

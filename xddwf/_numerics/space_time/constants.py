@@ -39,4 +39,4 @@ class FieldConstants(NamedTuple):
     detail_error: float = 0.15
 
 
-FITTED_TO_FIELDS = FieldConstants()
+FITTED = FieldConstants()

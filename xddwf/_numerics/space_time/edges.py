@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.lanes import inside, lanes, multiply_add, single, summed, where
 from xddwf._numerics.core.vectors import total
 from xddwf._numerics.space_time.cell_noise import CellNoise
@@ -25,10 +25,11 @@ _STRETCH = 128
 class Edges(NamedTuple):
     """Cell j has at most the weight ``nearness[i, j]`` in the filter of cell i.
 
-    At each time, an estimate with this `leverage` moves by up to these `shares` of the way there.
+    At each time, estimates about these `centres` move by up to these `shares` of the way there.
     """
 
     nearness: Floats
+    centres: Floats
     shares: Floats
     leverage: Floats
 
@@ -67,7 +68,7 @@ def sum_alike(values: Singles, guides: Singles, tolerances: Singles, nearness: F
     return sums
 
 
-@kernel
+@inlined
 def _sharpen_stretch(
     scaled: Singles, edges: Edges, constants: FieldConstants
 ) -> tuple[Singles, float]:
@@ -76,7 +77,7 @@ def _sharpen_stretch(
     Mallows' Cp says how far to go, since the filter turns a steep slope into stairs.
     """
     estimates, ratios, variances = scaled[0], scaled[1], scaled[2]
-    nearness, shares, leverage = edges
+    nearness, _, shares, leverage = edges
     (count, n), own = ratios.shape, constants.edge_reading
     guides, tolerances = np.empty((count, n), np.float32), np.empty((count, n), np.float32)
     for i in range(count):
@@ -100,21 +101,16 @@ def _sharpen_stretch(
     return moves, min(max(summed(gains) / (summed(squares) + 1e-280), 0.0), 1.0)
 
 
-@kernel
+@inlined
 def sharpen(
-    estimate: Floats,
-    ratios: Floats,
-    noise: CellNoise,
-    centres: Floats,
-    edges: Edges,
-    constants: FieldConstants,
+    estimate: Floats, ratios: Floats, noise: CellNoise, edges: Edges, constants: FieldConstants
 ) -> None:
-    """Move the `estimate` toward the bilateral filter of the `ratios`, about their `centres`."""
+    """Move the `estimate` toward the bilateral filter of the `ratios`."""
     (count, length), (variances, _, at_times, _) = estimate.shape, noise
     parts, usual = 1 + (length - 1) // _STRETCH, total(at_times) / length
     for k in range(parts):
         times = slice(k * length // parts, (k + 1) * length // parts)
-        centre, units = centres[times], np.empty(centres[times].size)
+        centre, units = edges.centres[times], np.empty(times.stop - times.start)
         scaled, scales = np.empty((3, count, centre.size), np.float32), np.empty(centre.size)
         for t in lanes(centre.size):  # units that fit single precision
             units[t] = np.sqrt(at_times[t + times.start] + usual) + 1e-7 * abs(centre[t])
@@ -125,7 +121,7 @@ def sharpen(
                 scaled[0, i, t] = (own[t] - centre[t]) * scales[t]
                 scaled[1, i, t] = (ratio[t] - centre[t]) * scales[t]
                 scaled[2, i, t] = own_variance[t] * scales[t] * scales[t] + 1e-12
-        own_edges = Edges(edges.nearness, edges.shares[times], edges.leverage[times])
+        own_edges = Edges(edges.nearness, centre, edges.shares[times], edges.leverage[times])
         moves, share = _sharpen_stretch(scaled, own_edges, constants)
         for i in range(count):
             own = estimate[i, times]

@@ -12,7 +12,7 @@ from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points, Status
 from xddwf._numerics.sampling.ratios import Ratios
-from xddwf._numerics.space_time.constants import FITTED_TO_FIELDS, FieldConstants
+from xddwf._numerics.space_time.constants import FITTED, FieldConstants
 from xddwf._numerics.space_time.window import Cells, Window, read_window
 from xddwf._numerics.variance.known import with_known
 from xddwf._numerics.variance.table import VarianceTables
@@ -26,11 +26,7 @@ class Field:
     """
 
     def __init__(
-        self,
-        block: Block,
-        grid: Grid,
-        method: Method,
-        constants: FieldConstants = FITTED_TO_FIELDS,
+        self, block: Block, grid: Grid, method: Method, constants: FieldConstants = FITTED
     ) -> None:
         self.block, self.grid, self.method, self.constants = block, grid, method, constants
         screening = method.screening

@@ -76,12 +76,11 @@ def read_window(
     field: Cells, rows: Array, graph: Graph, heavy_tails: bool, midpoint: float
 ) -> Window:
     """Return the window of these `rows` of a `field`, with scales shrunk at this `midpoint`."""
-    taken = tuple(np.empty((rows.size, field.ratios.shape[1])) for _ in range(4))
-    seen, least = _take(field, rows, *taken)
-    columns, floors = seen.nonzero()[0], field.floors[rows]
-    if columns.size < seen.size:
-        taken = tuple(array.take(columns, 1) for array in taken)
-    ratios, weights, baseline, exposures = taken
+    taken = [np.empty((rows.size, field.ratios.shape[1])) for _ in range(4)]
+    (ratios, weights, baseline, exposures), floors = taken, field.floors[rows]
+    seen, least = _take(field, rows, Cells(ratios, weights, baseline, floors), exposures)
+    if (columns := seen.nonzero()[0]).size < seen.size:
+        ratios, weights, baseline, exposures = (array.take(columns, 1) for array in taken)
     if least:
         ratios -= least
     if heavy_tails:
@@ -98,25 +97,15 @@ def read_window(
 
 
 @kernel
-def _take(
-    field: Cells,
-    rows: Integers,
-    ratios: Floats,
-    weights: Floats,
-    baseline: Floats,
-    exposures: Floats,
-) -> tuple[Floats, float]:
+def _take(field: Cells, rows: Integers, out: Cells, exposures: Floats) -> tuple[Floats, float]:
     """Copy `rows` of a `field`; return their weight at each time, and their least below zero."""
-    seen, least = np.zeros(ratios.shape[1]), 0.0
+    seen, least = np.zeros(exposures.shape[1]), 0.0
     for i in range(rows.size):
         row, of_baseline = rows[i], rows[i] % len(field.baseline)
         for t in lanes(seen.size):
-            ratio = field.ratios[row, t]
-            weight = field.weights[row, t]
-            given = field.baseline[of_baseline, t]
-            ratios[i, t] = ratio
-            weights[i, t] = weight
-            baseline[i, t] = given
+            out.ratios[i, t] = ratio = field.ratios[row, t]
+            out.weights[i, t] = weight = field.weights[row, t]
+            out.baseline[i, t] = given = field.baseline[of_baseline, t]
             exposures[i, t] = weight * given
             seen[t], least = seen[t] + weight, min(least, ratio)
     return seen, smallest(least)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lanes import lanes
 from xddwf._numerics.space_time.cell_noise import CellNoise, cell_noise, link_strengths
@@ -52,50 +52,48 @@ class Sums(NamedTuple):
 
 
 def fit_window(
-    window: Window,
-    tables: VarianceTables,
-    correlation: float,
-    periodic: bool,
-    constants: FieldConstants,
+    window: Window, h: VarianceTables, correlation: float, periodic: bool, constants: FieldConstants
 ) -> WindowFit:
-    """Shrink a `window`, whose cells have the variance `tables`, or all the same one."""
+    """Shrink a `window`, whose cells have a row of `h` each, or share one."""
     cells, graph, place = window.completed, window.graph, window.place
-    noise, table = cell_noise(cells, tables), tables.row(graph.centre % len(tables.ranges))
+    noise, table = cell_noise(cells, h), h.row(graph.centre % len(h.ranges))
     strengths = link_strengths(cells.ratios, noise, graph.links, constants.link_power)
     basis = graph.eigenvectors(strengths, noise.precisions)
     bands = bands_for(place.columns.size, correlation, periodic)
     details, passed = shrink_window(cells.ratios, noise, basis, bands, constants)
-    mean, weights = _mean(cells, noise, table, place.floor, place.unit)
-    return WindowFit(
-        place, cells.ratios, noise, graph.bilateral_kernel, details, passed, table, mean, weights
-    )
+    (mean, weights), nearness = _mean(cells, noise, table, place), graph.bilateral_kernel
+    return WindowFit(place, cells.ratios, noise, nearness, details, passed, table, mean, weights)
 
 
+@kernel
 def add_window(fit: WindowFit, mean: Estimate, constants: FieldConstants, sums: Sums) -> None:
     """Add the cells' estimates to the `sums` of a field, given the estimate of their `mean`."""
-    place, noise, estimates = fit.place, fit.noise, fit.details
-    centres = (mean.values - place.floor) / place.unit
+    place, noise, estimates, n = fit.place, fit.noise, fit.details, fit.mean.size
+    centres, of_details, of_mean = np.empty(n), np.empty(n), np.empty(n)
+    for t in lanes(n):
+        centres[t] = (mean.values[t] - place.floor) / place.unit
     mean_squares = _recentre(estimates, noise.precisions, centres)
 
-    # Edges get sharper as far as the window is busy.
-    shares = mean_squares / (mean_squares + constants.edge_midpoint * noise.at_times)
-    squared_gains = (1 + fit.passed) / len(estimates)  # whose sum is less than the gains' own
-    leverage = np.minimum(np.sqrt(squared_gains), 1.4 * squared_gains)
-    edges = Edges(fit.nearness * noise.precisions, shares, leverage)
-    sharpen(estimates, fit.ratios, noise, centres, edges, constants)
+    edges = Edges(fit.nearness * noise.precisions, centres, np.empty(n), np.empty(n))
+    for t in lanes(n):  # edges get sharper as far as the window is busy
+        busy, variance = mean_squares[t], noise.at_times[t]
+        edges.shares[t] = busy / (busy + constants.edge_midpoint * variance)
+        squared_gains = (1 + fit.passed[t]) / len(estimates)  # which are less than the gains
+        edges.leverage[t] = min(np.sqrt(squared_gains), 1.4 * squared_gains)
+        of_details[t] = constants.detail_error * np.sqrt(busy) * np.sqrt(variance)
+        of_mean[t] = constants.mean_error / place.unit**2 * mean.variances[t]
+    sharpen(estimates, fit.ratios, noise, edges, constants)
     _recentre(estimates, noise.precisions, centres)  # which that filter lowers in skewed noise
-
-    of_details = constants.detail_error * np.sqrt(mean_squares) * np.sqrt(noise.at_times)
-    of_mean = constants.mean_error / place.unit**2 * mean.variances
-    _add_cells(estimates, of_details, of_mean, noise.precisions, place, sums)
+    _add_cells(estimates, (of_details, of_mean), noise.precisions, place, sums)
 
 
 @kernel
 def _mean(
-    cells: Completed, noise: CellNoise, table: VarianceTable, floor: float, unit: float
+    cells: Completed, noise: CellNoise, table: VarianceTable, at: Place
 ) -> tuple[Floats, Floats]:
     """Return the precision-weighted mean of the cells in the data's units, and its weights."""
     (count, length), slack = cells.ratios.shape, _SLACK * noise.mean_h + 1e-280
+    floor, unit = at.floor, at.unit
     means, weights, h = np.empty(length), np.empty(length), np.empty(length)
     for t in lanes(length):
         mean = seen = variance = 0.0
@@ -110,7 +108,7 @@ def _mean(
     return means, weights
 
 
-@kernel
+@part
 def _recentre(cells: Floats, precisions: Floats, centres: Floats) -> Floats:
     """Shift the `cells` to have these `centres` as their mean; return their mean square before."""
     mean_squares = np.empty(centres.size)
@@ -125,32 +123,25 @@ def _recentre(cells: Floats, precisions: Floats, centres: Floats) -> Floats:
     return mean_squares
 
 
-@kernel
+@inlined
 def _add_cells(
-    ratios: Floats,
-    of_details: Floats,
-    of_mean: Floats,
-    precisions: Floats,
-    place: Place,
-    sums: Sums,
+    ratios: Floats, errors: tuple[Floats, Floats], precisions: Floats, place: Place, sums: Sums
 ) -> None:
-    """Add `ratios` in the data's units, with errors `of_details` and `of_mean`, run by run."""
-    columns, start = place.columns, 0
+    """Add `ratios` in the data's units, with the `errors` of details and mean, run by run."""
+    (of_details, of_mean), columns, start = errors, place.columns, 0
     for stop in range(1, columns.size + 1):
         if stop < columns.size and columns[stop] == columns[stop - 1] + 1:
             continue
         for i in range(place.rows.size):
             for t in lanes(start, stop):
-                row, at, baseline = (
-                    place.rows[i],
-                    t + (columns[start] - start),
-                    place.baseline[i, t],
-                )
-                value = (ratios[i, t] + place.offsets[i]) * baseline + place.floors[i]
+                row, at = place.rows[i], t + (columns[start] - start)
+                value = (ratios[i, t] + place.offsets[i]) * place.baseline[i, t] + place.floors[i]
                 sums.counts[row, at] += 1
                 sums.estimates[row, at] += value
                 if sums.has_errors:
                     variance = of_details[t] / precisions[i] + of_mean[t]
                     sums.squares[row, at] += value * value
-                    sums.variances[row, at] += baseline * baseline * variance
+                    sums.variances[row, at] += (
+                        place.baseline[i, t] * place.baseline[i, t] * variance
+                    )
         start = stop

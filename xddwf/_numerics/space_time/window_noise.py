@@ -15,21 +15,13 @@ from xddwf._numerics.core.rows import combine_rows
 from xddwf._numerics.core.vectors import order_statistic, total
 from xddwf._numerics.space_time.contrasts import contrast_rows
 from xddwf._numerics.space_time.window import Completed, Window
-from xddwf._numerics.variance.binning import BINNED_SIZE, bin_residuals, bin_rows
+from xddwf._numerics.variance import table
+from xddwf._numerics.variance.binning import bin_residuals
 from xddwf._numerics.variance.correlation import LARGEST_CORRELATION
 from xddwf._numerics.variance.fit import fit_rows
 from xddwf._numerics.variance.known import NoiseModel, known_law, with_known
 from xddwf._numerics.variance.residuals import Residuals
-from xddwf._numerics.variance.table import (
-    KNOTS,
-    Tabulated,
-    VarianceTable,
-    VarianceTables,
-    extrapolate,
-    knot_levels,
-    look_up,
-    table_of,
-)
+from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTable, VarianceTables
 
 # A kind of contrast is used if gaps leave this many of it for each time. One of two cells is the
 # last resort before time alone, so a few will do.
@@ -59,7 +51,7 @@ class WindowNoise:
             if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
                 break
         mean_levels += window.place.floor
-        self._mean_levels, self._leverage = mean_levels, 1 / (2 * factors.size)
+        self._mean_levels, self._leverage = mean_levels, np.full(1, 1 / (2 * factors.size))
         self.correlation = 0.0
         if model.correlated and factors.size > 1:
             self.correlation = _correlation(contrasts)
@@ -87,34 +79,30 @@ class WindowNoise:
         """The h of the quiet times as a row, and the residuals that it was fitted to."""
         window, model = self._window, self._model
         means = _activity_means(window.graph.middling_eigenvectors, window.completed)
-        contrasts = self._mean_levels, self._squares, self._leverage, self.ranges
-        fit = len(window.graph.middling_eigenvectors), model.bandwidth, model.monotone
-        variances, residuals = _fit_when_quiet(*contrasts, means, *fit)
+        middling = len(window.graph.middling_eigenvectors)
+        limit = 1 + _BUSY + _BUSY_DEVIATIONS / np.sqrt(middling) if middling else np.inf
+        counts = np.full(len(self._squares), self._squares.shape[1])
+        found = Residuals(self._mean_levels, self._squares, self._leverage, counts, self.ranges)
+        variances, residuals = _fit_when_quiet(found, means, limit, model.bandwidth, model.monotone)
 
         # No contrast shows the noise of a cell far above its neighbours.
         low, high = self.ranges[0].tolist()
         if high - low > _FAR_ABOVE * (self._top - low) > 0:
-            knots = knot_levels(self.ranges[0])
+            knots = table.knot_levels(self.ranges[0])
             seen = knots <= self._top
-            variances[0, ~seen] = extrapolate(knots[seen], variances[0, seen], knots[~seen])
+            variances[0, ~seen] = table.extrapolate(knots[seen], variances[0, seen], knots[~seen])
         return variances, residuals
 
 
 @kernel
 def _fit_when_quiet(
-    mean_levels: Floats,
-    squares: Floats,
-    leverage: float,
-    ranges: Floats,
-    means: Floats,
-    middling: int,
-    bandwidth: float,
-    monotone: bool,
+    contrasts: Residuals, means: Floats, limit: float, bandwidth: float, monotone: bool
 ) -> tuple[Floats, Residuals]:
-    """Fit h to all times, and again to those in which the `middling` components are quiet."""
+    """Fit h to all times, and again to those whose activity is within the `limit`."""
+    mean_levels, squares, leverage, _, ranges = contrasts
     quiet, before = np.ones(squares.shape[1], np.bool_), np.inf
     chosen = np.empty((1, squares.size)), np.empty((1, squares.size))
-    residuals = Residuals(chosen[0], chosen[1], np.full(1, leverage), np.empty(1, np.int64), ranges)
+    residuals = Residuals(chosen[0], chosen[1], leverage, np.empty(1, np.int64), ranges)
     for refit in range(_REFITS + 1):
         count = np.uint64(0)
         for row in range(len(squares)):
@@ -123,15 +111,11 @@ def _fit_when_quiet(
                 chosen[0][0, count], chosen[1][0, count] = mean, squares[row, t]
                 count += np.uint64(quiet[t] & (mean == mean))
         residuals.lengths[0] = count
-        binned = np.zeros((1, BINNED_SIZE))
-        variances = np.zeros((1, KNOTS))
-        bin_rows(residuals, ranges, binned)
-        extent = np.full(1, ranges[0, 1] - ranges[0, 0])
-        fit_rows(binned.reshape(1, 3, KNOTS), extent, bandwidth, monotone, variances)
-        if refit == _REFITS or not middling or total(variances[0]) > _SETTLED * before:
+        variances = fit_rows(bin_residuals(residuals, ranges), ranges, bandwidth, monotone)
+        if refit == _REFITS or limit == np.inf or total(variances[0]) > _SETTLED * before:
             break
-        before, limit = total(variances[0]), 1 + _BUSY + _BUSY_DEVIATIONS / np.sqrt(middling)
-        if not _find_quiet(means, table_of(VarianceTables(ranges, variances), 0), limit, quiet):
+        before, fitted = total(variances[0]), VarianceTables(ranges, variances)
+        if not _find_quiet(means, table.table_of(fitted, 0), limit, quiet):
             break
     return variances, residuals
 
@@ -154,11 +138,11 @@ def _activity_means(middling: Floats, cells: Completed) -> Floats:
 
 
 @part
-def _find_quiet(means: Floats, table: VarianceTable, limit: float, quiet: Array) -> bool:
+def _find_quiet(means: Floats, fitted: VarianceTable, limit: float, quiet: Array) -> bool:
     """Mark the `quiet` times, if enough are busier than the `limit`; and say if they are."""
     h, activity, varying = np.empty(quiet.size), np.empty(quiet.size), np.empty(quiet.size)
     busy = count = 0
-    look_up(table, means[1], h)
+    table.look_up(fitted, means[1], h)
     for t in range(quiet.size):
         last = max(t - 1, 0)  # a contrast spans two times
         expected = h[t] * means[2, t] + h[last] * means[2, last] + 1e-300

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Floats, as_floats
+from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lanes, numbered, where
@@ -13,17 +13,13 @@ from xddwf._numerics.variance.table import KNOTS, locate
 BINNED_SIZE = 3 * KNOTS
 
 
-def bin_residuals(residuals: Residuals, ranges: Floats) -> Floats:
-    """Return the binned sums of each row, on the knots of its `ranges`."""
-    binned = np.zeros((len(ranges), BINNED_SIZE))
-    bin_rows(residuals, as_floats(ranges), binned)
-    return binned
-
-
 @kernel
-def bin_rows(residuals: Residuals, ranges: Floats, binned: Floats) -> None:
-    """Share each residual between the two nearest knots, which is linear binning."""
-    knots = np.empty(residuals.squares.shape[1])
+def bin_residuals(residuals: Residuals, ranges: Floats) -> Floats:
+    """Return the binned sums of each row, on the knots of its `ranges`.
+
+    Each residual is shared between the two nearest knots, which is linear binning.
+    """
+    binned, knots = np.empty((len(ranges), BINNED_SIZE)), np.empty(residuals.squares.shape[1])
     for i in range(len(binned)):
         n, squares = residuals.lengths[i], residuals.squares[i]
         locate(residuals.mean_levels[i, :n], ranges[i, 0], ranges[i, 1], knots)
@@ -40,3 +36,4 @@ def bin_rows(residuals: Residuals, ranges: Floats, binned: Floats) -> None:
             binned[i, k] = sums[knot - 1, column + 2] + where(lower > 0.0, lower, 0.0)
         for k in lanes(KNOTS):
             binned[i, k + 2 * KNOTS] = residuals.leverages[i] * binned[i, k]
+    return binned

@@ -108,6 +108,5 @@ def _growth_rows(rows: Floats, weights: Floats, lengths: Integers, lag: int) -> 
 def _squared_differences(x: Floats, inverses: Floats, t: Lanes, lag: int) -> Lanes:
     """Return the squared second differences at `lag`, standardised by the weights' `inverses`."""
     difference = x[t - lag] - 2.0 * x[t] + x[t + lag]
-    return (
-        difference * difference / (inverses[t - lag] + 4 * inverses[t] + inverses[t + lag] + 1e-300)
-    )
+    variance = inverses[t - lag] + 4 * inverses[t] + inverses[t + lag]
+    return difference * difference / (variance + 1e-300)

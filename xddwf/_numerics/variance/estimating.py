@@ -26,9 +26,8 @@ def variance_tables(
     if known_law(model):
         unknown = VarianceTables(ranges, np.full((len(ranges), KNOTS), np.nan))
         return with_known(unknown, smoothable | constant, model, None)
-    fitted = fit_binned(
-        bin_residuals(noise.residuals, ranges), ranges, model.bandwidth, model.monotone
-    )
+    binned = bin_residuals(noise.residuals, ranges)
+    fitted = fit_binned(binned, ranges, model.bandwidth, model.monotone)
     return with_known(VarianceTables(ranges, fitted), smoothable, model, earlier)
 
 
@@ -37,9 +36,8 @@ def winsorised_tables(tables: VarianceTables, noise: Noise) -> VarianceTables:
     if not (heavy := noise.tails.heavy).any():
         return tables
     binned, variances = bin_residuals(noise.residuals, tables.ranges), tables.variances.copy()
-    variances[heavy] *= (
-        found_over_expected(binned[heavy], variances[heavy]) / noise.tail_factors[heavy]
-    )
+    found = found_over_expected(binned[heavy], variances[heavy])
+    variances[heavy] *= found / noise.tail_factors[heavy]
     return VarianceTables(tables.ranges, variances)
 
 

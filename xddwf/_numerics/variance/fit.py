@@ -37,23 +37,21 @@ _FREE_HALF_WIDTH, _ROUNDS = 0.17, 3
 
 def fit_binned(binned: Array, ranges: Array, bandwidth: float, monotone: bool) -> Floats:
     """Return h at the knots of `ranges`, from the `binned` sums of one series or of many."""
-    variances = np.zeros((*binned.shape[:-1], KNOTS))
-    sums = as_floats(binned).reshape(-1, 3, KNOTS)
-    extents = (ranges[..., 1] - ranges[..., 0]).ravel()
-    fit_rows(sums, extents, bandwidth, monotone, as_rows(variances))
+    sums = as_floats(binned).reshape(-1, 3 * KNOTS)
+    variances = fit_rows(sums, as_floats(as_rows(ranges)), bandwidth, monotone)
+    variances = variances.reshape(*binned.shape[:-1], KNOTS)
     variances[np.isnan(ranges[..., 0])] = np.nan
     return variances
 
 
 @kernel
-def fit_rows(
-    binned: Floats, extents: Floats, bandwidth: float, monotone: bool, out: Floats
-) -> None:
-    """Fit each row, whose knots span its extent. A `bandwidth` of zero is the automatic one."""
+def fit_rows(binned: Floats, ranges: Floats, bandwidth: float, monotone: bool) -> Floats:
+    """Return the h of each row. A `bandwidth` of zero is the automatic one."""
     start, corrections, places = np.empty(KNOTS), np.empty(KNOTS), np.empty(KNOTS)
+    out, sums = np.zeros((len(binned), KNOTS)), binned.reshape(-1, 3, KNOTS)
     for i in range(len(binned)):
-        counts, squares, extent = binned[i, 0], binned[i, 1], extents[i]
-        count = total(counts)
+        counts, squares, leverages = sums[i, 0], sums[i, 1], sums[i, 2]
+        count, extent = total(counts), ranges[i, 1] - ranges[i, 0]
         if not total(squares) > 0.0:
             continue
         curvature = _quadratic_start(counts, squares, start)
@@ -69,12 +67,13 @@ def fit_rows(
 
         # If h = a + bu + cu^2 and a mean level m has the variance leverage times h, the square
         # beside it has the expectation h(m) / (1 + c leverage). This solves that for h.
-        shortfall = curvature * total(binned[i, 2]) / count
+        shortfall = curvature * total(leverages) / count
         for k in range(KNOTS):
             share = 1.0 - shortfall * (corrections[k] if corrections[k] < 1.0 else 1.0)
             out[i, k] = start[k] * corrections[k] / max(share, 1 / _LARGEST_CORRECTION)
         if monotone:
             isotonic(out[i], counts)
+    return out
 
 
 @inlined
@@ -138,12 +137,7 @@ def _place_knots(
 
 @inlined
 def _smoothed_corrections(
-    counts: Floats,
-    squares: Floats,
-    start: Floats,
-    knot_places: Floats,
-    reach: int,
-    corrections: Floats,
+    counts: Floats, squares: Floats, start: Floats, knots: Floats, reach: int, corrections: Floats
 ) -> None:
     """Fill in the squares over those that the `start` expects, under Epanechnikov's kernel."""
     # Each knot's place, its sum, and the sum that the start expects. They lie between zeros, so
@@ -151,7 +145,7 @@ def _smoothed_corrections(
     places, found, wanted = np.zeros(3 * KNOTS), np.zeros(3 * KNOTS), np.zeros(3 * KNOTS)
     expected = np.empty(KNOTS)
     for k in range(KNOTS):
-        places[KNOTS + k], found[KNOTS + k] = knot_places[k], squares[k]
+        places[KNOTS + k], found[KNOTS + k] = knots[k], squares[k]
         wanted[KNOTS + k] = counts[k] * start[k]
         corrections[k] = expected[k] = _START_WEIGHT * start[k]
     for lag in range(KNOTS - reach, KNOTS + reach + 1):

@@ -9,13 +9,8 @@ from xddwf._numerics.core.arrays import Array, Floats, as_floats
 from xddwf._numerics.core.rows import row_means, row_minima
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.tails.winsorising import SKEWED
-from xddwf._numerics.variance.table import (
-    KNOTS,
-    Tabulated,
-    VarianceTables,
-    extrapolate,
-    knot_levels,
-)
+from xddwf._numerics.variance import table
+from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
 
 VarianceFunction = Callable[[Floats], Floats]
 
@@ -77,7 +72,7 @@ def with_known(
         rows = rows & (usable & (variances > 0)).any(axis=1)  # or else the series' own h stays
         for row in np.flatnonzero(rows).tolist():
             known = levels[row][usable[row]], variances[row][usable[row]]
-            tables.variances[row] = extrapolate(*known, mean_levels[row])
+            tables.variances[row] = table.extrapolate(*known, mean_levels[row])
     return tables
 
 

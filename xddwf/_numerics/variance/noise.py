@@ -10,7 +10,7 @@ from xddwf._numerics.core.lanes import lanes, summed
 from xddwf._numerics.core.local_mean import local_means
 from xddwf._numerics.core.rows import row_minima
 from xddwf._numerics.core.vectors import extremes, total
-from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.ratios import Design, Ratios
 from xddwf._numerics.tails.winsorising import NEIGHBORHOOD, Tails, find_tails
 from xddwf._numerics.variance.correlation import lag_one_correlations, residual_shares, white_shares
 from xddwf._numerics.variance.known import NoiseModel, allows_heavy_tails
@@ -52,10 +52,9 @@ def measure_noise(
     if (tailed := tails.skewed if model.pooled else tails.heavy).any():
         lengths = ratios.lengths * tailed
         own = residuals_of(tails.winsorised, ratios, lengths, model.span)
-        means = local_means(*series, lengths, NEIGHBORHOOD)
+        means = local_means(*series, lengths, NEIGHBORHOOD, 0.0)
         least = row_minima(tails.despiked, lengths).ravel()
-        levels = means, ratios.baseline, ratios.floors.ravel(), least
-        _steady_rows(own, *levels, model.span, residuals, tail_factors)
+        tail_factors = _steady_rows(own, means, ratios.design, least, model.span, residuals)
 
     # Correlated noise partly cancels in a residual. And what a cycle leaves is weather, which is
     # rough enough to pass for noise.
@@ -75,20 +74,14 @@ def _scale_rows(residuals: Residuals, factors: Floats) -> None:
 
 @kernel
 def _steady_rows(
-    winsorised: Residuals,
-    means: Floats,
-    baseline: Floats,
-    floors: Floats,
-    least: Floats,
-    span: int,
-    despiked: Residuals,
-    tail_factors: Floats,
-) -> None:
-    """Make the `despiked` residuals steadier in the rows that have `winsorised` ones.
+    winsorised: Residuals, means: Floats, design: Design, least: Floats, span: int, out: Residuals
+) -> Floats:
+    """Steady the despiked residuals in the rows that have `winsorised` ones; return their factors.
 
     The mean of three points follows a huge value, and so hides its size. So wide local `means` give
     the mean level. The winsorised ratios give the shape of h, and the despiked ones its height.
     """
+    (_, baseline, _, floors), tail_factors = design, np.ones((len(means), 1))
     for i in range(len(means)):
         size, found, left = winsorised.lengths[i], 0.0, 0.0
         if not size:
@@ -98,15 +91,16 @@ def _steady_rows(
         for t in lanes(size):
             b, mean = baseline[i, t + span], means[i, t + span]
             around = b * (mean + offset) + 1e-100
-            despiked.mean_levels[i, t], weight = floors[i] + b * mean, 1 / (around * around)
-            found += weight * despiked.squares[i, t]
+            out.mean_levels[i, t], weight = floors[i] + b * mean, 1 / (around * around)
+            found += weight * out.squares[i, t]
             left += weight * winsorised.squares[i, t]
         tail_factors[i, 0] = factor = (summed(found) + 1e-300) / (summed(left) + 1e-300)
         for t in lanes(size):
-            despiked.squares[i, t] = winsorised.squares[i, t] * factor
+            out.squares[i, t] = winsorised.squares[i, t] * factor
 
         # Fine details are judged at the means of a few points, which range further than wide ones.
-        low, high = extremes(despiked.mean_levels[i, :size])
-        despiked.ranges[i, 0] = min(low, winsorised.ranges[i, 0])
-        despiked.ranges[i, 1] = max(high, winsorised.ranges[i, 1])
-        despiked.leverages[i] = 1 / NEIGHBORHOOD
+        low, high = extremes(out.mean_levels[i, :size])
+        out.ranges[i, 0] = min(low, winsorised.ranges[i, 0])
+        out.ranges[i, 1] = max(high, winsorised.ranges[i, 1])
+        out.leverages[i] = 1 / NEIGHBORHOOD
+    return tail_factors

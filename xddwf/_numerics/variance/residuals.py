@@ -18,7 +18,7 @@ from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.lanes import inside, lanes, summed, where
 from xddwf._numerics.core.vectors import extremes
-from xddwf._numerics.sampling.ratios import Ratios
+from xddwf._numerics.sampling.ratios import Design, Ratios
 
 # A squared residual counts for at most this many times the zigzag around it. Noise
 # all but never gets there, and a clean step or bend has no zigzag at all.
@@ -46,28 +46,16 @@ def residuals_of(values: Floats, ratios: Ratios, lengths: Integers, span: int) -
 
     So many points at each end have none.
     """
-    found = Residuals(
-        np.empty(values.shape),
-        np.empty(values.shape),
-        np.zeros(len(values)),
-        np.maximum(lengths - 2 * span, 0),
-        np.full((len(values), 2), np.nan),
-    )
-    design = ratios.weights, ratios.baseline, ratios.steps
-    _residual_rows(values, ratios.floors.ravel(), *design, span, found)
+    mean_levels, squares = np.empty(values.shape), np.empty(values.shape)
+    sizes, ranges = np.maximum(lengths - 2 * span, 0), np.full((len(values), 2), np.nan)
+    found = Residuals(mean_levels, squares, np.zeros(len(values)), sizes, ranges)
+    _residual_rows(values, ratios.design, span, found)
     return found
 
 
 @kernel
-def _residual_rows(
-    x: Floats,
-    floors: Floats,
-    weights: Floats,
-    baseline: Floats,
-    steps: Floats,
-    span: int,
-    out: Residuals,
-) -> None:
+def _residual_rows(x: Floats, design: Design, span: int, out: Residuals) -> None:
+    weights, baseline, steps, floors = design
     most = _ZIGZAG_LIMIT * (1 + 0.5 / span) ** 2  # a departure is so much more than a residual
     for i in range(len(x)):
         size, leverages = out.lengths[i], 0.0
@@ -82,25 +70,23 @@ def _residual_rows(
 
             # Sums over the neighbours: for the line, for its variance if h(u) = u and if
             # h(u) = u^2, and for the mean level.
-            line = coefficients = linear = quadratic = level = exposures = 0.0
+            line = coefficients = linear = quadratic = amount = exposures = 0.0
             for k in range(2 * span):
                 other, nearness = t + (k + (k >= span)), where(k < span, after, before)
                 w, b, difference = weights[i, other], baseline[i, other], x[i, other] - x[i, at]
                 line, coefficients = line + b * nearness * difference, coefficients + b * nearness
                 variance = b * nearness * nearness / w
                 linear, quadratic = linear + variance, quadratic + variance * b
-                level, exposures = level + w * b * difference, exposures + w * b
+                amount, exposures = amount + w * b * difference, exposures + w * b
 
             own, to_line = weights[i, at] * baseline[i, at], 1.0 / coefficients
             per_linear = 1.0 / (linear * to_line * to_line * own + 1.0)
             to_mean = 1.0 / (exposures + own)
             effective = (quadratic * to_line * to_line * own + baseline[i, at]) * per_linear
-            around = (
-                zigzags[at] + zigzags[at + 1] + zigzags[at + 2] + zigzags[at + 3] + zigzags[at + 4]
-            )
-            square = min((line * to_line) * (line * to_line), most * around)
+            around = zigzags[at] + zigzags[at + 1] + zigzags[at + 2] + zigzags[at + 3]
+            square = min((line * to_line) * (line * to_line), most * (around + zigzags[at + 4]))
             out.squares[i, t] = square * (effective * per_linear * own * share)
-            out.mean_levels[i, t] = floors[i] + effective * (x[i, at] + level * to_mean)
+            out.mean_levels[i, t] = floors[i] + effective * (x[i, at] + amount * to_mean)
             leverages += where(inside(t), effective * to_mean, 0.0)
         out.leverages[i] = summed(leverages) / size
         out.ranges[i, 0], out.ranges[i, 1] = extremes(out.mean_levels[i, :size])

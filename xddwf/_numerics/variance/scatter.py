@@ -22,10 +22,9 @@ def binned_scatter(binned: Floats, ranges: Floats, bandwidth: float, monotone: b
     share = found_over_expected(binned, fit_binned(binned, ranges, bandwidth, monotone))
 
     starts = _bin_starts(counts, _BIN_SIZE * np.sqrt(counts.sum()))
-    points, levels, squares = (
-        np.add.reduceat(terms, starts) for terms in (counts, counts * knot_levels(ranges), sums)
-    )
-    return Tabulated(levels / points, squares / points / share)
+    terms = counts, counts * knot_levels(ranges), sums
+    points, means, squares = (np.add.reduceat(each, starts) for each in terms)
+    return Tabulated(means / points, squares / points / share)
 
 
 def _bin_starts(counts: Floats, least: float) -> list[int]:
