@@ -50,6 +50,13 @@ def grid(steps=200, rows=4, columns=5, seed=0):
     return xr.DataArray(rng.gamma(8, mean / 8), coords, ["time", "y", "x"], "ghi", attrs)
 
 
+def returns(steps=150, rows=3, columns=4, seed=0):
+    """Daily returns with heavy tails and a few gaps, whose volatility all cells share."""
+    data, rng = grid(steps, rows, columns, seed), np.random.default_rng(seed)
+    values = np.where(rng.random(data.shape) < 0.05, np.nan, rng.standard_t(5, data.shape))
+    return (data * values / 1000).rename("change").assign_attrs(units="1", long_name="return")
+
+
 def irradiance(days, clouds=0.4, seed=0):
     """Hourly sunshine at 45 degrees north from New Year, under clouds that last some hours."""
     hours = np.arange(24 * days)

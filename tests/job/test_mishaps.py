@@ -13,13 +13,17 @@ import xarray as xr
 import zarr
 
 from tests.job.stores import CROWDED, KilledError, killed_after
-from tests.samples import grid
+from tests.samples import grid, returns
 
-OPTIONS = [
-    {"method": "paper"},
-    {"method": "paper", "pool": "y", "levels": [10, 20]},
-    {"panel": ["y", "x"], "cycle": False},
-    {"neighbors": {"x": 3}, "weights": "lazy", "cycle": False},
+CALLS = [
+    ("smooth", {"method": "paper"}),
+    ("smooth", {"method": "paper", "pool": "y", "levels": [10, 20]}),
+    ("smooth", {"panel": ["y", "x"], "cycle": False}),
+    ("smooth", {"neighbors": {"x": 3}, "weights": "lazy", "cycle": False}),
+    ("fill", {"draws": 2, "weights": "lazy", "cycle": False}),
+    ("fill", {"panel": "x", "interval": 0.9, "cycle": False}),
+    ("volatility", {"method": "paper"}),
+    ("volatility", {"panel": "x", "interval": 0.9, "cycle": False}),
 ]
 
 
@@ -54,9 +58,11 @@ def purge_scratch(folder, rng):
 def test_it_ends_in_the_right_store_or_a_clear_refusal(seed, tmp_path):
     rng, out = np.random.default_rng(seed), tmp_path / (CROWDED if seed % 3 == 2 else "out.zarr")
     chunks = {"time": 16} if rng.random() < 0.6 else {"y": 2, "x": 4}
-    source = xr.Dataset({"ghi": grid(96, 8, 8, seed), "weights": grid(96, 8, 8) / 10})
+    verb, options = CALLS[seed % len(CALLS)]
+    values = (returns if verb == "volatility" else grid)(96, 8, 8, seed)
+    values = values.where(rng.random(values.shape) > 0.05)
+    source = xr.Dataset({"ghi": values, "weights": grid(96, 8, 8) / 10})
     source.chunk(chunks).to_zarr(tmp_path / "in.zarr")
-    options = OPTIONS[seed % len(OPTIONS)]
     settings = {
         "zarr_format": int(rng.choice([2, 3])),
         "chunks": {"time": int(rng.choice([1, 20]))} if rng.random() < 0.3 else None,
@@ -75,7 +81,7 @@ def test_it_ends_in_the_right_store_or_a_clear_refusal(seed, tmp_path):
             "max_memory": rng.choice([150_000, 400_000]) * (1 if "method" in options else 3),
             "temp_store": tmp_path / "scratch" if rng.random() < 0.25 else None,
         }
-        return data.ddwf.smooth_to_zarr(out, **given, **settings | varying | changes)
+        return getattr(data.ddwf, f"{verb}_to_zarr")(out, **given, **settings | varying | changes)
 
     for _ in range(rng.integers(1, 3)):
         with contextlib.suppress(KilledError, ValueError, OSError), killed_after(rng.integers(90)):
@@ -94,5 +100,6 @@ def test_it_ends_in_the_right_store_or_a_clear_refusal(seed, tmp_path):
             return
         job(overwrite=True)
     data, given = inputs()
-    xr.testing.assert_allclose(xr.open_zarr(out), data.compute().ddwf.smooth(**given), rtol=1e-9)
+    expected = getattr(data.compute().ddwf, verb)(**given)
+    xr.testing.assert_allclose(xr.open_zarr(out), expected, rtol=1e-9, atol=0)
     assert not list(out.rglob("*xddwf*")) + list(out.rglob("*.partial"))

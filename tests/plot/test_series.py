@@ -7,6 +7,7 @@ from scipy import signal
 
 from tests.plot.artists import drawn, points
 from tests.samples import grid
+from tests.samples import returns as some_returns
 
 
 def test_it_shows_the_nearest_series_with_units():
@@ -108,6 +109,14 @@ def test_volatility_is_drawn_as_volatility_and_a_crash_does_not_flatten_it(rng):
     assert left.get_ylim()[1] < 15
     assert points(left, "off the scale")[0].tolist() == [100]
     assert right.get_yscale() == "log"
+
+
+def test_so_is_that_of_a_dataset():
+    dataset = xr.Dataset({"a": some_returns()[:, 0, 0], "b": some_returns(seed=1)[:, 0, 0]})
+    result = dataset.ddwf.volatility()
+    left, right = result.ddwf.plot(dataset.b).axes
+    np.testing.assert_array_equal(points(left, "volatility")[1], result.b_volatility)
+    assert points(right, "binned scatter")[0].max() < 0.01  # of the squares
 
 
 def test_a_spectrum_is_drawn_on_a_log_axis_among_its_periodogram(rng):

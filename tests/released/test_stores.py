@@ -1,5 +1,6 @@
-"""Stores that earlier releases wrote. Both wrote format 1."""
+"""Stores that earlier releases wrote. All wrote format 1."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from matplotlib import pyplot
 from tests.plot.artists import drawn
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def release(request):
     return request.param
 
@@ -50,6 +51,14 @@ def test_the_papers_method_has_not_changed(stored):
         found = stored("input").ghi.ddwf.smooth(method="paper", fill_gaps=True)
     xr.testing.assert_allclose(found, stored("paper"), rtol=1e-9)
     assert found.xddwf_options == stored("paper").xddwf_options
+
+
+@pytest.mark.filterwarnings("ignore:.*hole")
+@pytest.mark.parametrize("name", ["adaptive", "paper"])
+def test_the_recorded_options_are_still_accepted(stored, name):
+    options = json.loads(stored(name).xddwf_options)
+    again = stored("input").ghi.ddwf.smooth(**options)
+    assert json.loads(again.xddwf_options).items() >= options.items()
 
 
 def test_the_transform_inverts_and_has_not_changed(stored):

@@ -41,5 +41,6 @@ leverage        how far an estimate follows its own point. Times h, it is taken 
                 the estimate lets through, which is exact for a projection
 lone value      an isolated spike that the noise cannot explain, and that is kept as it is
 error variance  the expected squared error of an estimate, as opposed to h
-window          the cells of a grid that are smoothed together
+window          the cells of a grid that are smoothed together; never a stretch of time
+support         the run of points that a wavelet coefficient is computed from
 """

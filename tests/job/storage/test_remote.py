@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, get_worker
 from moto.server import ThreadedMotoServer
 
 from tests.job.stores import BUDGET, PAPER, Tripwire, archive, contents, mapped
-from tests.samples import grid
+from tests.samples import grid, returns
 from xddwf._entry.command import main
 from xddwf._job.storage.claim import Claim
 from xddwf._job.storage.folders import Folder
@@ -67,6 +67,14 @@ def test_so_does_filling_with_its_draws(cluster, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_so_does_the_volatility_of_a_panel(cluster, tmp_path):
+    data, options = returns().chunk(time=40), {"max_memory": "1MB", "panel": "x", "interval": 0.9}
+    data.ddwf.volatility_to_zarr(tmp_path / "threads", **options)
+    with Client(cluster):
+        data.ddwf.volatility_to_zarr(tmp_path / "cluster", **options)
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "threads")
+
+
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     data, wire = archive(8), Tripwire(tmp_path / "cluster", "blocks", 3, "kill")
     with Client(cluster):

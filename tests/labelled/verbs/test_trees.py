@@ -28,6 +28,19 @@ def test_each_node_with_the_dim_is_smoothed_lazily(options, no_compute):
     assert (result.name, result.title, result["notes"].height) == ("all", "sites", 2)
 
 
+@pytest.mark.parametrize(
+    ("verb", "options"), [("fill", {"draws": 2, "at": "12h"}), ("volatility", {"interval": 0.9})]
+)
+def test_so_it_is_with_the_other_verbs(verb, options, no_compute):
+    with no_compute():
+        result = getattr(tree().ddwf, verb)(**options)
+    for path, name in {"grid/noon": "ghi", "mast": "dni"}.items():
+        for output, expected in getattr(tree()[path][name].ddwf, verb)(**options).items():
+            xr.testing.assert_identical(
+                result[path][f"{name}_{output}"].variable, expected.variable
+            )
+
+
 def test_options_that_name_dims_and_an_earlier_tree():
     pooled = tree().ddwf.smooth(pool="x")
     assert pooled["grid"].ghi_variance_function.dims == ("y", "knot")

@@ -1,6 +1,6 @@
 """The eigenvectors of a small symmetric matrix, by Householder reflections and QL iteration.
 
-For windows of up to 49 cells, LAPACK takes over twice as long. From about 120, it is the faster.
+LAPACK's depend on its number of threads from about 150 cells, so a cluster would give other stores.
 """
 
 import numpy as np

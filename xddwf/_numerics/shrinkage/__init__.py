@@ -11,6 +11,4 @@ haar_levels     one level of its transform
 smooth_wavelet  the kernel of the other two smoothers
 filter_bank     its transform
 pyramid         the decimated grids of coarse levels
-
-A coefficient's support is the run of points that it is computed from.
 """

@@ -36,7 +36,7 @@ class Bands(NamedTuple):
 class _Stretch(NamedTuple):
     """One over the variance in each band at each time, and how much the times count in a mean."""
 
-    precisions: Floats
+    inverses: Floats
     weights: Floats
     total_weight: float
 
@@ -109,19 +109,19 @@ def _stretch(noise: Floats, columns: Integers, margin: int, unit_variances: Floa
     _take(noise, columns, margin, own)
     for t in range(margin, n - margin):
         weights[t] = own[t] / (own[t] + usual)
-    precisions, bands = np.empty((count, n)), np.empty((count, n))
+    inverses, bands = np.empty((count, n)), np.empty((count, n))
     for band in range(count):
         means = min(band + 1, count - 1)  # the band of a transform that ends at this one's width
         _analyse(own.copy(), bands[: means + 1])
         for t in lanes(n):
-            precisions[band, t] = 1.0 / (unit_variances[band] * bands[means, t])
-    return _Stretch(precisions, weights, total(weights))
+            inverses[band, t] = 1.0 / (unit_variances[band] * bands[means, t])
+    return _Stretch(inverses, weights, total(weights))
 
 
 @part
 def _shrink_components(components: Floats, stretch: _Stretch, constants: FieldConstants) -> Floats:
     """Shrink all `components` but the first, in place; return the noise that passes."""
-    (bands, n), rings = stretch.precisions.shape, ring_of(len(components) - 1) + 1
+    (bands, n), rings = stretch.inverses.shape, ring_of(len(components) - 1) + 1
     coefficients, sizes, passed = np.empty((rings, bands, n)), np.empty((rings, bands)), np.zeros(n)
     for number in range(1, rings):  # one at a time, so that it stays in the cache
         members = components[number * (number + 1) // 2 :][: number + 1]
@@ -145,11 +145,11 @@ def _add_to_ring(
     coefficients: Floats, stretch: _Stretch, members: int, ring: _Ring, sizes: Floats
 ) -> None:
     """Add one component's squared Fisz ratios to its `ring`, and fill in their mean `sizes`."""
-    precisions, weights, total_weight = stretch
+    inverses, weights, total_weight = stretch
     for band in range(len(coefficients)):
         sums = 0.0
         for t in lanes(weights.size):
-            square = coefficients[band, t] * coefficients[band, t] * precisions[band, t]
+            square = coefficients[band, t] * coefficients[band, t] * inverses[band, t]
             ring.fisz[band, t] += (1 / members) * square
             sums += where(weights[t] > 0.0, weights[t] * square, 0.0)
         ring.usual[band] += summed(sums) / (members * total_weight)

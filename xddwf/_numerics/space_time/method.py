@@ -66,13 +66,13 @@ class SpaceTime:
         fits, correlations = zip(*map(self._shrink, centres), strict=True)
         means = self._smoothed_means(centres, fits, np.array(correlations))
         for row, fit in enumerate(fits):
-            mean = Estimate(*(a[row, fit.place.columns] for a in means))
+            mean = Estimate(*(a[row, fit.site.columns] for a in means))
             add_window(fit, mean, self._field.constants, self._sums)
 
     def _shrink(self, cell: int) -> tuple[WindowFit, float]:
         window, (_, model, basis) = self._field.window(cell), self._field.method
         noise = WindowNoise(window, model)
-        tables = noise.tables(self._earlier and self._earlier.take(window.place.rows))
+        tables = noise.tables(self._earlier and self._earlier.take(window.site.rows))
         fit = fit_window(window, tables, noise.correlation, basis.periodic, self._field.constants)
         self._tables.ranges[cell], self._tables.variances[cell] = noise.ranges, fit.table.variances
         return fit, noise.correlation
@@ -83,8 +83,8 @@ class SpaceTime:
         """Smooth the windows' means as single series, with their stamps and their cycles."""
         means, weights = np.full((2, len(fits), self._field.ratios.shape[1]), np.nan)
         for row, one in enumerate(fits):
-            means[row, one.place.columns] = one.mean
-            weights[row, one.place.columns] = one.mean_weights
+            means[row, one.site.columns] = one.mean
+            weights[row, one.site.columns] = one.mean_weights
         block = self._field.block
         batch = Block(means, weights, times=block.times, clock=block.clock)
         method = Method(Screening(tails="light"), basis=self._field.method.basis)

@@ -29,7 +29,7 @@ class Cells(NamedTuple):
     floors: Floats
 
 
-class Place(NamedTuple):
+class Site(NamedTuple):
     """The `rows` and `columns` of a field that a window holds, and the way back to its units.
 
     A cell's ratio r stands for its floor plus its baseline times r plus its offset. A ratio of the
@@ -66,7 +66,7 @@ class Window(NamedTuple):
     """
 
     graph: Graph
-    place: Place
+    site: Site
     cells: Cells
     completed: Completed
     visited: tuple[float, float]
@@ -92,8 +92,8 @@ def read_window(
     is_even, floor, unit, visited = _rescale(cells, exposures, scales, least, completed)
     if not is_even:
         completed = _imputed(completed, exposures, graph.imputation_kernel)
-    place = Place(rows, columns, baseline, least / scales, floors.ravel(), floor, unit)
-    return Window(graph, place, cells, completed, visited)
+    site = Site(rows, columns, baseline, least / scales, floors.ravel(), floor, unit)
+    return Window(graph, site, cells, completed, visited)
 
 
 @kernel

@@ -12,7 +12,7 @@ from xddwf._numerics.space_time.cell_noise import CellNoise, cell_noise, link_st
 from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.edges import Edges, sharpen
 from xddwf._numerics.space_time.eigenbasis import bands_for, shrink_window
-from xddwf._numerics.space_time.window import Completed, Place, Window
+from xddwf._numerics.space_time.window import Completed, Site, Window
 from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up
 
 # Where h is below this share of its mean, it says little of how precise the window's mean is.
@@ -27,7 +27,7 @@ class WindowFit(NamedTuple):
     that with many others, so it holds only what `add_window` needs.
     """
 
-    place: Place
+    site: Site
     ratios: Floats
     noise: CellNoise
     nearness: Floats
@@ -55,23 +55,23 @@ def fit_window(
     window: Window, h: VarianceTables, correlation: float, periodic: bool, constants: FieldConstants
 ) -> WindowFit:
     """Shrink a `window`, whose cells have a row of `h` each, or share one."""
-    cells, graph, place = window.completed, window.graph, window.place
+    cells, graph, site = window.completed, window.graph, window.site
     noise, table = cell_noise(cells, h), h.row(graph.centre % len(h.ranges))
     strengths = link_strengths(cells.ratios, noise, graph.links, constants.link_power)
     basis = graph.eigenvectors(strengths, noise.precisions)
-    bands = bands_for(place.columns.size, correlation, periodic)
+    bands = bands_for(site.columns.size, correlation, periodic)
     details, passed = shrink_window(cells.ratios, noise, basis, bands, constants)
-    (mean, weights), nearness = _mean(cells, noise, table, place), graph.bilateral_kernel
-    return WindowFit(place, cells.ratios, noise, nearness, details, passed, table, mean, weights)
+    (mean, weights), nearness = _mean(cells, noise, table, site), graph.bilateral_kernel
+    return WindowFit(site, cells.ratios, noise, nearness, details, passed, table, mean, weights)
 
 
 @kernel
 def add_window(fit: WindowFit, mean: Estimate, constants: FieldConstants, sums: Sums) -> None:
     """Add the cells' estimates to the `sums` of a field, given the estimate of their `mean`."""
-    place, noise, estimates, n = fit.place, fit.noise, fit.details, fit.mean.size
+    site, noise, estimates, n = fit.site, fit.noise, fit.details, fit.mean.size
     centres, of_details, of_mean = np.empty(n), np.empty(n), np.empty(n)
     for t in lanes(n):
-        centres[t] = (mean.values[t] - place.floor) / place.unit
+        centres[t] = (mean.values[t] - site.floor) / site.unit
     mean_squares = _recentre(estimates, noise.precisions, centres)
 
     edges = Edges(fit.nearness * noise.precisions, centres, np.empty(n), np.empty(n))
@@ -81,19 +81,19 @@ def add_window(fit: WindowFit, mean: Estimate, constants: FieldConstants, sums: 
         squared_gains = (1 + fit.passed[t]) / len(estimates)  # which are less than the gains
         edges.leverage[t] = min(np.sqrt(squared_gains), 1.4 * squared_gains)
         of_details[t] = constants.detail_error * np.sqrt(busy) * np.sqrt(variance)
-        of_mean[t] = constants.mean_error / place.unit**2 * mean.variances[t]
+        of_mean[t] = constants.mean_error / site.unit**2 * mean.variances[t]
     sharpen(estimates, fit.ratios, noise, edges, constants)
     _recentre(estimates, noise.precisions, centres)  # which that filter lowers in skewed noise
-    _add_cells(estimates, (of_details, of_mean), noise.precisions, place, sums)
+    _add_cells(estimates, (of_details, of_mean), noise.precisions, site, sums)
 
 
 @kernel
 def _mean(
-    cells: Completed, noise: CellNoise, table: VarianceTable, at: Place
+    cells: Completed, noise: CellNoise, table: VarianceTable, site: Site
 ) -> tuple[Floats, Floats]:
     """Return the precision-weighted mean of the cells in the data's units, and its weights."""
     (count, length), slack = cells.ratios.shape, _SLACK * noise.mean_h + 1e-280
-    floor, unit = at.floor, at.unit
+    floor, unit = site.floor, site.unit
     means, weights, h = np.empty(length), np.empty(length), np.empty(length)
     for t in lanes(length):
         mean = seen = variance = 0.0
@@ -125,23 +125,21 @@ def _recentre(cells: Floats, precisions: Floats, centres: Floats) -> Floats:
 
 @inlined
 def _add_cells(
-    ratios: Floats, errors: tuple[Floats, Floats], precisions: Floats, place: Place, sums: Sums
+    ratios: Floats, errors: tuple[Floats, Floats], precisions: Floats, site: Site, sums: Sums
 ) -> None:
     """Add `ratios` in the data's units, with the `errors` of details and mean, run by run."""
-    (of_details, of_mean), columns, start = errors, place.columns, 0
+    (of_details, of_mean), columns, start = errors, site.columns, 0
     for stop in range(1, columns.size + 1):
         if stop < columns.size and columns[stop] == columns[stop - 1] + 1:
             continue
-        for i in range(place.rows.size):
+        for i in range(site.rows.size):
             for t in lanes(start, stop):
-                row, at = place.rows[i], t + (columns[start] - start)
-                value = (ratios[i, t] + place.offsets[i]) * place.baseline[i, t] + place.floors[i]
+                row, at = site.rows[i], t + (columns[start] - start)
+                value = (ratios[i, t] + site.offsets[i]) * site.baseline[i, t] + site.floors[i]
                 sums.counts[row, at] += 1
                 sums.estimates[row, at] += value
                 if sums.has_errors:
                     variance = of_details[t] / precisions[i] + of_mean[t]
                     sums.squares[row, at] += value * value
-                    sums.variances[row, at] += (
-                        place.baseline[i, t] * place.baseline[i, t] * variance
-                    )
+                    sums.variances[row, at] += site.baseline[i, t] * site.baseline[i, t] * variance
         start = stop

@@ -44,13 +44,13 @@ class WindowNoise:
     """
 
     def __init__(self, window: Window, model: NoiseModel) -> None:
-        self._window, self._model, length = window, model, window.place.columns.size
+        self._window, self._model, length = window, model, window.site.columns.size
         for stencils, factors in window.graph.stencils:
             contrasts, mean_levels, self._squares = out = np.empty((3, len(stencils), length))
             valid = contrast_rows(window.cells, stencils, factors, out)
             if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
                 break
-        mean_levels += window.place.floor
+        mean_levels += window.site.floor
         self._mean_levels, self._leverage = mean_levels, np.full(1, 1 / (2 * factors.size))
         self.correlation = 0.0
         if model.correlated and factors.size > 1:
@@ -132,7 +132,7 @@ def _activity_means(middling: Floats, cells: Completed) -> Floats:
             squares += components[k, t] * components[k, t]
         for i in range(len(ratios)):
             all_means, sums = all_means + mean_levels[i, t], sums + factors[i, t]
-        means[0, t] = squares / len(components)
+        means[0, t] = squares / max(len(components), 1)
         means[1, t], means[2, t] = all_means / len(ratios), sums / len(ratios)
     return means
 

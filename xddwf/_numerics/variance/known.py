@@ -67,12 +67,12 @@ def with_known(
     if (law := known_law(model)) and rows.any():
         tables.variances[rows] = law(knot_levels(tables.ranges[rows]))
     elif earlier is not None:
-        mean_levels, (levels, variances) = knot_levels(tables.ranges), map(as_floats, earlier)
-        usable = np.isfinite(levels + variances)
+        wanted, (mean_levels, variances) = knot_levels(tables.ranges), map(as_floats, earlier)
+        usable = np.isfinite(mean_levels + variances)
         rows = rows & (usable & (variances > 0)).any(axis=1)  # or else the series' own h stays
         for row in np.flatnonzero(rows).tolist():
-            known = levels[row][usable[row]], variances[row][usable[row]]
-            tables.variances[row] = table.extrapolate(*known, mean_levels[row])
+            known = mean_levels[row][usable[row]], variances[row][usable[row]]
+            tables.variances[row] = table.extrapolate(*known, wanted[row])
     return tables
 
 
