@@ -5,7 +5,7 @@ levels together then cost as much as four at every point, at any length. A grid'
 lies at the start of the series, and it goes on past both ends.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,6 +133,7 @@ def buffers(count: int, length: int) -> Floats:
     return room[-room.ctypes.data % 64 // 8 :][: count * length].reshape(count, length)
 
 
-def named_buffers(kinds: Iterable[Any], length: int) -> list[Any]:
+def named_buffers(kinds: Collection[Any], length: int) -> list[Any]:
     """Return a named tuple of each of these `kinds`, whose fields are such rows."""
-    return [kind(*buffers(len(kind._fields), length)) for kind in kinds]
+    rows = iter(buffers(sum(len(kind._fields) for kind in kinds), length))
+    return [kind._make([next(rows) for _ in kind._fields]) for kind in kinds]

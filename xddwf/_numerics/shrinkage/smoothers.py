@@ -7,7 +7,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.estimates import Estimate, unset
-from xddwf._numerics.core.lanes import lanes, where
+from xddwf._numerics.core.lanes import inside, lanes, summed, where
 from xddwf._numerics.core.vectors import interpolate_gaps
 from xddwf._numerics.shrinkage.constants import FITTED, Constants
 from xddwf._numerics.shrinkage.filter_bank import filter_bank
@@ -64,6 +64,9 @@ class Smoothers:
 @kernel
 def _bridge_rows(series: Series, estimates: Floats) -> None:
     for i in range(len(estimates)):
-        for t in lanes(series.lengths[i]):
-            estimates[i, t] = where(series.weights[i, t] > 0.0, estimates[i, t], np.nan)
-        interpolate_gaps(estimates[i, : series.lengths[i]])
+        n, gaps = series.lengths[i], 0.0
+        for t in lanes(n):
+            is_gap = (series.weights[i, t] <= 0.0) & inside(t)
+            estimates[i, t], gaps = where(is_gap, np.nan, estimates[i, t]), gaps + is_gap
+        if summed(gaps):
+            interpolate_gaps(estimates[i, :n])

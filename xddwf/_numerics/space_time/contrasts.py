@@ -13,16 +13,18 @@ from xddwf._numerics.space_time.window import Cells
 
 
 @kernel
-def contrast_rows(cells: Cells, stencils: Integers, factors: Floats, out: Floats) -> int:
+def contrast_rows(
+    cells: Cells, floor: float, stencils: Integers, factors: Floats, out: Floats
+) -> tuple[int, float, float]:
     """Fill `out` with the contrast, the mean level and the square of each of the `stencils`.
 
     A contrast is the sum of the ratios of a stencil's cells times their `factors`, and what is
     squared is its change since the last valid one. The square is scaled, and given a mean level m,
     so that it estimates h(m) for any h = bu + cu^2. Where there is none, both are NaN. Return how
-    many there are.
+    many there are, and the lowest and the highest mean level, which includes the `floor`.
     """
     (ratios, weights, baseline, _), n, count = cells, cells.ratios.shape[1], 0
-    inverses = np.empty(ratios.shape)
+    inverses, low, high = np.empty(ratios.shape), np.inf, -np.inf
     contrasts, linear, quadratic = np.empty(n), np.empty(n), np.empty(n)
     for i in range(len(ratios)):
         for t in lanes(n):
@@ -48,9 +50,10 @@ def contrast_rows(cells: Cells, stencils: Integers, factors: Floats, out: Floats
         before = linear_before = quadratic_before = np.nan
         for t in range(n):
             share = 1.0 / (linear[t] + linear_before + 1e-280)
-            out[1, row, t] = mean_level = (quadratic[t] + quadratic_before) * share
-            out[2, row, t] = (contrasts[t] - before) ** 2 * share * mean_level
-            count += mean_level == mean_level
+            height = (quadratic[t] + quadratic_before) * share
+            out[1, row, t] = m = height + floor
+            out[2, row, t] = (contrasts[t] - before) ** 2 * share * height
+            count, low, high = count + (m == m), where(m < low, m, low), where(m > high, m, high)
             if not np.isnan(linear[t]):
                 before, linear_before, quadratic_before = contrasts[t], linear[t], quadratic[t]
-    return count
+    return count, low, high

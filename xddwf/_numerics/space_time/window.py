@@ -88,7 +88,7 @@ def read_window(
 
     scales = cell_scales(ratios, exposures, graph.eigenvectors_alike, graph.rings_alike, midpoint)
     cells = Cells(ratios, weights, baseline, floors)
-    completed = Completed(ratios, np.ones(ratios.shape), *np.empty((2, *ratios.shape)))
+    completed = Completed(ratios, *np.empty((3, *ratios.shape)))
     is_even, floor, unit, visited = _rescale(cells, exposures, scales, least, completed)
     if not is_even:
         completed = _imputed(completed, exposures, graph.imputation_kernel)
@@ -115,7 +115,7 @@ def _take(field: Cells, rows: Integers, out: Cells, exposures: Floats) -> tuple[
 def _rescale(
     cells: Cells, exposures: Floats, scales: Floats, least: float, out: Completed
 ) -> tuple[bool, float, float, tuple[float, float]]:
-    """Move the `scales` into the baseline; fill in the mean levels and factors of `out`.
+    """Move the `scales` into the baseline; fill in `out` as if all had been observed.
 
     Return whether each cell's exposure is even, the window's floor and its unit, and the lowest
     and the highest mean level of a reading.
@@ -138,7 +138,7 @@ def _rescale(
     for i in range(count):
         for t in lanes(length):
             mean = (means[t] + least / scales[i]) * baseline[i, t] + floors[i, 0]
-            out.mean_levels[i, t] = mean
+            out.observed[i, t], out.mean_levels[i, t] = 1.0, mean
             out.factors[i, t] = 1 / (exposures[i, t] * baseline[i, t] + 1e-300)
             low = where((weights[i, t] > 0.0) & (mean < low), mean, low)
             high = where((weights[i, t] > 0.0) & (mean > high), mean, high)

@@ -61,7 +61,8 @@ def fit_window(
     basis = graph.eigenvectors(strengths, noise.precisions)
     bands = bands_for(site.columns.size, correlation, periodic)
     details, passed = shrink_window(cells.ratios, noise, basis, bands, constants)
-    (mean, weights), nearness = _mean(cells, noise, table, site), graph.bilateral_kernel
+    mean, weights = _mean(cells, noise, table, site.floor, site.unit)
+    nearness = graph.bilateral_kernel
     return WindowFit(site, cells.ratios, noise, nearness, details, passed, table, mean, weights)
 
 
@@ -89,11 +90,10 @@ def add_window(fit: WindowFit, mean: Estimate, constants: FieldConstants, sums: 
 
 @kernel
 def _mean(
-    cells: Completed, noise: CellNoise, table: VarianceTable, site: Site
+    cells: Completed, noise: CellNoise, table: VarianceTable, floor: float, unit: float
 ) -> tuple[Floats, Floats]:
     """Return the precision-weighted mean of the cells in the data's units, and its weights."""
     (count, length), slack = cells.ratios.shape, _SLACK * noise.mean_h + 1e-280
-    floor, unit = site.floor, site.unit
     means, weights, h = np.empty(length), np.empty(length), np.empty(length)
     for t in lanes(length):
         mean = seen = variance = 0.0

@@ -5,6 +5,7 @@ too smooth to share the contrasts' noise, so those can pick quiet times without 
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -46,20 +47,22 @@ class WindowNoise:
     def __init__(self, window: Window, model: NoiseModel) -> None:
         self._window, self._model, length = window, model, window.site.columns.size
         for stencils, factors in window.graph.stencils:
-            contrasts, mean_levels, self._squares = out = np.empty((3, len(stencils), length))
-            valid = contrast_rows(window.cells, stencils, factors, out)
+            contrasts, mean_levels, squares = out = np.empty((3, len(stencils), length))
+            valid, low, high = contrast_rows(
+                window.cells, window.site.floor, stencils, factors, out
+            )
             if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
                 break
-        mean_levels += window.site.floor
-        self._mean_levels, self._leverage = mean_levels, np.full(1, 1 / (2 * factors.size))
         self.correlation = 0.0
         if model.correlated and factors.size > 1:
             self.correlation = _correlation(contrasts)
-            self._squares /= 1 - self.correlation
+            squares /= 1 - self.correlation
 
-        low = np.fmin.reduce(self._mean_levels, axis=None, initial=window.visited[0])
-        self._top = np.fmax.reduce(self._mean_levels, axis=None, initial=low)
+        low = min(low, window.visited[0])
+        self._top = max(high, low)
         self.ranges = np.array([[low, max(self._top, window.visited[1])]])
+        leverage, lengths = np.array([1 / (2 * factors.size)]), np.array([length] * len(stencils))
+        self._contrasts = Residuals(mean_levels, squares, leverage, lengths, self.ranges)
 
     def binned(self, ranges: Floats) -> Floats:
         """Return the binned sums on the knots of these `ranges`."""
@@ -80,10 +83,9 @@ class WindowNoise:
         window, model = self._window, self._model
         means = _activity_means(window.graph.middling_eigenvectors, window.completed)
         middling = len(window.graph.middling_eigenvectors)
-        limit = 1 + _BUSY + _BUSY_DEVIATIONS / np.sqrt(middling) if middling else np.inf
-        counts = np.full(len(self._squares), self._squares.shape[1])
-        found = Residuals(self._mean_levels, self._squares, self._leverage, counts, self.ranges)
-        variances, residuals = _fit_when_quiet(found, means, limit, model.bandwidth, model.monotone)
+        limit = 1 + _BUSY + _BUSY_DEVIATIONS / math.sqrt(middling) if middling else np.inf
+        fit = model.bandwidth, model.monotone
+        variances, residuals = _fit_when_quiet(self._contrasts, means, limit, *fit)
 
         # No contrast shows the noise of a cell far above its neighbours.
         low, high = self.ranges[0].tolist()
