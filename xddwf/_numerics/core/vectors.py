@@ -3,7 +3,7 @@
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.compiler import inlined, part
+from xddwf._numerics.core.compiler import part
 from xddwf._numerics.core.lanes import greatest, inside, lanes, smallest, summed, where
 
 
@@ -24,7 +24,7 @@ def extremes(x: Floats) -> tuple[float, float]:
     return smallest(least), greatest(most)
 
 
-@inlined
+@part
 def level_count(n: int) -> int:
     """Return J, the number of wavelet levels of `n` points: log2(n), rounded down."""
     levels = 0
