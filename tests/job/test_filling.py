@@ -7,7 +7,7 @@ import xarray as xr
 from tests.job.stores import Tripwire, mapped, marks
 from tests.samples import grid
 
-OPTIONS = {"interval": 0.9, "draws": 4, "seed": 2, "extrapolate": "3D"}
+OPTIONS = {"interval": 0.9, "draws": 4, "seed": 2, "extrapolate": "3D", "totals": "MS"}
 
 
 def gappy():
@@ -28,7 +28,7 @@ def test_the_store_holds_what_fill_returns(options, settings, tmp_path):
         gappy()
         .chunk(time=40)
         .ddwf.fill_to_zarr(
-            tmp_path / "out.zarr", max_memory="2MB", **OPTIONS, **options, **settings
+            tmp_path / "out.zarr", max_memory="3MB", **OPTIONS, **options, **settings
         )
     )
     assert stored.filled.data.npartitions > 1
@@ -39,7 +39,7 @@ def test_it_resumes_and_is_not_taken_for_smoothing(tmp_path):
     store = tmp_path / "out.zarr"
     data = mapped(Tripwire(store, "blocks", 1), gappy().chunk(x=1, y=1))
     with pytest.raises(RuntimeError, match="tripped"):
-        data.ddwf.fill_to_zarr(store, max_memory="1MB", **OPTIONS)
+        data.ddwf.fill_to_zarr(store, max_memory="3MB", **OPTIONS)
     assert marks(store, "blocks")
     with pytest.raises(ValueError, match="the verb was 'fill'"):
         data.ddwf.smooth_to_zarr(store)
@@ -57,11 +57,14 @@ def test_the_command(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gappy().to_netcdf("in.nc")
     status, said = command(
-        "fill in.nc out.zarr --draws 2 --limits 3,none --panel y,x --extrapolate 2D"
+        "fill in.nc out.zarr --draws 2 --limits 3,none --panel y,x --extrapolate 2D --totals W"
     )
     assert (status, said.split(":")[0]) == (0, "Wrote out.zarr")
-    expected = gappy().ddwf.fill(draws=2, limits=(3, None), panel=["y", "x"], extrapolate="2D")
-    np.testing.assert_array_equal(xr.open_zarr("out.zarr").draws, expected.draws)
+    expected = gappy().ddwf.fill(
+        draws=2, limits=(3, None), panel=["y", "x"], extrapolate="2D", totals="W"
+    )
+    for name in ("draws", "total"):
+        np.testing.assert_array_equal(xr.open_zarr("out.zarr")[name], expected[name])
     assert "filling ghi" in command("fill in.nc other.zarr --dry-run")[1]
     assert "low end first" in command("fill in.nc other.zarr --limits 9,1")[1]
     assert command("smooth in.nc other.zarr --draws 2")[0] == 2

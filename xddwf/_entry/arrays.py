@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from xddwf._entry.keywords import ArrayOptions
 from xddwf._entry.result import Result
 from xddwf._entry.signatures import spelled_out
+from xddwf._labelled.calls import Lengths
 
 
 @spelled_out
@@ -65,7 +66,7 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     earlier = _earlier(call.arrays.get("variance"), values.shape[:-1])
 
     clock, targets = call.clock(np.arange(length), Calendar()), _targets(call.at)
-    layout = call.layout(length, length if targets is None else targets.size, values.dtype)
+    layout = call.layout(Lengths(length, length if targets is None else targets.size), values.dtype)
     block = Block(values, **companions, targets=targets, clock=clock)
     outputs = block_function(call, layout)(block, *earlier)
     outputs["status"], used = outputs["status"][..., 0], outputs.pop(CYCLES)[..., 0]

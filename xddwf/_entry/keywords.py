@@ -66,6 +66,7 @@ class FillOptions(CrossValidateOptions, total=False):
     at: ArrayLike | None
     extrapolate: Duration | None
     draws: int | None
+    totals: str | None
 
 
 class VarianceFunctionOptions(TypedDict, total=False):

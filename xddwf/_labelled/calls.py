@@ -20,19 +20,28 @@ from xddwf._options.parsing import check_names, parse_options, recorded
 from xddwf._options.table import COMPANIONS, Options
 
 
+class Lengths(NamedTuple):
+    """The number of stamps in the `input`, of those `reported`, and of the `periods` of totals."""
+
+    input: int
+    reported: int
+    periods: int = 0
+
+
 class Output(NamedTuple):
     """A variable of a result that runs along time. Its `dtype` is by default the estimate's.
 
     Its `long_name` calls the prepared data {it}, or else the data `as_given`. Without one it keeps
-    their attributes. It has a value at each time that is reported, or else `at_input` stamps; and
-    with a `dim`, so many `copies` of those.
+    their attributes, and without `units` theirs. It runs `along` one of the axes in `Lengths`; and
+    with a `dim`, it has so many `copies` of that.
     """
 
     name: str
     long_name: str | None = None
     dtype: Any = None
     as_given: bool = False
-    at_input: bool = False
+    units: str | None = None
+    along: Literal["input", "reported", "periods"] = "reported"
     dim: str | None = None
     copies: int = 0
 
@@ -128,11 +137,11 @@ class Call:
             clock = clock._replace(extrapolate=reach("extrapolate", options.extrapolate, calendar))
         return clock if options.fill_gaps or self.at is not None else clock._replace(max_gap=0.0)
 
-    def layout(self, length: int, reported: int, dtype: np.dtype[Any]) -> Layout:
-        """Return the outputs for a series of this `length`, which is `reported` so many times."""
+    def layout(self, lengths: Lengths, dtype: np.dtype[Any]) -> Layout:
+        """Return the outputs for one series of this `dtype`."""
         layout = {}
         for output in self.outputs:
-            size = length if output.at_input else reported
+            size = getattr(lengths, output.along)
             shape = (output.copies, size) if output.dim else (size,)
             layout[output.name] = shape, output.dtype or result_dtype(dtype)
         return layout | PER_SERIES

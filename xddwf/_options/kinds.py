@@ -83,6 +83,12 @@ def positive(below: float = math.inf) -> Kind:
     return Kind("float", read, Flag(float))
 
 
+def _frequency(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise TypeError(f"{name} must be a frequency such as 'MS', 'YS' or '1D', not {value!r}.")
+    return value.strip()
+
+
 def _as_given(_name: str, value: Any) -> Any:
     """Pass on a value that can only be checked where it is used."""
     return value
@@ -272,6 +278,7 @@ PLACE = Kind("Place", _as_given, Flag(str, "PLACE"))
 MAPPING, TRUTH = Kind("Mapping[str, Any]", _as_given), Kind("bool", _as_given)
 SIZE = Kind("int | str", _size, Flag(str, "SIZE"))
 VARIANCE = Kind("Law | Earlier", _variance, Flag((*LAWS, "none")), _name_of_law, _name_of_result)
+FREQUENCY = Kind("str", _frequency, Flag(str, "FREQUENCY"))
 STAMPS = Kind("ArrayLike", _as_given, Flag(str, "FREQUENCY"), array=_given_unless(str))
 BINS = Kind("int | ArrayLike", _bins, array=_given_unless(int))
 #: An array that accompanies the data point by point.

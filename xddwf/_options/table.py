@@ -102,7 +102,11 @@ class Options:
         Add the seasonal part, and the rest. Their names are seasonal and adjusted.""")
     draws: int | None = _record(whole(1, 100_000), None, help="""
         Add so many plausible complete series. They are ``draws``, along the dim ``draw``. Take a
-        total or a peak of each to see how sure it is. Different series are drawn independently.""")
+        peak or a count of each to see how sure it is. Different series are drawn independently.""")
+    totals: str | None = _record(kinds.FREQUENCY, None, help="""
+        Add the sum of the filled series over each period of this frequency, such as MS or 1D. It is
+        ``total``, along the dim ``period``, and with `interval` it has a range. It is NaN where a
+        step of its period is absent or was not filled.""")
     seed: int = _record(whole(0), 0, help="""
         The seed of the random numbers.""")
     gaps: tuple[Duration, ...] | None = _record(kinds.DURATIONS, None, help="""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.samples import field
+from xddwf._labelled.calls import Lengths
 from xddwf._labelled.verbs.mapping import block_function
 from xddwf._labelled.verbs.table import SMOOTH
 from xddwf._numerics.blocks.memory import Load
@@ -46,7 +47,7 @@ def test_the_same_points_get_finite_estimates_as_when_alone(together, rng):
 
 def test_a_block_needs_no_more_memory_than_is_planned(rng):
     call = SMOOTH.call("time", ACROSS | {"neighbors": {"y": 5, "x": 5}, "fill_gaps": True})
-    function = block_function(call, call.layout(3000, 3000, np.dtype(float)), (4, 4))
+    function = block_function(call, call.layout(Lengths(3000, 3000), np.dtype(float)), (4, 4))
     block = Block(np.where(rng.random((11, 11, 3000)) < 0.05, np.nan, rng.gamma(5, size=3000)))
     function(block)
     tracemalloc.start()

@@ -2,65 +2,78 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import toeplitz
 from scipy.signal import lfilter
+from scipy.stats import truncnorm
 
+from tests.numerics.gaps.plain import conditional, covariance_of, on_lattice
+from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.gaps.autoregression import Autoregressions, fit_autoregressions
-from xddwf._numerics.gaps.calibration import hidden_errors
-from xddwf._numerics.gaps.interpolation import (
-    band_of,
-    correlated,
-    interpolate_rows,
-)
-from xddwf._numerics.gaps.lattice import lattice_of as on_lattice
-from xddwf._numerics.gaps.timetable import Timetable
+from xddwf._numerics.gaps.calibration import depth_factors
+from xddwf._numerics.gaps.censoring import fit_censored, truncated
+from xddwf._numerics.gaps.conditioning import band_of, condition, correlate, weights_around
+from xddwf._numerics.gaps.volatility import relative_variances
 
 TAPS = np.array([1, -1.2, 0.5, 0, 0, -0.15])
-PROCESS = Autoregressions(TAPS[None], np.array([5]), np.ones(1))
-
-
-def lattice_of(values, unknown):
-    lengths = np.array([values.size])
-    timetable = Timetable(np.arange(values.size)[None], lengths, *[None] * 5)
-    anomalies, ones = np.where(unknown, np.nan, values)[None], np.ones((1, values.size))
-    return on_lattice(anomalies, ones, ones, lengths, timetable)
-
-
-def kriged(values, unknown):
-    response = lfilter([1], TAPS, np.arange(3000) == 0)
-    covariance = toeplitz(np.correlate(response, response, "full")[2999:][: values.size])
-    slopes = np.linalg.solve(covariance[~unknown][:, ~unknown], covariance[~unknown][:, unknown]).T
-    return slopes @ values[~unknown], covariance[unknown][:, unknown] - slopes @ covariance[
-        ~unknown
-    ][:, unknown]
+PROCESS = Autoregressions(TAPS[None], np.array([5]), np.array([4.0]))
+COVARIANCE = 4 * covariance_of(TAPS, 80)
+NO_PERIODS = np.empty((1, 0))
 
 
 def test_means_variances_and_draws_are_those_of_the_normal_law(rng):
     values, unknown = rng.normal(size=80), rng.random(80) < 0.3
     unknown[:2] = unknown[30:45] = unknown[-7:] = True
-    lattice, (means, covariance) = lattice_of(values, unknown), kriged(values, unknown)
-    interpolate_rows(lattice, PROCESS, variances := np.zeros((1, 80)))
-    np.testing.assert_allclose(lattice.values[0, unknown], means, atol=1e-7)
-    np.testing.assert_allclose(variances[0, unknown], covariance.diagonal())
-    root = correlated(band_of(lattice, PROCESS, 0), np.eye(unknown.sum()))
-    np.testing.assert_allclose(root.T @ root, covariance, atol=1e-7)
+    means, covariance, weights = conditional(COVARIANCE, values, unknown)
+    found = condition(lattice := on_lattice(values, unknown), PROCESS)
+    np.testing.assert_allclose(found.means[0, unknown], means, atol=1e-7)
+    np.testing.assert_allclose(found.variances[0, unknown], covariance.diagonal())
+    np.testing.assert_allclose(found.loadings[0, unknown], 1 - weights.sum(axis=1), atol=1e-7)
+    correlate(band_of(lattice, PROCESS, 0), root := np.eye(unknown.sum()))
+    np.testing.assert_allclose(4 * root @ root.T, covariance, atol=1e-7)
 
 
-@pytest.mark.parametrize("power", [0, 2])
-def test_hidden_errors_are_those_of_a_real_gap(power, rng):
-    values, depth = rng.normal(size=80), 2**power
-    lattice, gap = lattice_of(values, np.zeros(80, bool)), abs(np.arange(80) - 40) < depth
-    errors, deviations = hidden_errors(lattice, PROCESS, np.array([[40]]), np.array([3]))
-    means, covariance = kriged(values, gap)
-    assert errors[0, power, 0] == pytest.approx(values[40] - means[depth - 1])
-    assert deviations[0, power] ** 2 == pytest.approx(covariance[depth - 1, depth - 1])
+def test_a_site_is_a_reading_with_an_error(rng):
+    values, sites, precisions = rng.normal(size=80), rng.random(80) < 0.4, rng.uniform(0.1, 2, 80)
+    lattice = on_lattice(values, censored=sites)
+    lattice.site_precisions[0], lattice.site_shifts[0] = precisions, precisions * values
+    with_errors = COVARIANCE + np.diag(sites / precisions)
+    found = condition(lattice, PROCESS)
+    np.testing.assert_allclose(
+        found.means[0], COVARIANCE @ np.linalg.solve(with_errors, values), atol=1e-7
+    )
+    left = COVARIANCE - COVARIANCE @ np.linalg.solve(with_errors, COVARIANCE)
+    np.testing.assert_allclose(found.variances[0], left.diagonal(), atol=1e-7)
+
+
+@pytest.mark.parametrize("depth", [1, 4])
+def test_the_weights_around_a_gap_are_those_of_kriging(depth):
+    _, covariance, expected = conditional(COVARIANCE, np.zeros(80), abs(np.arange(80) - 40) < depth)
+    weights, variance = weights_around(PROCESS, 0, depth)
+    np.testing.assert_allclose(
+        weights.ravel(), expected[depth - 1, 36 - depth : 46 - depth], atol=1e-7
+    )
+    assert variance == pytest.approx(covariance[depth - 1, depth - 1])
+
+
+@pytest.mark.parametrize(("deviation", "factor"), [(2, 1), (6, 9)])
+def test_calibration_finds_how_far_the_process_is_off(deviation, factor, rng):
+    lattice = on_lattice(lfilter([deviation], TAPS, rng.normal(size=20_000)))
+    rows, depths = np.zeros(4, np.int64), np.array([1.0, 4, 12, 32])
+    found = depth_factors(lattice, PROCESS, np.zeros(1), rows, depths)
+    np.testing.assert_allclose(found, [1, factor, factor, factor], rtol=0.25)
+
+
+def test_volatility_follows_rough_spells_and_sees_none_in_even_noise(rng):
+    rough = np.arange(20_000) // 200 % 2 == 1
+    even, uneven = (lfilter([2], TAPS, s * rng.normal(size=rough.size)) for s in (1, 1 + 4 * rough))
+    assert relative_variances(on_lattice(even), PROCESS, even[None]).std() < 0.05
+    found = relative_variances(on_lattice(uneven), PROCESS, uneven[None])[0]
+    assert found.mean() == pytest.approx(1)
+    assert found[rough].mean() > 5 * found[~rough].mean()
 
 
 def test_the_fit_finds_the_true_filter(rng):
     values = lfilter([2], TAPS, rng.normal(size=50_000))
-    found = fit_autoregressions(
-        lattice_of(values, np.zeros(50_000, bool)), np.empty((1, 0)), np.zeros(1)
-    )
+    found = fit_autoregressions(on_lattice(values), NO_PERIODS, np.zeros(1))
     np.testing.assert_allclose(found.filters[0], np.pad(TAPS, (0, 59)), atol=0.04)
     assert found.variances == pytest.approx(4, rel=0.03)
 
@@ -69,6 +82,28 @@ def test_the_fit_finds_the_true_filter(rng):
     "curve", [lambda t: t**3, lambda t: np.exp(20 * t), lambda t: np.sin(90 * t)]
 )
 def test_the_fit_is_stationary_whatever_the_data(curve):
-    lattice = lattice_of(curve(np.linspace(0, 1, 500)), np.zeros(500, bool))
+    lattice = on_lattice(curve(np.linspace(0, 1, 500)))
     found = fit_autoregressions(lattice, np.array([[24.0]]), np.zeros(1))
     assert abs(np.roots(found.filters[0])).max() < 1 + 1e-4
+
+
+def test_truncated_moments():
+    bounds, sides = np.array([-3.0, 0, 2, 9, -50]), np.array([1, -1, 1, 1, -1], np.int8)
+    means, variances = truncated(Estimate(np.ones(5), np.full(5, 4.0)), bounds, sides)
+    ends = np.sort([(bounds - 1) / 2, sides * np.inf], axis=0)
+    np.testing.assert_allclose(means, truncnorm.mean(*ends, 1, 2), rtol=1e-4)
+    np.testing.assert_allclose(variances[:4], truncnorm.var(*ends, 1, 2)[:4])
+
+
+@pytest.mark.parametrize("bound", [-0.5, 1.3])
+def test_censored_scores_give_back_their_process_and_their_hidden_values(bound, rng):
+    scores = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.normal(size=30_000))
+    below = scores < bound
+    lattice = on_lattice(np.maximum(scores, bound), censored=below)
+    bounds, sides = np.full((1, scores.size), bound), -below[None].astype(np.int8)
+    process = fit_censored(lattice, bounds, sides, NO_PERIODS)
+    covariance = process.variances[0] * covariance_of(process.filters[0], 6)
+    np.testing.assert_allclose(covariance[0], 0.9 ** np.arange(6), atol=0.06)
+    means, variances, _ = (array[0, below] for array in condition(lattice, process))
+    errors = (scores[below] - means) / np.sqrt(variances)
+    assert (errors.mean(), errors.std()) == pytest.approx((0, 1), abs=0.12)

@@ -12,7 +12,7 @@ from dask.utils import format_bytes
 
 from xddwf._archives.chunking import count_chunks, grow
 from xddwf._labelled.blocks import shrink
-from xddwf._labelled.calls import Call
+from xddwf._labelled.calls import Call, Lengths
 from xddwf._labelled.inputs.inputs import partner_count
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._numerics.blocks.memory import Load
@@ -72,16 +72,16 @@ def make_plan(data: xr.DataArray, call: Call, halo: Halo, budget: int) -> Plan:
     source, itemsize = _source_chunk(variable, dims), data.dtype.itemsize
     bytes_at = functools.partial(_block_bytes, data, call, halo)
 
-    def one_series(slots: int, reported: int) -> int:
-        if (needed := bytes_at((length, slots, reported), [1] * len(halo))) > budget:
-            raise _too_long(data, max(length, reported), call, halo, needed, budget)
+    def one_series(slots: int, lengths: Lengths) -> int:
+        if (needed := bytes_at(slots, lengths, [1] * len(halo))) > budget:
+            raise _too_long(data, max(lengths), call, halo, needed, budget)
         return needed
 
     # A timeline is as long as a series, so what can be refused without one is refused first.
-    one_series(length, length if call.at is None else 0)
-    timeline = Timeline(data, call, lambda reported: one_series(length, reported))
-    least = one_series(timeline.most_slots, timeline.reported)
-    bytes_for = functools.partial(bytes_at, (length, timeline.most_slots, timeline.reported))
+    one_series(length, Lengths(length, length if call.at is None else 0))
+    timeline = Timeline(data, call, lambda reported: one_series(length, Lengths(length, reported)))
+    least = one_series(timeline.most_slots, timeline.lengths)
+    bytes_for = functools.partial(bytes_at, timeline.most_slots, timeline.lengths)
     chunk_bytes = math.prod(source) * itemsize
     if variable.chunks and chunk_bytes > max(budget, _SMALL_CHUNK):
         raise ValueError(
@@ -166,23 +166,26 @@ def _staged(
 
 
 def _block_bytes(
-    data: xr.DataArray, call: Call, halo: Halo, lengths: tuple[int, int, int], cells: Sequence[int]
+    data: xr.DataArray, call: Call, halo: Halo, slots: int, lengths: Lengths, cells: Sequence[int]
 ) -> int:
     """Return the peak memory of the task that computes and writes a block of so many `cells`."""
-    options, series, (length, _, reported) = call.options, math.prod(cells), lengths
+    options, series, length = call.options, math.prod(cells), lengths.input
     read = math.prod(size + 2 * depth for size, depth in zip(cells, halo, strict=True))
     sizes = zip((dim for dim in data.dims if dim != call.dim), cells, strict=True)
     panels = math.prod(size for dim, size in sizes if dim not in options.panel)
     load = Load(
         series,
         read,
-        *lengths,
+        length,
+        slots,
+        lengths.reported,
+        lengths.periods,
         companions=len(call.companions),
         window=math.prod(width for _, width in options.neighbors) if options.neighbors else 0,
         panels=panels if options.panel else 0,
         partners=partner_count(data, call),
     )
-    layout = call.layout(length, reported, data.dtype).values()
+    layout = call.layout(lengths, data.dtype).values()
     output: int = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in layout)
     output += 8 * len(options.levels or ())
     point = max(data.dtype.itemsize, result_dtype(data.dtype).itemsize) + 8 * load.companions

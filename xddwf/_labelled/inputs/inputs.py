@@ -115,7 +115,8 @@ class Inputs:
             arrays["panel"] = with_halo(sums, halo)
         if "partners" in self.sums:
             arrays["partners"] = chunked_like(self.sums["partners"], self.series.values)
-        shared = {"clock": self.timeline.clock, "valid_range": declared_range(self.series.data)}
+        shared: dict[str, Any] = {"clock": self.timeline.clock, "periods": self.timeline.periods}
+        shared["valid_range"] = declared_range(self.series.data)
         on_arrays = functools.partial(_on_block, function, tuple(arrays), shared)
         in_order = self.series.in_time_order(on_arrays, timed, len(points))
         others = [with_halo(array, halo) for array in others]

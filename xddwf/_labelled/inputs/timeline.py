@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._labelled.calls import Call
+from xddwf._labelled.calls import Call, Lengths
 from xddwf._labelled.inputs.series import refuse_clashes
-from xddwf._labelled.time.absent import absent_rows, spelling_of_at
+from xddwf._labelled.time.absent import after_absent_rows, spelling_of_at
 from xddwf._labelled.time.axis import Index, coords_along, distances, stamps_of
 from xddwf._labelled.time.codes import code_of
+from xddwf._labelled.time.periods import PERIOD, periods_of
 from xddwf._labelled.time.targets import Check, target_index
 from xddwf._labelled.time.zones import clock_changes
 from xddwf._numerics.core.arrays import Array
@@ -68,6 +69,11 @@ class Timeline:
             self.targets = self.place(self._index)
         changes = clock_changes(stamps, self._index)
         self.clock = call.clock(self.times, calendar)._replace(changes=changes)
+        self._labels, self.periods = (), None
+        if options.totals:
+            refuse_clashes([PERIOD], data)
+            reported = stamps if self._index is None else self._index
+            self._labels, self.periods = periods_of(options.totals, reported, calendar, dim)
 
     def place(self, index: Index) -> Array:
         """Return the times of an `index` of the same kind as the stamps."""
@@ -80,6 +86,11 @@ class Timeline:
     def reported(self) -> int:
         """The length of the result's time dim."""
         return (self.times if self.targets is None else self.targets).size
+
+    @property
+    def lengths(self) -> Lengths:
+        """The lengths of the axes that an output may run along."""
+        return Lengths(self.times.size, self.reported, len(self._labels))
 
     @property
     def most_slots(self) -> int:
@@ -100,7 +111,8 @@ class Timeline:
 
     def at_for_absent_rows(self) -> tuple[int, str]:
         """Return how many rows are absent from the axis, and if any, the ``at=`` that adds them."""
-        count, step = absent_rows(self.times, self.calendar)
+        after, step = after_absent_rows(self.times, self.calendar)
+        count = int((np.rint((self.times[after] - self.times[after - 1]) / step) - 1).sum())
         if not count or self._code:
             return count, "[the stamps that you want]"
         return count, spelling_of_at(self._stamps, step, self.calendar, self._dim)
@@ -108,6 +120,8 @@ class Timeline:
     def frame(self) -> xr.DataArray | xr.Dataset:
         """Return something with the result's coordinates. Those along `dim` end with ``at=``."""
         data, dim = self._data, self._dim
+        if self.periods:
+            data = data.coords.to_dataset().assign_coords({PERIOD: (PERIOD, self._labels)})
         if self.targets is None:
             return data
         along = coords_along(data, dim)

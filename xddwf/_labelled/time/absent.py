@@ -9,7 +9,7 @@ from pandas.tseries.frequencies import to_offset
 
 from xddwf._labelled.time.axis import Index
 from xddwf._labelled.time.targets import target_index
-from xddwf._numerics.core.arrays import Floats
+from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.sampling.clock import Calendar
 from xddwf._numerics.sampling.repeats import without_instants
 from xddwf._numerics.sampling.spacing import find_spacing
@@ -18,20 +18,24 @@ from xddwf._numerics.sampling.spacing import find_spacing
 _MONTH = 30.44
 
 
-def absent_rows(times: Floats, calendar: Calendar) -> tuple[int, float]:
-    """Return how many steps have no row, closures aside, and the usual step."""
-    if (times := without_instants(times)).size < 3:
-        return 0, 0.0
-    spacing = find_spacing(times[None], np.array([times.size]), calendar.day)
-    step, after_gaps = float(spacing.usual[0]), spacing.steps[0, 1:] > 1
-    return int((np.rint(np.diff(times)[after_gaps] / step) - 1).sum()), step
+def after_absent_rows(times: Floats, calendar: Calendar) -> tuple[Integers, float]:
+    """Return which of the `times` follow steps without a row, closures aside, and their step."""
+    if (distinct := without_instants(times)).size < 3:
+        return np.empty(0, np.int64), float(np.ptp(times)) if times.size else 0.0
+    spacing = find_spacing(distinct[None], np.array([distinct.size]), calendar.day)
+    return times.searchsorted(distinct[1:][spacing.steps[0, 1:] > 1]), float(spacing.usual[0])
+
+
+def months_in(step: float, calendar: Calendar) -> int:
+    """Return how many months a `step` is, if it is one, a quarter or a year; and else zero."""
+    return next((n for n in (1, 3, 12) if abs(step / calendar.day / (n * _MONTH) - 1) < 0.03), 0)
 
 
 def spelling_of_at(stamps: Index, step: float, calendar: Calendar, dim: Hashable) -> str:
     """Return an ``at=`` of this `step` that keeps the `stamps`, if any does."""
     if not calendar.dates:
         return repr(f"{step:.12g}")
-    months = next((n for n in (1, 3, 12) if abs(step / calendar.day / (n * _MONTH) - 1) < 0.03), 0)
+    months = months_in(step, calendar)
     length = pd.Timedelta(seconds=round(step, 0 if step > 10 else 6))
     frequency = (
         f"{length.days}D" if length.days and not length.seconds else to_offset(length).freqstr

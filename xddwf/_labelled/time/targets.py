@@ -101,27 +101,37 @@ def _regular(frequency: str, stamps: Index, calendar: Calendar, check: Check | N
         _check_count(frequency, count, check)
         return pd.Index(np.minimum(first + step * np.arange(int(count) + 1), last))
 
-    if stamps.dtype.kind == "m":
-        start, make = first, pd.timedelta_range
-    elif isinstance(stamps, xr.CFTimeIndex):
-        start = first.replace(hour=0, minute=0, second=0, microsecond=0)
-        make = lambda start, **how: _cf_range(start, stamps, **how)  # noqa: E731
-    else:
-        start, make = first.normalize(), pd.date_range
-    frequency = re.sub(r"^(\d*[MQY])$", r"\1S", frequency)
-    try:
-        one, other = make(start, periods=2, freq=frequency)
-    except (ValueError, OverflowError):
-        one = other = start
-    if not other > one:
-        raise ValueError(
-            f"at={frequency!r} is no frequency for these stamps. Write one as '30min', '1h', "
-            "'10D', '1M' or '1Y'."
-        )
-    _check_count(frequency, (last - start) / (other - one), check)
-    index = make(start, end=last, freq=frequency)
+    frequency = in_full(frequency)
+    one, other = stamps_from(first, stamps, "at", frequency, periods=2)
+    _check_count(frequency, (last - one) / (other - one), check)
+    index = stamps_from(first, stamps, "at", frequency, end=last)
     if not (index := index[index >= first]).size:
         raise ValueError(f"at={frequency!r} has no stamp from {first} to {last}. Use a finer one.")
+    return index
+
+
+def in_full(frequency: str) -> str:
+    """Return a `frequency` in which months, quarters and years count from their start."""
+    return re.sub(r"^(\d*[MQY])$", r"\1S", frequency)
+
+
+def stamps_from(first: Any, like: Index, option: str, frequency: str, **extent: Any) -> Index:
+    """Return stamps of this `frequency` from the day of the `first`, or refuse that `option`."""
+    try:
+        if like.dtype.kind == "m":
+            index = pd.timedelta_range(first, freq=frequency, **extent)
+        elif isinstance(like, xr.CFTimeIndex):
+            start = first.replace(hour=0, minute=0, second=0, microsecond=0)
+            index = _cf_range(start, like, freq=frequency, **extent)
+        else:
+            index = pd.date_range(first.normalize(), freq=frequency, **extent)
+    except (ValueError, OverflowError):
+        index = None
+    if index is None or (index.size > 1 and not index[1] > index[0]):
+        raise ValueError(
+            f"{option}={frequency!r} is no frequency for these stamps. Write one as '30min', "
+            "'1h', '10D', '1M' or '1Y'."
+        )
     return index
 
 

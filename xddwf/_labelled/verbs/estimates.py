@@ -86,12 +86,19 @@ def filling_outputs(options: Options) -> list[Output]:
     if options.draws:
         long_name = "plausible complete series of {it}"
         outputs.append(Output("draws", long_name, dim=DRAW, copies=options.draws))
+    if options.totals:
+        total = Output("total", "total of {it} over each period", np.float64, along="periods")
+        share = "share of the steps of {it} in each period that are predictions"
+        outputs += [total, total._replace(name="imputed_share", long_name=share, units="1")]
+        for bound in _bounds(options, "the total of {it}"):
+            outputs.append(total._replace(name=f"total_{bound.name}", long_name=bound.long_name))
     return outputs + _outliers(options)
 
 
 def filling_bytes(call: Call, load: memory.Load) -> int:
     """Return the memory that it takes."""
-    return memory.filling_bytes(load, call.options.draws or 0)
+    options = call.options
+    return memory.filling_bytes(load, options.draws or 0, bool(options.totals and options.interval))
 
 
 def _thresholding(call: Call) -> Thresholding:
@@ -101,13 +108,13 @@ def _thresholding(call: Call) -> Thresholding:
     return Thresholding(wavelet, shifts, options.skip_levels, is_soft, periodic)
 
 
-def _bounds(options: Options) -> list[Output]:
+def _bounds(options: Options, of: str = "{it}") -> list[Output]:
     if not options.interval:
         return []
-    of_it = f"bound of the {100 * options.interval:g}% interval for {{it}}"
+    of_it = f"bound of the {100 * options.interval:g}% interval for {of}"
     return [Output(side, f"{side} {of_it}") for side in ("lower", "upper")]
 
 
 def _outliers(options: Options) -> list[Output]:
-    flags = Output(OUTLIER, "reading of {it} set aside as an outlier", bool, at_input=True)
+    flags = Output(OUTLIER, "reading of {it} set aside as an outlier", bool, along="input")
     return [flags] if options.robust else []

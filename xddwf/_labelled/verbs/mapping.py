@@ -14,6 +14,7 @@ from xddwf._labelled.inputs.series import refuse_clashes
 from xddwf._labelled.inputs.sums import pooled, with_sums
 from xddwf._labelled.metadata.attributes import derived_attrs, estimate_attrs, units_of
 from xddwf._labelled.metadata.provenance import provenance
+from xddwf._labelled.time.periods import PERIOD
 from xddwf._labelled.variance.estimating import with_variance
 from xddwf._labelled.variance.known import known_curves
 from xddwf._numerics.blocks.outputs import CYCLES, Layout, gathered
@@ -29,7 +30,7 @@ def map_array(data: xr.DataArray, call: Call) -> xr.Dataset:
 
 def block_function(call: Call, layout: Layout, halo: tuple[int, ...] = ()) -> BlockFunction:
     """Return what gives the outputs of a `call` for a block, and for any earlier h."""
-    reported = [output.name for output in call.outputs if not output.at_input]
+    reported = [output.name for output in call.outputs if output.along == "reported"]
     return functools.partial(gathered, call.verb.function(call), layout, reported, halo)
 
 
@@ -38,8 +39,9 @@ def map_inputs(inputs: Inputs) -> xr.Dataset:
     call, series, timeline, halo = inputs.call, inputs.series, inputs.timeline, inputs.halo
     earlier = known_curves(series, call.arrays.get("variance"))
     shared = pooled(inputs) if call.options.pool else None
-    layout = call.layout(series.data.sizes[call.dim], timeline.reported, inputs.given.values.dtype)
-    as_input = [output.name for output in call.outputs if output.at_input or call.at is None]
+    layout = call.layout(timeline.lengths, inputs.given.values.dtype)
+    in_order_given = ("input", "reported") if call.at is None else ("input",)
+    as_input = [output.name for output in call.outputs if output.along in in_order_given]
     function = block_function(call, layout, halo)
     found = inputs.map(function, layout, shared or earlier or (), as_input, halo)
 
@@ -55,12 +57,12 @@ def _labelled(output: Output, values: AnyArray, inputs: Inputs) -> xr.Variable:
     series = inputs.given if output.as_given else inputs.series
     data, own_dims = series.data, [output.dim] if output.dim else []
     if output.long_name:
-        units = None if values.dtype == bool else units_of(data)
+        units = None if values.dtype == bool else output.units or units_of(data)
         attrs = derived_attrs(data, output.long_name, units)
     else:
         attrs = ({} if data.name is None else {"long_name": str(data.name)}) | estimate_attrs(data)
     refuse_clashes(own_dims, data)
-    time = inputs.timeline.input_dim if output.at_input else series.dim
+    time = {"input": inputs.timeline.input_dim, "periods": PERIOD}.get(output.along, series.dim)
     variable = xr.Variable((*series.cell_dims, *own_dims, time), values, attrs)
     return variable.transpose(*own_dims, *(time if dim == series.dim else dim for dim in data.dims))
 

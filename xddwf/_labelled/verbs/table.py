@@ -17,8 +17,11 @@ _OF_READINGS = ("weights", "baseline", "cycle", "robust")
 
 
 def _check_seed(options: Options) -> None:
-    if options.seed and not options.draws:
-        raise ValueError("seed= is that of the draws, so it needs draws=. Pass both, or neither.")
+    if options.seed and not (options.draws or (options.totals and options.interval)):
+        raise ValueError(
+            "seed= is that of the draws, so it needs draws=, or totals= with interval=. Add one of "
+            "those, or leave it out."
+        )
 
 
 def _check_neighbors(options: Options) -> None:
@@ -47,7 +50,7 @@ FILL = Verb(
     name="fill",
     options=(
         *("weights", "baseline", "cycle", "at", "max_gap", "robust", "interval", "neighbors"),
-        *("panel", "limits", "monotone", "extrapolate", "draws", "seed"),
+        *("panel", "limits", "monotone", "extrapolate", "draws", "seed", "totals"),
     ),
     defaults=lambda _: {"fill_gaps": True, "monotone": False},
     check=_check_seed,

@@ -6,8 +6,9 @@ The factors are measured, in float64 values.
 from typing import NamedTuple
 
 from xddwf._numerics.blocks.filling import rows_with_draws
-from xddwf._numerics.gaps.autoregression import LONGEST_LAG
-from xddwf._numerics.gaps.calibration import TRIALS
+from xddwf._numerics.gaps.distribution import AT_ONCE, FEWEST_DRAWS
+from xddwf._numerics.gaps.lattice import LONGEST_LAG
+from xddwf._numerics.reporting.totals import PAIRS
 from xddwf._numerics.sampling.block import batch_rows
 from xddwf._numerics.sampling.grid import MOST_PREDICTORS
 from xddwf._numerics.space_time.method import window_batch
@@ -18,8 +19,8 @@ class Load(NamedTuple):
     """A block that reports so many `series`, of those that it has `read`.
 
     Each has `length` points and so many `companions`, lies on at most so many `slots`, and is
-    `reported` at so many times. A `window` has so many cells, or none. The series belong
-    to so many `panels`, in each of which so many `partners` are regressed on each other.
+    `reported` at so many times, in so many `periods`. A `window` has so many cells, or none. The
+    series belong to so many `panels`, in each of which so many `partners` predict each other.
     """
 
     series: int
@@ -27,6 +28,7 @@ class Load(NamedTuple):
     length: int
     slots: int
     reported: int
+    periods: int = 0
     companions: int = 0
     window: int = 0
     panels: int = 0
@@ -51,7 +53,7 @@ def adaptive_bytes(load: Load, predicts_gaps: bool, across_cells: bool, componen
     each = 14 * slots + (36 + 4 * load.companions) * length + 6 * KNOTS + 14 * reported * components
     if predicts_gaps:
         one += (LONGEST_LAG + 8) * slots  # the band, if nearly all is missing
-        each += 4 * slots + 30 * length + 4 * min(length, TRIALS) * length.bit_length()
+        each += 4 * slots + 30 * length
         each += 70 * max(reported - length, 0) + 14 * min(reported, length)
     values = one + load.batch * each
     if load.panels:
@@ -62,10 +64,12 @@ def adaptive_bytes(load: Load, predicts_gaps: bool, across_cells: bool, componen
     return 8 * values
 
 
-def filling_bytes(load: Load, draws: int) -> int:
-    """Return the memory of `filled_batches`."""
-    rows = 12 + min(load.series, rows_with_draws(load.reported, draws))
-    drawing = 8 * rows * draws * max(load.slots, load.reported)
+def filling_bytes(load: Load, draws: int, with_ranges: bool) -> int:
+    """Return the memory of `filled_batches`. Totals `with_ranges` take some draws at a time."""
+    rows = 2 + min(load.series, rows_with_draws(load.reported, draws))
+    longest, count = max(load.slots, load.reported), max(draws, PAIRS * with_ranges)
+    at_once = min(count * longest, max(AT_ONCE, FEWEST_DRAWS * longest))
+    drawing = 8 * (rows * draws * longest + 10 * at_once + 6 * PAIRS * with_ranges * load.periods)
     regressing = ((12 * load.panels + 4) * load.partners + 800 * bool(load.partners)) * load.length
     return adaptive_bytes(load, True, False, False) + drawing + regressing
 

@@ -11,13 +11,13 @@ from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
 from xddwf._numerics.blocks.outputs import Batches, BatchFunction, described
 from xddwf._numerics.core.rows import interpolate_gaps_rows
 from xddwf._numerics.cycles.learning import learn_cycles, no_cycles
-from xddwf._numerics.gaps.prediction import Helper
+from xddwf._numerics.gaps.known import Helper
 from xddwf._numerics.paper.estimator import Thresholding, smooth_as_paper
 from xddwf._numerics.reporting.components import components
-from xddwf._numerics.reporting.limits import GivenLimits
 from xddwf._numerics.reporting.values import report
 from xddwf._numerics.sampling.block import Block, rows_with_gaps
 from xddwf._numerics.sampling.grid import Grid, Halo
+from xddwf._numerics.sampling.limits import GivenLimits
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sharing.neighbors import Neighborhood

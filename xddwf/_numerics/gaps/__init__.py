@@ -1,17 +1,19 @@
-"""How gaps are filled. One model serves the mean, missing readings and cross-validation.
+"""One distribution for what is missing. It serves `fill`, `smooth` and `cross_validate`.
 
-prediction      the entry: a series' own prediction, joined with that from other series
-targets         which of the reported times lie in a gap that is to be filled
-known           what a gap is predicted from
-along_time      the steps from a series' points to its gaps
-anomalies       the departures from the usual level
+    readings -> less the cycles -> a scale on which they are normal -> an autoregression
+
+distribution    the entry: that distribution, with its mean, its quantiles and its draws
 timetable       an even lattice for the points and the gaps
-lattice         the anomalies on that
-autoregression  the process that the anomalies are taken to follow, and its fit
-interpolation   what that process expects in the gaps, how surely, and draws from it
-spread          how far the truth may lie from the prediction
-calibration     the errors of predicting the series' own readings, when those are hidden
-at_zeros        the readings at structural zeros, which predict the missing ones there
+known           what is carried into the gaps, as anomalies and as scores
+anomalies       the usual course of a series, and the size of departures from it
+scale           from anomalies to scores and back
+normal          the normal distribution of the scores in the gaps
+lattice         the scores at the slots of the timetable
+autoregression  the process that they are taken to follow, and its fit
+conditioning    what that process says of some slots, given the others
+censoring       readings at a limit, whose scores are only known to lie beyond it
+volatility      how the variance of the innovations changes over time
+calibration     how that of the errors changes with the depth in a gap
 from_panel      predicting a series of a panel from the others
 from_neighbors  predicting a cell of a grid from the cells around it
 covariances     the covariance of those cells

@@ -1,4 +1,4 @@
-"""The autoregression that anomalies are taken to follow, fitted by ridge regression.
+"""The autoregression that scores are taken to follow, fitted by ridge regression.
 
 Its first lags are free, which carries a slope into a gap where the data are smooth. So are those
 around each period. The others share a coefficient for each octave, as in Corsi's (2009)
@@ -14,19 +14,17 @@ from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lanes import lanes, summed
 from xddwf._numerics.core.vectors import copy, dot
 from xddwf._numerics.gaps.kriging import cholesky, moments, solve
-from xddwf._numerics.gaps.lattice import Lattice
+from xddwf._numerics.gaps.lattice import LONGEST_LAG, Lattice
 from xddwf._numerics.variance.correlation import sum_variance
 
-#: The longest lag. The time for a long gap grows as its square.
-LONGEST_LAG = 64
 # The lags that are free: so many first ones, and those within so many of a period.
 _FREE, _AROUND = 8, 2
 # A lag needs so many slots for each of its steps.
 _SLOTS_PER_LAG = 6
 # A priori, the second coefficient has this deviation, and the later ones have half of it.
 _DEVIATION = 0.07
-# Fewer anchors than this are joined by straight lines.
-_FEWEST = 8
+#: Fewer anchors than this are joined by straight lines.
+FEWEST = 8
 # The variance of a sum of so many errors of an estimate, whose correlation is taken to be 0.8.
 _ERROR_SUMS = sum_variance(0.8, np.arange(LONGEST_LAG + 2))
 # So many slots are regressed at once, so that they stay in the cache.
@@ -41,17 +39,20 @@ class Autoregressions(NamedTuple):
     variances: Floats
 
 
+def first_order(coefficients: Floats, variances: Floats) -> Autoregressions:
+    """Return the processes that have these `coefficients` at lag one, and no others."""
+    filters = np.zeros((coefficients.size, LONGEST_LAG + 1))
+    filters[:, 0], filters[:, 1] = 1.0, -coefficients
+    return Autoregressions(filters, np.ones(coefficients.size, np.int64), variances)
+
+
 def fit_autoregressions(lattice: Lattice, periods: Floats, errors: Floats) -> Autoregressions:
     """Fit each row of a `lattice`, which may have cycles of a row of `periods`, in slots.
 
     An estimate is smoother than the truth, whose process is wanted. So its `errors`, a variance
     for each row, are added to it.
     """
-    count = len(lattice.values)
-    fitted = Autoregressions(
-        np.zeros((count, LONGEST_LAG + 1)), np.ones(count, np.int64), np.zeros(count)
-    )
-    fitted.filters[:, :2] = 1.0, -1.0
+    fitted = first_order(np.ones(len(periods)), np.zeros(len(periods)))
     _fit_rows(lattice, periods, errors, fitted)
     return fitted
 
@@ -59,16 +60,20 @@ def fit_autoregressions(lattice: Lattice, periods: Floats, errors: Floats) -> Au
 @kernel
 def _fit_rows(lattice: Lattice, periods: Floats, errors: Floats, out: Autoregressions) -> None:
     for i in range(len(periods)):
-        if lattice.anchor_counts[i] < _FEWEST:
+        if lattice.anchor_counts[i] < FEWEST:
             continue
-        inside = slice(int(lattice.after[i, 0]), int(lattice.before[i, lattice.lengths[i] - 1]) + 1)
+        inside = slice(lattice.ends[i, 0], lattice.ends[i, 1] + 1)
         values, weights = lattice.values[i, inside], lattice.weights[i, inside]
-        groups = _lag_groups(values.size, periods[i])
+        groups = _lag_groups(
+            min(values.size // _SLOTS_PER_LAG, lattice.longest_lags[i]), periods[i]
+        )
         sums, count = _moments(values, weights, groups)
         if not (count and sums[0, 0] > 0.0):
             continue
         _add_errors(groups, count * errors[i], sums)
-        coefficients, out.variances[i] = _ridge(sums, count)
+        coefficients, variance = _ridge(sums, count)
+        # Akaike's final prediction error allows for the errors of the coefficients.
+        out.variances[i] = variance * (1 + 2 * len(groups) / lattice.anchor_counts[i])
         out.filters[i, 1] = 0.0
         for k in range(1, len(groups)):
             first, stop = groups[k]
@@ -79,9 +84,8 @@ def _fit_rows(lattice: Lattice, periods: Floats, errors: Floats, out: Autoregres
 
 
 @part
-def _lag_groups(slots: int, periods: Floats) -> Integers:
+def _lag_groups(longest: int, periods: Floats) -> Integers:
     """Return the first lag and the stop of each group that is averaged, from lag zero on."""
-    longest = min(LONGEST_LAG, slots // _SLOTS_PER_LAG)
     groups, count = np.empty((2 * LONGEST_LAG, 2), np.int64), 0
     for lag in range(longest + 1):
         is_free = lag <= _FREE

@@ -4,15 +4,12 @@ import functools
 
 import numpy as np
 
-from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.estimates import Estimate, gain
 from xddwf._numerics.core.rows import matrix_product, row_means
-from xddwf._numerics.gaps.along_time import Bridge
 from xddwf._numerics.gaps.covariances import covariance
-from xddwf._numerics.gaps.known import Help, between_stamps
+from xddwf._numerics.gaps.known import Help, Helper, Known, between_stamps
 from xddwf._numerics.gaps.kriging import MOST_USED, krige, kriging_weights
-from xddwf._numerics.gaps.prediction import Helper
 from xddwf._numerics.sampling.grid import Grid
 
 # A neighbour must have been seen at so many of the cell's own times.
@@ -31,23 +28,24 @@ class Predictors:
         """Return what predicts the batch of these `cells`, as learned at their own times."""
         return functools.partial(self._help, cells)
 
-    def _help(self, cells: Array, fit: Fit, bridge: Bridge) -> Help:
-        points = fit.ratios.points
+    def _help(self, cells: Array, known: Known) -> Help:
+        points, timetable, course = known.fit.ratios.points, known.timetable, known.course
         predictions = np.full((len(cells), 2, self._ratios.shape[1]), np.nan)
-        baseline, lift = points.baseline_at(points.stamps), fit.ratios.floors - points.floors
-        own = (points.unpack(bridge.known.heights) + lift) / np.where(
+        baseline = points.baseline_at(points.stamps)
+        own = (points.unpack(known.values) - points.floors) / np.where(
             baseline > 0, baseline, np.nan
         )
         for cell, estimate, out in zip(cells, own, predictions, strict=True):
             if self._seen[cell].any() and not self._seen[cell].all():
                 self._predict(cell, estimate, out)
-        stamped = Estimate(baseline * predictions[:, 0] - lift, baseline**2 * predictions[:, 1])
-        frame, at_points = bridge.frame, points.pack(stamped.values, np.nan)
-        values, variances = (between_stamps(points, a)[frame.targets] for a in stamped)
-        squares = frame.standardised(np.nan_to_num(bridge.known.heights - at_points)) ** 2
-        usual = row_means(squares, frame.counts, frame.at_points.scales**2)[frame.timetable.rows, 0]
-        extra = np.maximum(variances - usual * frame.in_gaps.scales**2, 0.0)
-        return Help(at_points, Estimate(values, extra))
+        stamped = points.floors + baseline * predictions[:, 0], baseline**2 * predictions[:, 1]
+        at_points = points.pack(stamped[0], np.nan)
+        values, variances = (between_stamps(points, a).take(timetable.numbers) for a in stamped)
+        squares = course.at_points.relative(np.nan_to_num(known.values - at_points) ** 2)
+        usual = row_means(squares, timetable.counts, course.at_points.sizes**2)[timetable.rows, 0]
+        extra = np.maximum(course.in_gaps.relative(variances) - usual, 0.0)
+        in_gaps = Estimate(known.scores_in_gaps(values), extra / known.units[timetable.rows])
+        return Help(known.scores_at_points(at_points).values, in_gaps)
 
     def _predict(self, cell: int, own: Floats, out: Floats) -> None:
         known = self._seen[cell]

@@ -13,11 +13,10 @@ from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.local_mean import local_means
-from xddwf._numerics.core.rows import matrix_product, row_means
-from xddwf._numerics.gaps.along_time import Bridge
-from xddwf._numerics.gaps.anomalies import Frame
-from xddwf._numerics.gaps.known import Help, between_stamps, known_readings
+from xddwf._numerics.core.rows import matrix_product
+from xddwf._numerics.gaps.known import Help, Known, between_stamps, known_of
 from xddwf._numerics.gaps.kriging import cholesky, impute, moments, solve
+from xddwf._numerics.sampling.limits import GivenLimits, limits_of
 
 #: Larger panels have their common curve.
 MOST_PARTNERS = 1024
@@ -32,39 +31,42 @@ _WIDTHS = 20
 _PRIOR = 0.01
 
 
-def shared_anomalies(fit: Fit) -> Floats:
-    """Return what each series shows its partners: anomalies of size one at the stamps, or NaN."""
+def shared_scores(fit: Fit, limits: GivenLimits) -> Floats:
+    """Return what each series shows its partners: the scores of its anchors, or NaN."""
     points = fit.ratios.points
     shared = np.full(points.values.shape, np.nan)
     if (usable := np.broadcast_to((fit.ratios.lengths > 0)[:, None], shared.shape)).any():
-        frame = Frame(fit, usable)
-        _, anomalies = frame.centred(known_readings(fit).heights)
-        anomalies /= np.sqrt(row_means(anomalies**2, frame.counts)) + 1e-300
-        shared[usable] = points.unpack(np.where(frame.weights > 0, anomalies, np.nan))[usable]
+        known = known_of(fit, usable, limits_of(points, limits), of_readings=True)
+        shared[usable] = _at_stamps(known)[usable]
     return shared
 
 
+def _at_stamps(known: Known) -> Floats:
+    scores = np.where(known.course.weights > 0, known.scores.values, np.nan)
+    return known.fit.ratios.points.unpack(scores)
+
+
 class Partners:
-    """The series of one panel, from the anomalies that they have `shared`."""
+    """The series of one panel, from the scores that they have `shared`."""
 
     def __init__(self, shared: Array) -> None:
-        self._anomalies, self._quick = shared, np.empty(shared.shape, np.float32)
-        for row, anomalies in enumerate(shared):
-            self._quick[row] = anomalies - _slow(anomalies[None], _CHOOSING_WIDTH)
+        self._scores, self._quick = shared, np.empty(shared.shape, np.float32)
+        for row, scores in enumerate(shared):
+            self._quick[row] = scores - _slow(scores[None], _CHOOSING_WIDTH)
 
-    def help(self, fit: Fit, own: Bridge) -> Help:
-        """Return what the partners predict for the series of a `fit`."""
-        points, frame, rows = fit.ratios.points, own.frame, own.frame.timetable.rows
-        anomalies = points.unpack(np.where(frame.weights > 0, own.anomalies, np.nan))
-        predicted = np.full((2, *anomalies.shape), np.nan)
-        for row in np.unique(rows).tolist():
-            width = min(_WIDTHS * own.depths[rows == row].mean(), points.stamps.size)
-            if (chosen := self._best_for(anomalies[row])).size:
-                predicted[:, row] = self._regressed(anomalies[row], chosen, max(width, 3))
-        values, variances = (between_stamps(points, a)[frame.targets] for a in predicted)
-        scales = frame.in_gaps.scales
-        at_points = points.pack(predicted[0], np.nan) * frame.at_points.scales
-        return Help(at_points, Estimate(scales * values, scales**2 * variances))
+    def help(self, known: Known) -> Help:
+        """Return what the partners predict for the series that are `known`."""
+        points, timetable, scores = known.fit.ratios.points, known.timetable, _at_stamps(known)
+        predicted = np.full((2, *scores.shape), np.nan)
+        for row in np.unique(timetable.rows).tolist():
+            if (chosen := self._best_for(scores[row])).size:
+                width = _WIDTHS * known.depths[timetable.part(row)].mean()
+                width = max(min(width, points.stamps.size), 3)
+                predicted[:, row] = self._regressed(scores[row], chosen, width)
+        in_gaps = Estimate._make(
+            between_stamps(points, a).take(timetable.numbers) for a in predicted
+        )
+        return Help(points.pack(predicted[0], np.nan), in_gaps)
 
     def _best_for(self, own: Floats) -> Integers:
         """Return the partners that say most of a series' gaps. It is itself never seen in those."""
@@ -77,12 +79,12 @@ class Partners:
 
     def _regressed(self, own: Floats, chosen: Integers, width: float) -> tuple[Floats, Floats]:
         """Return the prediction at each stamp, and the variance that absent partners add."""
-        anomalies = np.vstack([own, self._anomalies[chosen]])
-        slow, missing = _slow(anomalies, width), np.isnan(anomalies) * 1.0
-        changes = np.nan_to_num(anomalies - slow)
+        scores = np.vstack([own, self._scores[chosen]])
+        slow, missing = _slow(scores, width), np.isnan(scores) * 1.0
+        changes = np.nan_to_num(scores - slow)
         covariance = _covariance(changes, missing)
         slopes = covariance[0, 1:].copy()
-        solve(cholesky(covariance, np.arange(1, len(anomalies))), slopes)
+        solve(cholesky(covariance, np.arange(1, len(scores))), slopes)
 
         # A partner's own gap gets what the other partners saw.
         precision = as_floats(np.linalg.inv(covariance[1:, 1:]))
@@ -93,10 +95,10 @@ class Partners:
         return np.where(missing[1:].all(axis=0), np.nan, values), extra
 
 
-def _slow(anomalies: Array, width: float) -> Floats:
-    """Return the local means of some rows of `anomalies`, which are NaN in their gaps."""
-    seen, lengths = ~np.isnan(anomalies), np.full(len(anomalies), anomalies.shape[1])
-    known = as_floats(np.nan_to_num(anomalies))
+def _slow(scores: Array, width: float) -> Floats:
+    """Return the local means of some rows of `scores`, which are NaN in their gaps."""
+    seen, lengths = ~np.isnan(scores), np.full(len(scores), scores.shape[1])
+    known = as_floats(np.nan_to_num(scores))
     return local_means(known, seen * 1.0, lengths, math.ceil(width), _PRIOR)
 
 

@@ -1,33 +1,95 @@
-"""What a gap is predicted from: the estimate of the mean, the readings, or other series."""
+"""What is carried into the gaps: the readings or the estimate of their mean, as scores."""
 
+import dataclasses
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from xddwf._numerics.adaptive.method import Fit
-from xddwf._numerics.core.arrays import Floats
+from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.estimates import Estimate
-from xddwf._numerics.core.rows import row_means
+from xddwf._numerics.core.rows import row_extremes, row_means
+from xddwf._numerics.gaps.anomalies import Course, Usual, usual_course
+from xddwf._numerics.gaps.censoring import truncated
+from xddwf._numerics.gaps.scale import Scale, evaluate, fit_scale
+from xddwf._numerics.gaps.timetable import Timetable, depths_of, timetable_of
+from xddwf._numerics.sampling.limits import Limits
 from xddwf._numerics.sampling.points import Points
-from xddwf._numerics.tails.winsorising import find_tails
 
+# Readings at a limit are censored if they are this share of all, structural zeros aside.
+_PILE = 0.02
+# The scale is fitted to the anchors that have this share of the mean weight.
+_LIGHT = 0.25
+# An estimate has plateaus, whose quantiles say little. So its scale has this share of their curve.
+_OF_AN_ESTIMATE = 0.6
 # Other series speak for the time between two stamps that are at most so many usual steps apart.
 _LONGEST_STEP = 1.5
 
 
-class Known(NamedTuple):
-    """What is carried into the gaps: `heights` at the points, or NaN where they are unknown.
+@dataclasses.dataclass(frozen=True)
+class Known:
+    """The `values` at the points of a `fit`, which are `of_readings` or else of their mean.
 
-    They have these error `variances`, and the readings lie `residuals` above them.
+    `piles` holds the `limits` at which a row is censored, and `directions` marks any meters.
     """
 
-    heights: Floats
-    variances: Floats
-    residuals: Floats
+    fit: Fit
+    values: Floats
+    of_readings: bool
+    timetable: Timetable
+    course: Course
+    scale: Scale
+    limits: Limits
+    piles: Limits
+    directions: Integers
+    #: The variance of each row's anomalies, which is about that of a score of one.
+    units: Floats
+    #: That of the errors in its scores, if they are an estimate's.
+    noise: Floats
+
+    @functools.cached_property
+    def scores(self) -> "Scores":
+        """Those of the values."""
+        return self.scores_at_points(self.values)
+
+    @functools.cached_property
+    def depths(self) -> Floats:
+        """How deep in its gap each target lies, in slots."""
+        return depths_of(self.timetable, self.course.weights)
+
+    def scores_at_points(self, values: Floats) -> "Scores":
+        """Return the scores of some `values` at the points."""
+        found = self._scores(values, self.course.at_points, np.arange(len(values)))
+        return found._replace(sides=found.sides * (self.course.weights > 0))
+
+    def scores_in_gaps(self, values: Floats) -> Floats:
+        """Return the scores of some `values` in the gaps."""
+        usual = Usual._make(column[:, None] for column in self.course.in_gaps)
+        return self._scores(values[:, None], usual, self.timetable.rows).values[:, 0]
+
+    def _scores(self, values: Floats, usual: Usual, rows: Integers) -> "Scores":
+        piles = Limits._make(limit[rows] for limit in self.piles)
+        bounds = evaluate(self.scale.to_scores, rows, usual.anomalies(piles.apply(values.copy())))
+        scores, sides = bounds, piles.sides(values) * (usual.sizes > 0)
+        if (censored := sides != 0).any():
+            scores, zeros = bounds.copy(), np.zeros(np.count_nonzero(censored))
+            beyond = truncated(Estimate(zeros, zeros + 1), bounds[censored], sides[censored])
+            scores[censored] = beyond.values
+        return Scores(scores, bounds, sides)
+
+
+class Scores(NamedTuple):
+    """Scores. Where `sides` is -1 or 1, one is the mean of those below or above its bound."""
+
+    values: Floats
+    bounds: Floats
+    sides: Array
 
 
 class Help(NamedTuple):
-    """The heights that other series predict `at_points` and `in_gaps`; NaN where they do not.
+    """The scores that other series predict `at_points` and `in_gaps`; NaN where they do not.
 
     The variances are only what the errors have beyond the usual, where fewer series were seen.
     """
@@ -36,23 +98,60 @@ class Help(NamedTuple):
     in_gaps: Estimate
 
 
-def known_means(fit: Fit) -> Known:
-    """Return the estimate, less any lone values."""
-    residuals = (
-        fit.ratios.points.values - fit.means.values - (0.0 if fit.lone is None else fit.lone)
-    )
-    return Known(fit.means.values - fit.ratios.floors, fit.means.variances, residuals)
+#: What other series predict for those that are known.
+Helper = Callable[[Known], Help]
 
 
-def known_readings(fit: Fit) -> Known:
-    """Return the readings, less any heavy tail, and nearer to their means if they are light."""
-    ratios, points = fit.ratios, fit.ratios.points
-    taken_off = ratios.unpack(
-        (ratios.values - find_tails(ratios).winsorised) * ratios.baseline, 0.0
-    )
-    shares = np.minimum(points.weights / row_means(points.weights, points.counts), 1.0)
-    values = fit.means.values + shares * (points.values - taken_off - fit.means.values)
-    return Known(values - ratios.floors, np.zeros(values.shape), points.values - values)
+def known_of(fit: Fit, in_gaps: Array, limits: Limits, *, of_readings: bool) -> Known:
+    """Return what is known to predict the targets that are `in_gaps`, within these `limits`."""
+    points = fit.ratios.points
+    timetable, values = timetable_of(points, in_gaps), fit.means.values
+    directions = points.readings.directions
+    piles = Limits(*np.multiply.outer([-np.inf, np.inf], np.ones(limits.low.shape)))
+    if of_readings:
+        piles = _piles(fit, limits, may_pile=directions == 0)
+        values = piles.apply(_readings(fit, piles))
+
+    # A lower pile keeps one score throughout if departures are in proportion to the cycles.
+    course = usual_course(fit, values, timetable, directions == 0, np.isfinite(piles.low[:, 0]))
+    mean_of = functools.partial(row_means, lengths=timetable.counts, weights=course.weights)
+    used = course.weights > _LIGHT * mean_of(course.weights)
+    anomalies = course.at_points.anomalies(values)
+    bend = 1.0 if of_readings else _OF_AN_ESTIMATE
+    scale = fit_scale(anomalies, used, piles.sides(values), bend * (directions == 0))
+    units = mean_of(anomalies**2)[:, 0] + 1e-280
+    noise = np.zeros(len(values))
+    if not of_readings:
+        # It lets noise through, and loses the signal that its residuals still share with it.
+        residuals = course.at_points.anomalies(_readings(fit, piles)) - anomalies
+        lost = np.maximum(mean_of(anomalies * residuals), 0.0)
+        noise = (mean_of(course.at_points.relative(fit.means.variances)) + lost)[:, 0] / units
+    known = fit, values, of_readings, timetable, course, scale, limits, piles, directions
+    return Known(*known, units, noise)
+
+
+def _readings(fit: Fit, piles: Limits) -> Floats:
+    """Return the readings, less any lone values, and nearer to their means if they are light.
+
+    Above a pile, a shower is lone by nature. So it stays, up to twice the range of the others.
+    """
+    points, values = fit.ratios.points, fit.ratios.points.values.copy()
+    if fit.lone is not None:
+        least, greatest = np.hsplit(row_extremes(values - fit.lone, points.counts), 2)
+        capped = np.minimum(values, 2 * greatest - least)
+        values = np.where(np.isfinite(piles.low), capped, values - fit.lone)
+    if points.batch.weights is not None:
+        shares = np.minimum(points.weights / row_means(points.weights, points.counts), 1.0)
+        values += (1 - shares) * (fit.means.values - values)
+    return values
+
+
+def _piles(fit: Fit, limits: Limits, may_pile: Array) -> Limits:
+    """Return the `limits` at which readings pile up, apart from those at structural zeros."""
+    ratios, sides = fit.ratios, fit.ratios.pack(1.0 * limits.sides(fit.ratios.points.values), 0.0)
+    shares = (row_means((sides == s) * 1.0, ratios.lengths, ratios.baseline) for s in (-1, 1))
+    low, high = ((share > _PILE) & (may_pile & (ratios.lengths > 0))[:, None] for share in shares)
+    return Limits(np.where(low, limits.low, -np.inf), np.where(high, limits.high, np.inf))
 
 
 def between_stamps(points: Points, values: Floats) -> Floats:

@@ -19,14 +19,15 @@ SPARE_SLOTS = 256
 
 
 class Timetable(NamedTuple):
-    """The `slots` of some points, on lattices of these `lengths`.
+    """The `slots` of so many points, on lattices of these `lengths`. A row without gaps has none.
 
     The rest has an entry for each target in a gap: its number among the targets of all rows, its
     row, its position on that row's lattice, the point before it, and how far on it lies to the
-    next. Beyond the ends, that is NaN.
+    next. Beyond the ends, that is zero.
     """
 
     slots: Integers
+    counts: Integers
     lengths: Integers
     numbers: Integers
     rows: Integers
@@ -44,24 +45,14 @@ class Timetable(NamedTuple):
         """Return the entry of `values` in each target's row, at its one of the `columns`."""
         return np.asarray(values[self.rows, columns])
 
-    def around(self, part: slice = slice(None)) -> tuple[Integers, Integers, Floats]:
-        """Return the slots on both sides of a `part` of the targets, and the later one's share."""
-        positions = self.positions[part]
-        earlier = positions.astype(np.int64)
-        return earlier, earlier + (positions > earlier), positions - earlier
+    def part(self, row: int) -> slice:
+        """Return which of the targets lie in a `row`."""
+        return slice(*np.searchsorted(self.rows, [row, row + 1]))
 
     def between(self, at_points: Callable[[Integers], Floats]) -> Floats:
-        """Return straight lines between what is read `at_points`, and NaN beyond the ends."""
+        """Return straight lines between what is read `at_points`, which stays beyond the ends."""
         first, second = at_points(self.before), at_points(self.before + (self.onward > 0))
         return np.asarray(first + self.onward * (second - first))
-
-    def by_rows(self, function: Callable[[Floats], Floats], values: Floats) -> Floats:
-        """Apply a `function` of a batch to `values` at the targets, each in its own row."""
-        starts = np.searchsorted(self.rows, range(len(self.slots)))
-        places = np.arange(self.rows.size) - starts[self.rows]
-        rows = np.zeros((len(self.slots), places.max() + 1))
-        rows[self.rows, places] = values
-        return self.pick(function(rows), places)
 
 
 def timetable_of(points: Points, in_gaps: Array) -> Timetable:
@@ -70,12 +61,26 @@ def timetable_of(points: Points, in_gaps: Array) -> Timetable:
     rows = numbers // in_gaps.shape[1]
     slots, lengths = np.zeros(points.values.shape, np.int64), np.zeros(len(in_gaps), np.int64)
     (positions, onward), before = np.empty((2, rows.size)), np.empty(rows.size, np.int64)
-    timetable = Timetable(slots, lengths, numbers, rows, positions, before, onward)
+    counts = points.counts * in_gaps.any(axis=1)
+    timetable = Timetable(slots, counts, lengths, numbers, rows, positions, before, onward)
     paces = points.ones if points.spacing.paces is None else points.spacing.paces
-    known = points.times, points.counts, points.spacing.usual, paces
+    known = points.times, points.spacing.usual, paces
     targets = points.targets[numbers - rows * in_gaps.shape[1]]
     _timetable_rows(*known, targets, np.searchsorted(rows, range(len(in_gaps) + 1)), timetable)
     return timetable
+
+
+@kernel
+def depths_of(timetable: Timetable, weights: Floats) -> Floats:
+    """Return the harmonic mean of each target's distances to the nearest points with `weights`."""
+    nearness = np.full(timetable.rows.size, 1e-9)
+    for k, row in enumerate(timetable.rows):
+        for t, step in ((timetable.before[k], -1), (timetable.before[k] + 1, 1)):
+            while 0 <= t < timetable.counts[row] and not weights[row, t]:
+                t += step
+            if 0 <= t < timetable.counts[row]:
+                nearness[k] += 1 / (abs(timetable.slots[row, t] - timetable.positions[k]) + 1e-9)
+    return np.asarray(2 / nearness)
 
 
 @kernel
@@ -88,15 +93,9 @@ def _read(lattice: Floats, rows: Integers, positions: Floats, values: Floats) ->
 
 @kernel
 def _timetable_rows(
-    times: Floats,
-    counts: Integers,
-    usual: Floats,
-    paces: Floats,
-    targets: Floats,
-    starts: Integers,
-    out: Timetable,
+    times: Floats, usual: Floats, paces: Floats, targets: Floats, starts: Integers, out: Timetable
 ) -> None:
-    slots, durations = out.slots, np.empty(times.shape[1])
+    slots, counts, durations = out.slots, out.counts, np.empty(times.shape[1])
     for i in range(len(times)):
         start, stop, last = starts[i], starts[i + 1], counts[i] - 1
         if start == stop:
@@ -115,7 +114,7 @@ def _timetable_rows(
         for k in range(start, stop):
             while t < last and times[i, t + 1] <= targets[k]:
                 t += 1
-            out.before[k], out.onward[k], since = t, np.nan, targets[k] - times[i, t]
+            out.before[k], out.onward[k], since = t, 0.0, targets[k] - times[i, t]
             if since < 0:
                 out.positions[k] = slots[i, 0] - _beyond(-since, first_step, last)
             elif t == last:

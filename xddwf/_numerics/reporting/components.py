@@ -8,7 +8,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.cycles.learning import Cycles
-from xddwf._numerics.gaps.targets import Targets
+from xddwf._numerics.reporting.targets import Targets
 from xddwf._numerics.sampling.points import Points
 
 # That mean counts as much as the ratio itself where the cycles are at this share of their mean.

@@ -18,39 +18,40 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.rows import row_means
-from xddwf._numerics.gaps.prediction import Helper, Prediction
-from xddwf._numerics.gaps.targets import Targets
+from xddwf._numerics.gaps.distribution import distribution_of
+from xddwf._numerics.gaps.known import Helper, Known, known_of
+from xddwf._numerics.gaps.lattice import lattice_of
+from xddwf._numerics.reporting.targets import Targets
+from xddwf._numerics.sampling.limits import Limits
 from xddwf._numerics.sampling.ratios import Factor
 from xddwf._numerics.variance.table import extrapolate, knot_levels
 
 
 class Means:
-    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps.
+    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps."""
 
-    Their errors may be asked for if it `has_errors`.
-    """
-
-    def __init__(self, fit: Fit, targets: Targets, helper: Helper | None, has_errors: bool) -> None:
+    def __init__(self, fit: Fit, targets: Targets, limits: Limits, helper: Helper | None) -> None:
         self._fit, self._targets, self._gaps = fit, targets, None
         if (in_gaps := targets.in_gaps).any():
-            self._gaps = Prediction(fit, in_gaps, helper, of_readings=False, has_errors=has_errors)
-        self._curve = targets.read(fit.means.values, self._gaps.values if self._gaps else 0.0)
+            self._gaps = distribution_of(known_of(fit, in_gaps, limits, of_readings=False), helper)
+        self._curve = targets.read(fit.means.values, self._gaps.mean() if self._gaps else 0.0)
         self.values = self._curve if fit.lone is None else self._curve + targets.read(fit.lone, 0.0)
 
     def variances(self) -> Floats:
         """Return the whole error variance."""
         variances = self._symmetric.copy()
         if self._gaps:
-            variances.ravel()[self._targets.numbers] += self._gaps.variances
+            lower, upper = self._gaps.quantiles(np.array([-1.0, 1.0]))
+            variances.ravel()[self._targets.numbers] += ((upper - lower) / 2) ** 2
         return variances
 
     def bound(self, score: float) -> Floats:
         """Return the bound of an interval at this normal `score`."""
         bounds = score * self._deviations
         if self._gaps:
-            in_gaps = self._targets.numbers
-            widths = np.sqrt(bounds.take(in_gaps) ** 2 + self._gaps.errors_at(score) ** 2)
-            bounds.put(in_gaps, np.sign(score) * widths)
+            in_gaps, side = self._targets.numbers, np.sign(score)
+            errors = self._gaps.quantiles(np.array([score]))[0] - self._curve.take(in_gaps)
+            bounds.put(in_gaps, side * np.hypot(bounds.take(in_gaps), np.maximum(side * errors, 0)))
         bounds += self.values
         return np.asarray(bounds)
 
@@ -62,7 +63,9 @@ class Means:
     def _symmetric(self) -> Floats:
         """The sum of the three terms."""
         fit, targets, points = self._fit, self._targets, self._fit.ratios.points
-        variances = targets.read(fit.means.variances, self._gaps.of_ends if self._gaps else 0.0)
+        variances = targets.read(
+            fit.means.variances, _of_ends(self._gaps.known) if self._gaps else 0.0
+        )
         if fit.inflations is not None:
             variances = variances * fit.inflations
         if (relative := points.batch.relative_variances) is not None:  # of a panel's common curve
@@ -72,6 +75,14 @@ class Means:
         if fit.lone is not None:
             variances = variances + targets.read(_lone_variances(fit, fit.lone), 0.0)
         return np.asarray(np.maximum(variances, 0.0))  # which rounding may have undercut
+
+
+def _of_ends(known: Known) -> Floats:
+    """Return the error variances of an estimate, on straight lines through its gaps."""
+    timetable, (at_points, in_gaps, weights, _) = known.timetable, known.course
+    relative = at_points.relative(known.fit.means.variances)
+    lines = lattice_of(relative, weights, np.zeros(weights.shape, bool), timetable).values
+    return np.asarray(timetable.read(lines) * in_gaps.sizes**2)
 
 
 def _cycle_variances(fit: Fit, cycles: Factor, means: Floats) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.rows import row_means
-from xddwf._numerics.gaps.prediction import Helper
-from xddwf._numerics.gaps.targets import Targets
+from xddwf._numerics.gaps.known import Helper
 from xddwf._numerics.reporting.errors import Means
-from xddwf._numerics.reporting.limits import GivenLimits, Limits, as_limits, limits_of
+from xddwf._numerics.reporting.targets import Targets
+from xddwf._numerics.sampling.limits import GivenLimits, Limits, as_limits, limits_of
 from xddwf._numerics.sampling.points import Status
 
 
@@ -20,7 +20,7 @@ def report(
     """Return the outputs of a `fit` that have a value for each time, by their names."""
     points = fit.ratios.points
     targets, limits = Targets(points), limits_of(points, given)
-    means, scores = Means(fit, targets, helper, bool(interval)), bound_scores(interval)
+    means, scores = Means(fit, targets, limits, helper), bound_scores(interval)
     outputs = {"smoothed": means.values} | {name: means.bound(z) for name, z in scores.items()}
     outputs = {name: limits.apply(output) for name, output in outputs.items()}
 

@@ -8,6 +8,7 @@ points    the readings that are used, with their times, weights and baseline
 spacing   how many slots of an even lattice lie between the points
 zeros     structural zeros, such as night
 ratios    the points over their baseline, which is what gets smoothed
+limits    the lower and upper limits of each series
 clock     the options that are lengths of time, and summer time
 grid      which cells share a window
 graph     how the cells of a window are linked

@@ -17,6 +17,13 @@ _MOST_ROWS = 2048
 _BYTES_PER_POINT = 400
 
 
+class Periods(NamedTuple):
+    """Period k holds the reported times from `edges` k to k + 1. If `whole`, none is absent."""
+
+    edges: Array
+    whole: Array
+
+
 class Block(NamedTuple):
     """Series along the last axis of `values`. `weights` and `baseline` broadcast against it.
 
@@ -29,7 +36,7 @@ class Block(NamedTuple):
 
     `outliers` marks the gaps that were readings until they were set aside. `partners` holds
     what the series of a panel show each other under `fill`, and has one entry along its dims.
-    `valid_range` is what the attributes of the data declare.
+    `valid_range` is what the attributes of the data declare. Totals are over the `periods`.
     """
 
     values: Array
@@ -45,6 +52,7 @@ class Block(NamedTuple):
     outliers: Array | None = None
     partners: Array | None = None
     valid_range: tuple[float, float] = (-math.inf, math.inf)
+    periods: Periods | None = None
 
     def batches(
         self, cells: Array | None = None, most: float = math.inf

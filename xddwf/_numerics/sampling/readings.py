@@ -9,7 +9,7 @@ from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.rows import leading, pack, row_counts
 from xddwf._numerics.sampling.block import Block, check_nonnegative
 from xddwf._numerics.sampling.dips import find_dips
-from xddwf._numerics.sampling.repeats import find_repeats, has_instants, seen_twice
+from xddwf._numerics.sampling.repeats import directions_of, find_repeats, has_instants, seen_twice
 from xddwf._numerics.sampling.zeros import given_zeros
 
 # Squares of anything larger overflow when summed. Only no-data markers get so large.
@@ -61,6 +61,11 @@ class Readings:
         self._set_repeats_aside()
 
     @functools.cached_property
+    def directions(self) -> Integers:
+        """1 for a meter that never falls, -1 for one that never rises, and 0 for other series."""
+        return directions_of(self.values, self.seen)
+
+    @functools.cached_property
     def origins(self) -> Integers:
         """The column of the reading that each entry is, or repeats; -1 in a gap."""
         columns = (self.seen & ~self._repeats) * np.arange(1, self.stamps.size + 1) - 1
@@ -68,6 +73,15 @@ class Readings:
             return np.asarray(columns)
         firsts = np.maximum.accumulate(np.where(self.dips, -1, columns), axis=1)
         return np.where(self._repeats, firsts, columns)
+
+    def usual_holds(self) -> Floats:
+        """Return how long a value lasts on average, in each row that has repeats."""
+        holds, rows = np.zeros(len(self.values)), np.flatnonzero(self._repeats.any(axis=1))
+        step = np.median(np.diff(self.stamps)) if rows.size else 0.0
+        for row in rows:
+            values = self.values[row, self.seen[row]]
+            holds[row] = step * values.size / (np.count_nonzero(np.diff(values)) + 1)
+        return holds
 
     def _set_dips_aside(self) -> None:
         given = [array for array in (self.weights, self.baseline) if array is not None]
@@ -80,7 +94,9 @@ class Readings:
             for values, used, repeats in zip(self.values, self.used, self._repeats, strict=True):
                 repeats[used] = seen_twice(values[used], self.stamps[used])
             self._set_aside(self._repeats)
-        repeats, stuck = map(self._unpacked, find_repeats(self.packed, self.counts))
+        repeats, stuck = map(
+            self._unpacked, find_repeats(self.packed, self.counts * (self.directions == 0))
+        )
         self._repeats |= repeats
         self._set_aside(repeats | stuck)
 

@@ -1,7 +1,8 @@
 """Readings that only repeat the one before: held or stuck values, and scenes seen twice.
 
 They would pass for readings without noise. But counts, night zeros and coarse rounding repeat by
-nature, so a run of equal values is judged by the chance of it.
+nature, so a run of equal values is judged by the chance of it. A meter, which never falls or never
+rises, pauses by nature too.
 """
 
 import numpy as np
@@ -31,6 +32,22 @@ def find_repeats(values: Floats, lengths: Integers) -> tuple[Array, Array]:
     repeats, stuck = np.zeros((2, *values.shape), bool)
     _repeat_rows(values, lengths, repeats, stuck)
     return repeats, stuck
+
+
+@kernel
+def directions_of(values: Floats, seen: Array) -> Integers:
+    """Return 1 for each row whose `seen` values rise and never fall, -1 for the reverse, or 0."""
+    directions = np.zeros(len(values), np.int64)
+    for i in range(len(values)):
+        last, rises, falls = np.nan, False, False
+        for t in range(values.shape[1]):
+            if seen[i, t]:
+                rises, falls = rises or values[i, t] > last, falls or values[i, t] < last
+                last = values[i, t]
+            if rises and falls:
+                break
+        directions[i] = int(rises) - int(falls)
+    return directions
 
 
 def has_instants(stamps: Floats) -> bool:

@@ -10,9 +10,10 @@ from xddwf._numerics.adaptive.method import Method, smooth_adaptively
 from xddwf._numerics.core.arrays import Array, Floats, as_floats, as_rows
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_means
-from xddwf._numerics.gaps.targets import Targets
 from xddwf._numerics.reporting.errors import Means
+from xddwf._numerics.reporting.targets import Targets
 from xddwf._numerics.sampling.block import Block, take_rows
+from xddwf._numerics.sampling.limits import limits_of
 from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sampling.zeros import learned_zeros
 from xddwf._numerics.sharing.loadings import loading_rows
@@ -73,7 +74,7 @@ def _swings(sums: Array, block: Block, times: Floats, given: Method, has_errors:
     for place, _, batch in means.batches():
         fit = smooth_adaptively(batch, method)
         points = fit.ratios.points
-        found = Means(fit, Targets(points), None, has_errors)
+        found = Means(fit, Targets(points), limits_of(points, None), None)
         scales = row_means(fit.means.values, points.lengths)[:, 0] * (points.lengths > 0)
         values, variances = (as_rows(array)[place] for array in swings)
         errors = found.variances() if has_errors else np.zeros(found.values.shape)

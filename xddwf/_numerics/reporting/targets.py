@@ -11,6 +11,8 @@ from xddwf._numerics.sampling.points import Points
 
 # The place of a target that lies in a gap to be filled, and of one that gets no value.
 _IN_GAP, _OUTSIDE = -1, -2
+# A value that is held lasts from one reading to the next, for at most so many usual holds.
+_LONGEST_HOLD = 1.25
 
 
 class Targets:
@@ -23,7 +25,8 @@ class Targets:
         if points.targets.size:
             self._places = np.empty((len(points.values), points.targets.size), np.int64)
             reach = batch.clock.max_gap, batch.clock.extrapolate
-            _place_rows(points.stamps, readings.origins, points.targets, reach, self._places)
+            times, holds = (points.stamps, points.targets), _LONGEST_HOLD * readings.usual_holds()
+            _place_rows(*times, readings.origins, reach, holds, self._places)
             if batch.outliers is not None and batch.targets is None:
                 self._places[batch.outliers] = _IN_GAP
             self.in_gaps = self._places == _IN_GAP
@@ -75,7 +78,12 @@ class Targets:
 
 @kernel
 def _place_rows(
-    stamps: Floats, origins: Integers, targets: Floats, reach: tuple[float, float], places: Integers
+    stamps: Floats,
+    targets: Floats,
+    origins: Integers,
+    reach: tuple[float, float],
+    holds: Floats,
+    places: Integers,
 ) -> None:
     """Fill in the column that each of the rising `targets` is read from, or else what it is in."""
     max_gap, beyond = reach
@@ -92,8 +100,10 @@ def _place_rows(
                 places[i, k] = _IN_GAP if is_near else _OUTSIDE
             elif stamps[later] - stamps[earlier] > max_gap:
                 places[i, k] = _OUTSIDE
-            else:  # a value that is held lasts from one reading to the next
-                places[i, k] = origin[later] if origin[later] == origin[earlier] else _IN_GAP
+            elif origin[later] == origin[earlier] and stamps[later] - stamps[earlier] <= holds[i]:
+                places[i, k] = origin[later]
+            else:
+                places[i, k] = _IN_GAP
 
 
 @kernel

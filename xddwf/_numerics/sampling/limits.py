@@ -1,4 +1,4 @@
-"""The limits that no reported value may pass. They are applied here alone."""
+"""The limits that no reported value may pass."""
 
 from typing import NamedTuple
 
@@ -29,6 +29,10 @@ class Limits(NamedTuple):
                 bound(values, limit, out=values)
         return values
 
+    def sides(self, values: Floats) -> Array:
+        """Return -1 for the `values` that reach the lower limit, 1 for the upper, and else 0."""
+        return np.asarray((values >= self.high).view(np.int8) - (values <= self.low).view(np.int8))
+
 
 def limits_of(points: Points, given: GivenLimits) -> Limits:
     """Return the limits that were `given`, or else those that the `points` show or keep to.
@@ -49,7 +53,7 @@ def limits_of(points: Points, given: GivenLimits) -> Limits:
         high = np.where(piled[:, 1:], greatest, np.where(holds, valid_high, high))
     if given is None or given[0] is None:
         low = np.where(least >= 0, np.maximum(low, 0.0), low)
-    return Limits(low, high)
+    return Limits._make(np.full(least.shape, limit) for limit in (low, high))
 
 
 def as_limits(given: GivenLimits) -> Limits:

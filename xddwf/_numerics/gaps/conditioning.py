@@ -1,8 +1,7 @@
 """What an autoregression says of the unknown slots of a series, given all the others.
 
 Its precision matrix Q is banded, and so is the part for the unknown slots. One factorisation of
-that gives their means, their variances and draws of them, in linear time.
-Variances are in units of that of an innovation.
+that gives their means, their variances and draws of them, in linear time (Rue, 2001).
 """
 
 from typing import NamedTuple
@@ -33,8 +32,26 @@ class Band(NamedTuple):
     reaches: Integers
 
 
+class Conditional(NamedTuple):
+    """The `means` and `variances` at all slots, given the known ones.
+
+    An error in the process's mean moves each by its share of `loadings`.
+    """
+
+    means: Floats
+    variances: Floats
+    loadings: Floats
+
+
+def condition(lattice: Lattice, process: Autoregressions) -> Conditional:
+    """Return what a `process` says of the slots of a `lattice`."""
+    found = Conditional(lattice.values.copy(), *np.zeros((2, *lattice.values.shape)))
+    _condition_rows(lattice, process, found)
+    return found
+
+
 @part
-def precision_rows(process: Autoregressions, row: int) -> Floats:
+def _precision_rows(process: Autoregressions, row: int) -> Floats:
     """Return Q around its diagonal, at each distance from the start and then from the end.
 
     Beyond the process's order, the distance does not matter.
@@ -54,13 +71,36 @@ def precision_rows(process: Autoregressions, row: int) -> Floats:
 
 @inlined
 def _row_of(slot: int, length: int, order: int) -> tuple[int, int]:
-    """Return which of the `precision_rows` is that of a `slot`."""
+    """Return which of the `_precision_rows` is that of a `slot`."""
     return int(2 * slot >= length), min(min(slot, length - 1 - slot), order)
 
 
+@kernel
+def band_of(lattice: Lattice, process: Autoregressions, row: int) -> Band:
+    """Return the band of the unknown slots in one `row`, for innovations of variance one."""
+    slots = lattice.unknown[row, : lattice.unknown_counts[row]]
+    sites = lattice.site_precisions[row, : lattice.lengths[row]] * process.variances[row]
+    return _factorised(_precision_rows(process, row), slots, sites)
+
+
 @part
-def factorised(precisions: Floats, slots: Integers, length: int) -> Band:
-    """Return the band of these `slots`, in a series of this `length`."""
+def weights_around(process: Autoregressions, row: int, depth: int) -> tuple[Floats, float]:
+    """Return the weights of the slots before and after a gap for its middle, and its variance."""
+    precisions, order, size = _precision_rows(process, row), process.orders[row], 2 * depth - 1
+    column, weights = np.zeros(size), np.zeros((2, order))
+    column[depth - 1] = 1.0
+    slots = np.arange(order, order + size)
+    _solve(_factorised(precisions, slots, np.zeros(size + 2 * order)), column)
+    for lag in range(order):
+        for k in range(min(size, order - lag)):
+            weights[1, lag] -= column[k] * precisions[0, order, order + 1 + lag + k]
+        weights[0, order - 1 - lag] = weights[1, lag]
+    return weights, column[depth - 1] * process.variances[row]
+
+
+@part
+def _factorised(precisions: Floats, slots: Integers, sites: Floats) -> Band:
+    """Return the band of these `slots`. Each slot of the series adds its precision in `sites`."""
     reaches, order, last, widest = np.empty(slots.size, np.int64), precisions.shape[1] - 1, 0, 0
     for i in range(slots.size):
         while last + 1 < slots.size and slots[last + 1] - slots[i] <= order:
@@ -68,9 +108,10 @@ def factorised(precisions: Floats, slots: Integers, length: int) -> Band:
         reaches[i], widest = last - i, max(widest, last - i)
     upper = np.zeros((slots.size, widest + LANES))
     for i in range(slots.size):
-        side, distance = _row_of(slots[i], length, order)
+        side, distance = _row_of(slots[i], sites.size, order)
         for d in range(reaches[i] + 1):
             upper[i, d] = precisions[side, distance, order + slots[i + d] - slots[i]]
+        upper[i, 0] += sites[slots[i]]
     for i in range(slots.size):
         upper[i, 0] = max(upper[i, 0], 0.0) + _NUGGET * precisions[0, order, order]
         per_pivot, reach = 1 / upper[i, 0], reaches[i]
@@ -81,28 +122,25 @@ def factorised(precisions: Floats, slots: Integers, length: int) -> Band:
     return Band(slots, upper, reaches)
 
 
+@kernel
+def correlate(band: Band, normals: Floats) -> None:
+    """Turn columns of independent `normals` into draws whose precision is the `band`'s."""
+    for i in range(len(normals) - 1, -1, -1):
+        per_pivot = 1 / band.upper[i, 0]
+        for draw in lanes(normals.shape[1]):
+            pull = 0.0
+            for d in range(1, band.reaches[i] + 1):
+                pull += band.upper[i, d] * normals[i + d, draw]
+            normals[i, draw] = normals[i, draw] * np.sqrt(per_pivot) - pull * per_pivot
+
+
 @part
-def solve_band(band: Band, x: Floats) -> None:
+def _solve(band: Band, x: Floats) -> None:
     """Multiply `x` by the inverse of the `band`'s matrix."""
     for i in range(x.size):
         factor = x[i] / band.upper[i, 0]
         for d in range(1, band.reaches[i] + 1):
             x[i + d] -= factor * band.upper[i, d]
-    _substitute_back(band, x)
-
-
-@kernel
-def correlated(band: Band, normals: Floats) -> Floats:
-    """Turn rows of independent `normals`, in place, into draws whose precision is the `band`'s."""
-    for draw in range(len(normals)):
-        for i in range(normals.shape[1]):
-            normals[draw, i] *= np.sqrt(band.upper[i, 0])
-        _substitute_back(band, normals[draw])
-    return normals
-
-
-@part
-def _substitute_back(band: Band, x: Floats) -> None:
     for i in range(x.size - 1, -1, -1):
         value = x[i]
         for d in range(1, band.reaches[i] + 1):
@@ -111,31 +149,26 @@ def _substitute_back(band: Band, x: Floats) -> None:
 
 
 @kernel
-def band_of(lattice: Lattice, process: Autoregressions, row: int) -> Band:
-    """Return the band of the unknown slots in one `row` of a `lattice`."""
-    slots = lattice.unknown[row, : lattice.unknown_counts[row]]
-    return factorised(precision_rows(process, row), slots, lattice.lengths[row])
-
-
-@kernel
-def interpolate_rows(lattice: Lattice, process: Autoregressions, variances: Floats) -> None:
-    """Put their conditional means in the unknown slots of a `lattice`, and in any `variances`."""
+def _condition_rows(lattice: Lattice, process: Autoregressions, out: Conditional) -> None:
     for i in range(len(lattice.values)):
-        precisions = precision_rows(process, i)
-        order = process.orders[i]
-        length = lattice.lengths[i]
-        slots = lattice.unknown[i, : lattice.unknown_counts[i]]
-        band, moves = factorised(precisions, slots, length), np.empty(slots.size)
-        for k in range(slots.size):
-            (side, distance), pull = _row_of(slots[k], length, order), 0.0
-            for t in lanes(max(slots[k] - order, 0), min(slots[k] + order + 1, length)):
-                pull += precisions[side, distance, t + (order - slots[k])] * lattice.values[i, t]
-            moves[k] = -summed(pull)
-        solve_band(band, moves)
-        for k in range(slots.size):
-            lattice.values[i, slots[k]] += moves[k]
-        if variances.size:
-            _invert_diagonal(band, variances[i])
+        precisions, band = _precision_rows(process, i), band_of(lattice, process, i)
+        order, variance, length = process.orders[i], process.variances[i], lattice.lengths[i]
+        moves, loadings = np.empty(band.slots.size), np.empty(band.slots.size)
+        for k, slot in enumerate(band.slots):
+            (side, distance), pull, whole = _row_of(slot, length, order), 0.0, 0.0
+            for t in lanes(max(slot - order, 0), min(slot + order + 1, length)):
+                entry = precisions[side, distance, t + (order - slot)]
+                pull, whole = pull + entry * lattice.values[i, t], whole + entry
+            by_site = lattice.site_shifts[i, slot]
+            by_site -= lattice.site_precisions[i, slot] * lattice.values[i, slot]
+            moves[k], loadings[k] = variance * by_site - summed(pull), summed(whole)
+        _solve(band, moves)
+        _solve(band, loadings)
+        _invert_diagonal(band, out.variances[i])
+        for k, slot in enumerate(band.slots):
+            out.means[i, slot] += moves[k]
+            out.variances[i, slot] *= variance
+            out.loadings[i, slot] = loadings[k]
 
 
 @inlined

@@ -1,0 +1,170 @@
+"""The distribution of what is missing. All that is reported in a gap is read from it."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from xddwf._numerics.core.arrays import Floats, Integers
+from xddwf._numerics.core.estimates import Estimate
+from xddwf._numerics.core.rows import row_counts
+from xddwf._numerics.gaps.anomalies import Usual
+from xddwf._numerics.gaps.autoregression import FEWEST
+from xddwf._numerics.gaps.known import Help, Helper, Known, Scores
+from xddwf._numerics.gaps.normal import Errors, conditional_normal
+from xddwf._numerics.gaps.scale import Lines, Scale, evaluate, expected, fit_scale, normal_scores
+from xddwf._numerics.sampling.limits import Limits
+
+# A meter's mean is that of its quantiles at these scores, which are taken a row at a time.
+_NODES = normal_scores((np.arange(64) + 0.5) / 64).reshape(8, 8)
+#: So many values are drawn at once, but at least so many draws.
+AT_ONCE, FEWEST_DRAWS = 1 << 16, 8
+
+
+@dataclasses.dataclass(frozen=True)
+class Distribution:
+    """A value at each target in a gap is what is `usual`, plus its size times an anomaly.
+
+    That anomaly has a normal score, on one of the `lines` of a `scale`. The `scores` have errors
+    that are the sum of some independent `terms`. No value passes its `limits`.
+    """
+
+    known: Known
+    scores: Estimate
+    terms: list[Errors]
+    scale: Scale
+    lines: Integers
+    usual: Usual
+    limits: Limits
+
+    def mean(self) -> Floats:
+        """Return the mean at each target."""
+        usual, sizes = self.usual
+        low, high = ((limit - usual) / (sizes + 1e-100) for limit in self.limits)
+        means = usual + sizes * expected(self.scale, self.lines, self.scores, low, high)
+        for row, part in _meters(self.known):
+            values = (self._values(part, self._errors(part, nodes), row) for nodes in _NODES)
+            means[part] = sum(columns.sum(axis=1) for columns in values) / _NODES.size
+        return self.limits.apply(means)
+
+    def quantiles(self, scores: Floats) -> Floats:
+        """Return a row of the quantiles at each of these standard normal `scores`."""
+        values = self._values(slice(None), self._errors(slice(None), scores))
+        for row, part in _meters(self.known):
+            values[part] = self._values(part, self._errors(part, scores), row)
+        return values.T
+
+    def draws(self, row: int, entropy: list[int], count: int, *, paired: bool) -> Iterator[Floats]:
+        """Yield a `count` of joint draws at the targets of one `row`, as columns of a few arrays.
+
+        If they are `paired`, each is followed by the one of opposite errors, which costs less.
+        Draws of counts are rounded up or down at random, which keeps their mean.
+        """
+        part, is_meter = self.known.timetable.part(row), self.known.directions[row] != 0
+        rounding, *randoms = np.random.default_rng(entropy).spawn(1 + len(self.terms))
+        # The targets in one gap of a meter share their random numbers, and so stay in order.
+        gaps = np.unique(self.known.timetable.before[part], return_inverse=True)[1]
+        shared = gaps if is_meter else np.arange(gaps.size)
+        longest = max(gaps.size, *(term.lattice.unknown_counts[row] for term in self.terms))
+        for first in range(0, count, step := max(AT_ONCE // longest, FEWEST_DRAWS)):
+            shape = min(step, count - first), shared[-1] + 1
+            if is_meter:
+                errors = self._errors(part, randoms[0].standard_normal(shape).T[shared])
+            else:
+                pairs = zip(self.terms, randoms, strict=True)
+                errors = np.asarray(sum(term.draw(row, part, r, shape[0]) for term, r in pairs))
+            for sign in (1, -1) if paired else (1,):
+                values = self._values(part, sign * errors, row)
+                if self.known.fit.ratios.points.are_counts[row, 0]:
+                    values = self._limited(
+                        part, np.floor(values + rounding.random(shape).T[shared])
+                    )
+                yield values
+
+    def _errors(self, part: slice, standard: Floats) -> Floats:
+        return np.asarray(np.sqrt(self.scores.variances[part, None]) * standard)
+
+    def _values(self, part: slice, errors: Floats, row: int | None = None) -> Floats:
+        """Return the values whose scores have columns of `errors`. A meter's `row` never turns."""
+        scores = np.ascontiguousarray(self.scores.values[part, None] + errors)
+        values = evaluate(self.scale.to_anomalies, self.lines[part], scores)
+        values *= self.usual.sizes[part, None]
+        values += self.usual.values[part, None]
+        if row is not None and (direction := self.known.directions[row]):
+            values = direction * np.maximum.accumulate(direction * self._limited(part, values))
+        return self._limited(part, values)
+
+    def _limited(self, part: slice, values: Floats) -> Floats:
+        return Limits._make(limit[part, None] for limit in self.limits).apply(values)
+
+
+def distribution_of(known: Known, helper: Helper | None) -> Distribution:
+    """Return the distribution in the gaps, given what is `known` and what any `helper` saw."""
+    own, errors = conditional_normal(known, known.scores, is_own=True)
+    scores, terms = _helped(known, own, errors, helper(known)) if helper else (own, [errors])
+    rows, usual = known.timetable.rows, known.course.in_gaps
+    found = Distribution(known, scores, terms, known.scale, rows, usual, _limits(known))
+    return _with_nights(found) if known.of_readings else found
+
+
+def _helped(
+    known: Known, own: Estimate, errors: Errors, others: Help
+) -> tuple[Estimate, list[Errors]]:
+    """Move from a series' `own` distribution to what `others` predict, plus its departure."""
+    departures = Scores(
+        known.scores.values - others.at_points, others.at_points, 0 * known.scores.sides
+    )
+    apart, of_apart = conditional_normal(known, departures, is_own=False)
+    theirs = others.in_gaps.values + apart.values
+    helped = apart.variances + np.nan_to_num(others.in_gaps.variances)
+
+    # Both rest on the same ends, so the surer gets more than its precision would give it.
+    first, second = (v + 2 * known.noise[known.timetable.rows] for v in (own.variances, helped))
+    shares = ~np.isnan(theirs) * (first / (np.hypot(first, second) + 1e-300)) ** 2
+    shares *= (of_apart.lattice.anchor_counts >= FEWEST)[known.timetable.rows]
+    means = own.values + shares * np.nan_to_num(theirs - own.values)
+    variances = (1 - shares) * own.variances + shares * helped
+    factors = np.sqrt(1 - shares), np.sqrt(shares * helped / (apart.variances + 1e-300))
+    return Estimate(means, variances), [errors.times(factors[0]), of_apart.times(factors[1])]
+
+
+def _with_nights(found: Distribution) -> Distribution:
+    """Give structural zeros a scale of their own, on which each reading is independent.
+
+    A sensor shows its offset and its noise there.
+    """
+    known, usual, sizes = found.known, *found.usual
+    points, rows = known.fit.ratios.points, known.timetable.rows
+    dark = points.present & (known.course.at_points.sizes == 0)
+    strays = row_counts(dark & (points.values != known.fit.ratios.floors)) > 0
+    if not (nights := (sizes == 0) & strays[rows]).any():
+        return found
+    of_nights = fit_scale(points.values, dark, known.limits.sides(points.values), 1.0 * strays)
+    scale = Scale._make(
+        Lines._make(map(np.concatenate, zip(*pair, strict=True)))
+        for pair in zip(found.scale, of_nights, strict=True)
+    )
+    first, *others = (term.times(1.0 - nights) for term in found.terms)
+    terms = [first._replace(own=first.own + nights), *others]
+    scores = Estimate(found.scores.values * ~nights, np.where(nights, 1.0, found.scores.variances))
+    lines, as_read = rows + nights * len(dark), Usual(usual * ~nights, sizes + nights)
+    return Distribution(known, scores, terms, scale, lines, as_read, found.limits)
+
+
+def _meters(known: Known) -> list[tuple[int, slice]]:
+    """Return the rows that never fall or never rise, each with its part of the targets."""
+    rows = np.flatnonzero(known.directions * known.timetable.counts).tolist()
+    return [(row, known.timetable.part(row)) for row in rows]
+
+
+def _limits(known: Known) -> Limits:
+    """Return the limits at each target. Those of a meter are the readings around it too."""
+    points, timetable = known.fit.ratios.points, known.timetable
+    limits = np.array([limit[timetable.rows, 0] for limit in known.limits])
+    for row, part in _meters(known):
+        seen, far = points.readings.seen[row], known.directions[row] * np.inf
+        readings = np.r_[-far, points.readings.values[row, seen], far]
+        times = points.targets[timetable.numbers[part] % points.targets.size]
+        before = points.stamps[seen].searchsorted(times)
+        limits[:, part] = np.sort(readings[[before, before + 1]], axis=0).clip(*limits[:, part])
+    return Limits(*limits)

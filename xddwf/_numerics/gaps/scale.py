@@ -1,0 +1,195 @@
+"""The scale on which anomalies are about standard normal. On it they are called scores.
+
+It is a broken line through their smoothed quantiles, as in the Gaussian anamorphosis of
+geostatistics. Noise that grows with the level is even on it, and no error there is skewed.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xddwf._numerics.core.arrays import Array, Floats, Integers
+from xddwf._numerics.core.compiler import inlined, kernel
+from xddwf._numerics.core.estimates import Estimate
+from xddwf._numerics.core.lanes import lanes, multiply_add, summed, whole
+from xddwf._numerics.core.rows import matrix_product, row_counts
+
+# So many quantiles are taken, at even steps up to this score. Two more knots lie so far beyond.
+_KNOTS, _TOP, _FAR = 22, 3.2, 1e4
+# The slopes between them are smoothed by a bell of this deviation in knots.
+_BANDWIDTH = 1.3
+# A slope is steep from so many mean absolute deviations on. None is under this share of that.
+_STEEP, _LEAST_SLOPE = 3.0, 0.002
+# Beside readings that pile up at a limit, the line drops to that within so much of a score.
+_CLIFF = 0.02
+# A line is straight up to so many anomalies, and half as curved as they are at so many more.
+_FEWEST, _HALF_TRUSTED = 8, 48
+# The changes of so many scores say how normal those are.
+_TRIALS = 512
+
+_STEPS = np.arange(_KNOTS - 1)
+_BELL = np.exp(-0.5 * ((_STEPS[:, None] - _STEPS) / _BANDWIDTH) ** 2)
+_SMOOTHER = _BELL / _BELL.sum(axis=0)
+# The normal distribution function, and the mean excess over each score from zero on, as tables.
+_PER_SCORE, _REACH = 256, 6
+_SCORES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_SCORE + 1)
+_CHANCES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])
+_EXCESS = (np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi) - _SCORES * _CHANCES[::-1])[
+    _SCORES >= 0
+]
+
+
+class Lines(NamedTuple):
+    """A broken line in each row. It has `starts` at its first `knots`, and `bends` at each."""
+
+    knots: Floats
+    starts: Floats
+    bends: Floats
+
+
+class Scale(NamedTuple):
+    """The two directions of each row's scale."""
+
+    to_scores: Lines
+    to_anomalies: Lines
+
+
+def normal_scores(chances: Floats) -> Floats:
+    """Return the scores below which a standard normal lies with these `chances`."""
+    return np.asarray(np.interp(chances, _CHANCES, _SCORES))
+
+
+def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scale:
+    """Return the scale of the `used` anomalies. `sides` is -1 or 1 for those at a limit.
+
+    It follows their curve by each row's `bend`, from zero to one. If the changes have heavy tails
+    even on that scale, as a flood's do, the series is no transformed normal process. A slope that
+    is carried into a gap would then overshoot, so the steep parts of the line are flattened.
+    """
+    counts, ordered = row_counts(used), np.sort(np.where(used, anomalies, np.inf))
+    piles = np.array([row_counts(used & (sides == side)) for side in (-1, 1)])
+    reaches = -normal_scores(np.maximum(piles, 1) / np.maximum(counts, 4))
+    low, high = np.minimum(reaches, _TOP)
+    scores = np.linspace(-low, np.maximum(high, 0.1 - low), _KNOTS, axis=1).copy()
+    chances = np.interp(scores, _SCORES, _CHANCES)
+    quantiles = _quantile_rows(ordered, counts, chances)
+
+    # The drop from the outermost quantile to a pile.
+    last_in_piles = np.array([piles[0] - 1, counts - piles[1]]).T.clip(0, ordered.shape[1] - 1)
+    drops = np.abs(quantiles[:, [0, -1]] - np.take_along_axis(ordered, last_in_piles, 1))
+    drops[piles.T == 0] = 0.0
+    through = functools.partial(_through, scores, quantiles, drops)
+
+    enough, is_piled = np.maximum(counts - _FEWEST, 0), piles.any(axis=0)
+    curves = np.where(is_piled, 1.0, bend * enough / (enough + _HALF_TRUSTED))
+    normality = _normality(anomalies, used, through(curves, curves).to_scores)
+    return through(curves, curves * np.where(is_piled, 1.0, np.minimum(normality, 1.0)))
+
+
+def _through(
+    scores: Floats, quantiles: Floats, drops: Floats, flat: Floats, steep: Floats
+) -> Scale:
+    """Return a line that has the mean and the spread of the `quantiles`, or starts at a pile.
+
+    Its slopes over a steep one are theirs, to the power of `flat` or `steep`. At its ends it
+    `drops` to any pile.
+    """
+    masses = np.exp(-(scores**2) / 2)
+    masses[:, [0, -1]] /= 2
+    masses /= masses.sum(axis=1, keepdims=True)
+
+    def centre_and_spread(line: Floats) -> tuple[Floats, Floats]:
+        centre = np.where(drops[:, :1] > 0, line[:, :1], (masses * line).sum(1, keepdims=True))
+        return centre, (masses * np.abs(line - centre)).sum(axis=1, keepdims=True)
+
+    (centre, spread), step = centre_and_spread(quantiles), scores[:, 1:2] - scores[:, :1]
+    spread = np.maximum(spread, 1e-12 * np.abs(centre) + 1e-140)
+    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (_STEEP * spread * step) + _LEAST_SLOPE
+    line = np.zeros(scores.shape)
+    line[:, 1:] = (slopes ** np.where(slopes > 1, steep[:, None], flat[:, None])).cumsum(axis=1)
+    own_centre, own_spread = centre_and_spread(line)
+    line = centre + (line - own_centre) * (spread / own_spread)
+
+    outward = _FAR * np.maximum(np.diff(line)[:, [0, -1]] / step, drops / _CLIFF)
+    scores = np.hstack([scores[:, :1] - _FAR, scores, scores[:, -1:] + _FAR])
+    line = np.hstack([line[:, :1] - outward[:, :1], line, line[:, -1:] + outward[:, 1:]])
+    return Scale(_lines(line, scores), _lines(scores, line))
+
+
+def _lines(knots: Floats, values: Floats) -> Lines:
+    slopes = np.zeros((len(knots), _KNOTS + 3))
+    slopes[:, 1:-1] = np.diff(values) / np.diff(knots)
+    return Lines(knots, values[:, 0].copy(), np.diff(slopes))
+
+
+@kernel
+def _quantile_rows(ordered: Floats, counts: Integers, chances: Floats) -> Floats:
+    """Return quantiles, with equal values spread out halfway to the values beside them."""
+    quantiles = np.zeros(chances.shape)
+    for i in range(len(ordered)):
+        x = ordered[i, : counts[i]]
+        for k in range(chances.shape[1] if x.size else 0):
+            rank = chances[i, k] * x.size
+            value = x[min(int(rank), x.size - 1)]
+            first, stop = np.searchsorted(x, value), np.searchsorted(x, value, "right")
+            below, above = (
+                (x[max(first - 1, 0)] + value) / 2,
+                (x[min(stop, x.size - 1)] + value) / 2,
+            )
+            quantiles[i, k] = below + (above - below) * (rank - first) / (stop - first)
+    return quantiles
+
+
+def _normality(anomalies: Floats, used: Array, to_scores: Lines) -> Floats:
+    """Return the squared mean size of the scores' changes over their mean square: one if normal."""
+    rows, later = np.arange(len(used)), np.arange(1, used.shape[1], 1 + used.shape[1] // _TRIALS)
+    before, after = (evaluate(to_scores, rows, anomalies.take(t, 1)) for t in (later - 1, later))
+    sizes = np.abs(after - before) * (both := used[:, later - 1] & used[:, later])
+    return np.asarray(math.pi / 2 * sizes.sum(1) ** 2 / (both.sum(1) * (sizes**2).sum(1) + 1e-300))
+
+
+@inlined
+def _at(lines: Lines, row: int, x: float) -> float:
+    rise = 0.0
+    for k in lanes(lines.knots.shape[1]):
+        rise += lines.bends[row, k] * max(x - lines.knots[row, k], 0.0)
+    return float(lines.starts[row] + summed(rise))
+
+
+@kernel
+def evaluate(lines: Lines, rows: Integers, x: Floats) -> Floats:
+    """Return each row of `x` through the line in its one of the `rows`. NaN stays."""
+    y = np.empty(x.shape)
+    for i, row in enumerate(rows):
+        for t in lanes(x.shape[1]):
+            value = lines.starts[row] + 0.0 * x[i, t]
+            for k in range(_KNOTS + 2):
+                beyond = max(x[i, t] - lines.knots[row, k], 0.0)
+                value = multiply_add(lines.bends[row, k], beyond, value)
+            y[i, t] = value
+    return y
+
+
+@kernel
+def expected(scale: Scale, rows: Integers, scores: Estimate, low: Floats, high: Floats) -> Floats:
+    """Return the mean anomaly of normal `scores`, if anomalies are kept from `low` to `high`.
+
+    It is the anomaly of the mean score, plus each bend times the mean excess beyond its knot.
+    """
+    means, (knots, _, bends) = np.empty(rows.size), scale.to_anomalies
+    for i, row in enumerate(rows):
+        mean, deviation = scores.values[i], np.sqrt(scores.variances[i]) + 1e-100
+        ends = scale.to_scores.knots[row]
+        first = _at(scale.to_scores, row, min(max(low[i], ends[0]), ends[-1]))
+        last = _at(scale.to_scores, row, min(max(high[i], ends[0]), ends[-1]))
+        added, per_deviation = 0.0, _PER_SCORE / deviation
+        for k in lanes(_KNOTS + 2):
+            knot = min(max(knots[row, k], first), last)
+            place = min(abs(knot - mean) * per_deviation, _PER_SCORE * _REACH - 1.0)
+            below, above = _EXCESS[whole(place)], _EXCESS[whole(place + 1.0)]
+            added += bends[row, k] * (below + (place - np.floor(place)) * (above - below))
+        central = min(max(_at(scale.to_anomalies, row, mean), low[i]), high[i])
+        means[i] = central + deviation * summed(added)
+    return means
