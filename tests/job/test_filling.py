@@ -24,12 +24,11 @@ def gappy():
     ],
 )
 def test_the_store_holds_what_fill_returns(options, settings, tmp_path):
+    settings |= {"max_memory": "6MB" if "at" in options else "3MB"}
     stored = (
         gappy()
         .chunk(time=40)
-        .ddwf.fill_to_zarr(
-            tmp_path / "out.zarr", max_memory="3MB", **OPTIONS, **options, **settings
-        )
+        .ddwf.fill_to_zarr(tmp_path / "out.zarr", **OPTIONS, **options, **settings)
     )
     assert stored.filled.data.npartitions > 1
     xr.testing.assert_identical(stored.load(), gappy().ddwf.fill(**OPTIONS, **options))

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from xddwf._entry.keywords import ArrayOptions
 from xddwf._entry.result import Result
 from xddwf._entry.signatures import spelled_out
-from xddwf._labelled.calls import Lengths
 
 
 @spelled_out
@@ -40,6 +39,7 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     >>> result.smoothed[[250, 750]].round()
     array([ 4., 20.])
     """
+    from xddwf._labelled.calls import Lengths
     from xddwf._labelled.verbs.mapping import block_function
     from xddwf._labelled.verbs.table import SMOOTH
     from xddwf._numerics.blocks.outputs import CYCLES

@@ -11,7 +11,7 @@ from xddwf._numerics.gaps.autoregression import Autoregressions, fit_autoregress
 from xddwf._numerics.gaps.calibration import depth_factors
 from xddwf._numerics.gaps.censoring import fit_censored, truncated
 from xddwf._numerics.gaps.conditioning import band_of, condition, correlate, weights_around
-from xddwf._numerics.gaps.volatility import relative_variances
+from xddwf._numerics.gaps.volatility import local_innovations
 
 TAPS = np.array([1, -1.2, 0.5, 0, 0, -0.15])
 PROCESS = Autoregressions(TAPS[None], np.array([5]), np.array([4.0]))
@@ -65,8 +65,8 @@ def test_calibration_finds_how_far_the_process_is_off(deviation, factor, rng):
 def test_volatility_follows_rough_spells_and_sees_none_in_even_noise(rng):
     rough = np.arange(20_000) // 200 % 2 == 1
     even, uneven = (lfilter([2], TAPS, s * rng.normal(size=rough.size)) for s in (1, 1 + 4 * rough))
-    assert relative_variances(on_lattice(even), PROCESS, even[None]).std() < 0.05
-    found = relative_variances(on_lattice(uneven), PROCESS, uneven[None])[0]
+    assert local_innovations(on_lattice(even), PROCESS, even[None]).variances.std() < 0.05
+    found = local_innovations(on_lattice(uneven), PROCESS, uneven[None]).variances[0]
     assert found.mean() == pytest.approx(1)
     assert found[rough].mean() > 5 * found[~rough].mean()
 

@@ -61,12 +61,12 @@ def test_the_fill_the_band_and_the_range_are_those_of_the_draws(process, options
     assert (draws > result.upper + slack).mean("draw").max() < 0.135
     if process in ("normal", "skewed"):
         outside = ((draws < result.lower) | (draws > result.upper)).mean("draw")
-        np.testing.assert_allclose(outside.values[result.imputed], 0.2, atol=0.045)
+        assert np.quantile(abs(outside.values[result.imputed] - 0.2), 0.99) < 0.03
 
     totals = draws.resample(time="5D").sum().values[..., :3]
     lower, upper = np.quantile(totals, [0.1, 0.9], axis=0)
     for found, expected in ((result.total_lower, lower), (result.total_upper, upper)):
-        assert (abs(found.values[:, :3] - expected) <= 0.3 * (upper - lower) + slack).all()
+        assert (abs(found.values[:, :3] - expected) <= 0.25 * (upper - lower) + 0.3).all()
 
 
 def test_a_normal_process_gets_nearly_its_true_conditional_law(rng):
@@ -99,14 +99,15 @@ def test_one_more_reading_moves_everything_little(rng):
         assert (abs(one.total_upper - other.total_upper) < 0.25 * widths).all()
 
 
-def test_low_flow_is_filled_near_the_readings_beside_it(rng):
-    rain = rng.gamma(0.5, 20, (8, 3000)) * (rng.random((8, 3000)) < 0.06)
+def test_a_river_keeps_its_low_flow_and_its_volume(rng):
+    rain = rng.gamma(0.5, 20, (40, 3000)) * (rng.random((40, 3000)) < 0.06)
     flow = 0.3 + lfilter([0.3, 0.5], [1, -0.6], rain**1.5 / 5) + lfilter([0.01], [1, -0.95], rain)
     data = series(np.where(hidden := runs(rng, flow.shape, 4), np.nan, flow), "D")
     line, filled = data.interpolate_na("time").values, data.ddwf.fill().filled.values
     low = hidden & (line < np.quantile(line, 0.3))
     assert 0.95 < np.median(filled[low] / flow[low]) < 1.25
     assert filled.min() > 0.1
+    assert filled[hidden].sum() == pytest.approx(flow[hidden].sum(), rel=0.08)
 
 
 def test_days_that_differ_overnight_get_honest_bands(rng):

@@ -10,7 +10,7 @@ from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
 from xddwf._numerics.blocks.outputs import Batches, described
 from xddwf._numerics.core.arrays import Array, as_rows
 from xddwf._numerics.gaps.from_neighbors import Predictors
-from xddwf._numerics.gaps.from_panel import Partners, shared_scores
+from xddwf._numerics.gaps.from_panel import Partners, shared_anomalies
 from xddwf._numerics.gaps.known import Helper
 from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.reporting.filling import Wanted, report_filled
@@ -45,11 +45,11 @@ def rows_with_draws(reported: int, draws: int) -> int:
     return min(rows_with_gaps(reported), batch_rows(reported * draws // _DRAWS_AT_ONCE))
 
 
-def block_scores(method: Method, limits: GivenLimits, block: Block) -> Array:
+def block_anomalies(method: Method, limits: GivenLimits, block: Block) -> Array:
     """Return what each series of a panel shows the others."""
     shared = np.empty(block.values.shape, np.float32)
     for place, _, batch in block._replace(targets=None).batches():
-        as_rows(shared)[place] = shared_scores(smooth_adaptively(batch, method), limits)
+        as_rows(shared)[place] = shared_anomalies(smooth_adaptively(batch, method), limits)
     return shared
 
 

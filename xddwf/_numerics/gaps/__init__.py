@@ -12,8 +12,8 @@ lattice         the scores at the slots of the timetable
 autoregression  the process that they are taken to follow, and its fit
 conditioning    what that process says of some slots, given the others
 censoring       readings at a limit, whose scores are only known to lie beyond it
-volatility      how the variance of the innovations changes over time
-calibration     how that of the errors changes with the depth in a gap
+volatility      how the innovations change over time
+calibration     how the variance of the errors changes with the depth in a gap
 from_panel      predicting a series of a panel from the others
 from_neighbors  predicting a cell of a grid from the cells around it
 covariances     the covariance of those cells

@@ -39,6 +39,10 @@ class Usual(NamedTuple):
         departures, anomalies = values - self.values, np.zeros(values.shape)
         return np.asarray(np.divide(departures, self.sizes, anomalies, where=self.sizes > 0))
 
+    def plus(self, anomalies: Floats) -> Floats:
+        """Return the values that have these `anomalies`."""
+        return np.asarray(self.values + self.sizes * anomalies)
+
     def relative(self, variances: Floats) -> Floats:
         """Return the variances of the anomalies of values that have these `variances`."""
         relative = np.zeros(variances.shape)

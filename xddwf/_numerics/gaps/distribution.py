@@ -41,7 +41,7 @@ class Distribution:
         """Return the mean at each target."""
         usual, sizes = self.usual
         low, high = ((limit - usual) / (sizes + 1e-100) for limit in self.limits)
-        means = usual + sizes * expected(self.scale, self.lines, self.scores, low, high)
+        means = self.usual.plus(expected(self.scale, self.lines, self.scores, low, high))
         for row, part in _meters(self.known):
             values = (self._values(part, self._errors(part, nodes), row) for nodes in _NODES)
             means[part] = sum(columns.sum(axis=1) for columns in values) / _NODES.size

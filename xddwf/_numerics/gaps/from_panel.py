@@ -31,8 +31,8 @@ _WIDTHS = 20
 _PRIOR = 0.01
 
 
-def shared_scores(fit: Fit, limits: GivenLimits) -> Floats:
-    """Return what each series shows its partners: the scores of its anchors, or NaN."""
+def shared_anomalies(fit: Fit, limits: GivenLimits) -> Floats:
+    """Return what each series shows its partners: its anchors' anomalies, of size one, or NaN."""
     points = fit.ratios.points
     shared = np.full(points.values.shape, np.nan)
     if (usable := np.broadcast_to((fit.ratios.lengths > 0)[:, None], shared.shape)).any():
@@ -42,31 +42,32 @@ def shared_scores(fit: Fit, limits: GivenLimits) -> Floats:
 
 
 def _at_stamps(known: Known) -> Floats:
-    scores = np.where(known.course.weights > 0, known.scores.values, np.nan)
-    return known.fit.ratios.points.unpack(scores)
+    anomalies = known.course.at_points.anomalies(known.values) / np.sqrt(known.units[:, None])
+    return known.fit.ratios.points.unpack(np.where(known.course.weights > 0, anomalies, np.nan))
 
 
 class Partners:
-    """The series of one panel, from the scores that they have `shared`."""
+    """The series of one panel, from the anomalies that they have `shared`."""
 
     def __init__(self, shared: Array) -> None:
-        self._scores, self._quick = shared, np.empty(shared.shape, np.float32)
-        for row, scores in enumerate(shared):
-            self._quick[row] = scores - _slow(scores[None], _CHOOSING_WIDTH)
+        self._anomalies, self._quick = shared, np.empty(shared.shape, np.float32)
+        for row, anomalies in enumerate(shared):
+            self._quick[row] = anomalies - _slow(anomalies[None], _CHOOSING_WIDTH)
 
     def help(self, known: Known) -> Help:
         """Return what the partners predict for the series that are `known`."""
-        points, timetable, scores = known.fit.ratios.points, known.timetable, _at_stamps(known)
-        predicted = np.full((2, *scores.shape), np.nan)
+        points, timetable, anomalies = known.fit.ratios.points, known.timetable, _at_stamps(known)
+        predicted = np.full((2, *anomalies.shape), np.nan)
         for row in np.unique(timetable.rows).tolist():
-            if (chosen := self._best_for(scores[row])).size:
+            if (chosen := self._best_for(anomalies[row])).size:
                 width = _WIDTHS * known.depths[timetable.part(row)].mean()
                 width = max(min(width, points.stamps.size), 3)
-                predicted[:, row] = self._regressed(scores[row], chosen, width)
-        in_gaps = Estimate._make(
-            between_stamps(points, a).take(timetable.numbers) for a in predicted
-        )
-        return Help(points.pack(predicted[0], np.nan), in_gaps)
+                predicted[:, row] = self._regressed(anomalies[row], chosen, width)
+        predicted[0] *= np.sqrt(known.units[:, None])
+        at_points = known.course.at_points.plus(points.pack(predicted[0], np.nan))
+        in_gaps, variances = (between_stamps(points, a).take(timetable.numbers) for a in predicted)
+        scores = known.scores_in_gaps(known.course.in_gaps.plus(in_gaps))
+        return Help(known.scores_at_points(at_points).values, Estimate(scores, variances))
 
     def _best_for(self, own: Floats) -> Integers:
         """Return the partners that say most of a series' gaps. It is itself never seen in those."""
@@ -79,12 +80,12 @@ class Partners:
 
     def _regressed(self, own: Floats, chosen: Integers, width: float) -> tuple[Floats, Floats]:
         """Return the prediction at each stamp, and the variance that absent partners add."""
-        scores = np.vstack([own, self._scores[chosen]])
-        slow, missing = _slow(scores, width), np.isnan(scores) * 1.0
-        changes = np.nan_to_num(scores - slow)
+        anomalies = np.vstack([own, self._anomalies[chosen]])
+        slow, missing = _slow(anomalies, width), np.isnan(anomalies) * 1.0
+        changes = np.nan_to_num(anomalies - slow)
         covariance = _covariance(changes, missing)
         slopes = covariance[0, 1:].copy()
-        solve(cholesky(covariance, np.arange(1, len(scores))), slopes)
+        solve(cholesky(covariance, np.arange(1, len(anomalies))), slopes)
 
         # A partner's own gap gets what the other partners saw.
         precision = as_floats(np.linalg.inv(covariance[1:, 1:]))
@@ -95,10 +96,10 @@ class Partners:
         return np.where(missing[1:].all(axis=0), np.nan, values), extra
 
 
-def _slow(scores: Array, width: float) -> Floats:
-    """Return the local means of some rows of `scores`, which are NaN in their gaps."""
-    seen, lengths = ~np.isnan(scores), np.full(len(scores), scores.shape[1])
-    known = as_floats(np.nan_to_num(scores))
+def _slow(anomalies: Array, width: float) -> Floats:
+    """Return the local means of some rows of `anomalies`, which are NaN in their gaps."""
+    seen, lengths = ~np.isnan(anomalies), np.full(len(anomalies), anomalies.shape[1])
+    known = as_floats(np.nan_to_num(anomalies))
     return local_means(known, seen * 1.0, lengths, math.ceil(width), _PRIOR)
 
 

@@ -20,7 +20,7 @@ from xddwf._numerics.gaps.known import Known, Scores
 from xddwf._numerics.gaps.lattice import Lattice, lattice_of
 from xddwf._numerics.gaps.scale import expected
 from xddwf._numerics.gaps.timetable import Timetable
-from xddwf._numerics.gaps.volatility import relative_variances
+from xddwf._numerics.gaps.volatility import local_innovations
 
 # Where no anchor says what the level is, it has this variance. That of the scores is about one.
 _UNSEEN_LEVEL = 0.25
@@ -85,12 +85,15 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
     uncensored = lattice._replace(lengths=lattice.lengths * ~is_censored)
     factors = depth_factors(uncensored, process, known.noise, rows, known.depths)
     if known.of_readings:  # an estimate is calm or rough by how it was smoothed
-        factors *= timetable.read(relative_variances(uncensored, process, found.means))
+        local = local_innovations(uncensored, process, found.means)
+        drifts, volatilities = map(timetable.read, local)
+        means += loadings * drifts / process.filters.sum(axis=1).clip(1e-6)[rows]
+        factors *= volatilities
     slots, of_process = _unsure_slots(timetable, found), timetable.read(found.variances)
     own = factors * _between_slots(known, process, of_process) + is_own * _of_unseen_phases(known)
     of_level = loadings * np.sqrt(timetable.read(of_levels))
-    per_innovation = process.variances[rows] / (timetable.pick(found.variances, slots) + 1e-300)
-    deviations = np.sqrt(factors * of_process * per_innovation), of_level, np.sqrt(own)
+    shares = of_process / (timetable.pick(found.variances, slots) + 1e-300)
+    deviations = np.sqrt(factors * shares * process.variances[rows]), of_level, np.sqrt(own)
     stretches = (timetable.positions // known.course.spans[rows]).astype(np.int64)
     errors = Errors(lattice, process, slots, stretches, *deviations)
     return Estimate(means, factors * of_process + of_level**2 + own), errors
@@ -125,7 +128,8 @@ def _shifts(known: Known, means: Floats, variances: Floats) -> Floats:
     for _ in range(2):  # by Newton's method
         trials = (Estimate(means + shifts + step, variances) for step in (0.0, 0.01))
         here, near = (expected(known.scale, rows, trial, low, high) for trial in trials)
-        shifts = np.clip(shifts - 0.01 * here / (near - here + 1e-300), -0.5, 0.5)
+        slopes = np.maximum((near - here) / 0.01, np.abs(here)) + 1e-300
+        shifts = np.clip(shifts - here / slopes, -0.5, 0.5)
     return shifts
 
 

@@ -20,14 +20,12 @@ from xddwf._numerics.core.rows import matrix_product, row_counts
 _KNOTS, _TOP, _FAR = 22, 3.2, 1e4
 # The slopes between them are smoothed by a bell of this deviation in knots.
 _BANDWIDTH = 1.3
-# A slope is steep from so many mean absolute deviations on. None is under this share of that.
-_STEEP, _LEAST_SLOPE = 3.0, 0.002
+# No slope is less than this share of the mean absolute deviation.
+_LEAST_SLOPE = 0.005
 # Beside readings that pile up at a limit, the line drops to that within so much of a score.
 _CLIFF = 0.02
 # A line is straight up to so many anomalies, and half as curved as they are at so many more.
 _FEWEST, _HALF_TRUSTED = 8, 48
-# The changes of so many scores say how normal those are.
-_TRIALS = 512
 
 _STEPS = np.arange(_KNOTS - 1)
 _BELL = np.exp(-0.5 * ((_STEPS[:, None] - _STEPS) / _BANDWIDTH) ** 2)
@@ -66,7 +64,7 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
 
     It follows their curve by each row's `bend`, from zero to one. If the changes have heavy tails
     even on that scale, as a flood's do, the series is no transformed normal process. A slope that
-    is carried into a gap would then overshoot, so the steep parts of the line are flattened.
+    is carried into a gap would then overshoot, so the line is straightened in part.
     """
     counts, ordered = row_counts(used), np.sort(np.where(used, anomalies, np.inf))
     piles = np.array([row_counts(used & (sides == side)) for side in (-1, 1)])
@@ -84,17 +82,16 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
 
     enough, is_piled = np.maximum(counts - _FEWEST, 0), piles.any(axis=0)
     curves = np.where(is_piled, 1.0, bend * enough / (enough + _HALF_TRUSTED))
-    normality = _normality(anomalies, used, through(curves, curves).to_scores)
-    return through(curves, curves * np.where(is_piled, 1.0, np.minimum(normality, 1.0)))
+    normality = _normality(
+        evaluate(through(curves).to_scores, np.arange(len(used)), anomalies), used
+    )
+    return through(curves * np.where(is_piled, 1.0, np.minimum(normality, 1.0)))
 
 
-def _through(
-    scores: Floats, quantiles: Floats, drops: Floats, flat: Floats, steep: Floats
-) -> Scale:
+def _through(scores: Floats, quantiles: Floats, drops: Floats, curves: Floats) -> Scale:
     """Return a line that has the mean and the spread of the `quantiles`, or starts at a pile.
 
-    Its slopes over a steep one are theirs, to the power of `flat` or `steep`. At its ends it
-    `drops` to any pile.
+    Its slopes are theirs to the power of `curves`. At its ends it `drops` to any pile.
     """
     masses = np.exp(-(scores**2) / 2)
     masses[:, [0, -1]] /= 2
@@ -106,9 +103,9 @@ def _through(
 
     (centre, spread), step = centre_and_spread(quantiles), scores[:, 1:2] - scores[:, :1]
     spread = np.maximum(spread, 1e-12 * np.abs(centre) + 1e-140)
-    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (_STEEP * spread * step) + _LEAST_SLOPE
+    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (spread * step) + _LEAST_SLOPE
     line = np.zeros(scores.shape)
-    line[:, 1:] = (slopes ** np.where(slopes > 1, steep[:, None], flat[:, None])).cumsum(axis=1)
+    line[:, 1:] = (slopes ** curves[:, None]).cumsum(axis=1)
     own_centre, own_spread = centre_and_spread(line)
     line = centre + (line - own_centre) * (spread / own_spread)
 
@@ -142,12 +139,11 @@ def _quantile_rows(ordered: Floats, counts: Integers, chances: Floats) -> Floats
     return quantiles
 
 
-def _normality(anomalies: Floats, used: Array, to_scores: Lines) -> Floats:
+def _normality(scores: Floats, used: Array) -> Floats:
     """Return the squared mean size of the scores' changes over their mean square: one if normal."""
-    rows, later = np.arange(len(used)), np.arange(1, used.shape[1], 1 + used.shape[1] // _TRIALS)
-    before, after = (evaluate(to_scores, rows, anomalies.take(t, 1)) for t in (later - 1, later))
-    sizes = np.abs(after - before) * (both := used[:, later - 1] & used[:, later])
-    return np.asarray(math.pi / 2 * sizes.sum(1) ** 2 / (both.sum(1) * (sizes**2).sum(1) + 1e-300))
+    sizes = np.abs(np.diff(scores)) * (both := used[:, 1:] & used[:, :-1])
+    squares = row_counts(both) * (sizes**2).sum(axis=1)
+    return np.asarray(math.pi / 2 * sizes.sum(axis=1) ** 2 / (squares + 1e-300))
 
 
 @inlined

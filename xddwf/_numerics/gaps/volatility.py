@@ -1,9 +1,10 @@
-"""The variance of the innovations at each time, beside the usual. Calm and rough spells last."""
+"""The mean and the variance of the innovations at each time. Calm and rough spells last."""
 
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel, part
+from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lanes import lanes, multiply_add, summed, where
 from xddwf._numerics.core.vectors import copy, dot, total
 from xddwf._numerics.gaps.autoregression import Autoregressions
@@ -14,20 +15,23 @@ _DECAY, _PRIOR = 0.75, 0.3
 
 
 @kernel
-def relative_variances(lattice: Lattice, process: Autoregressions, means: Floats) -> Floats:
-    """Return a two-sided exponential mean of the squared innovations of the conditional `means`.
+def local_innovations(lattice: Lattice, process: Autoregressions, means: Floats) -> Estimate:
+    """Return the innovations' mean at each slot, and their variance over the usual one.
 
-    Those within a gap show how far its ends disagree. The result is shrunk toward one, by the
-    slope with which the others predict an anchor's own squared innovation.
+    That is a two-sided exponential mean of the squared innovations of the conditional `means`.
+    Those within a gap show how far its ends disagree. It is shrunk toward one, by the slope with
+    which the others predict an anchor's own square. Skewed innovations, as a flood's, are also
+    higher in rough spells than in calm ones. So their mean is a line in their deviation.
     """
-    found = np.ones(means.shape)
+    found = Estimate(np.zeros(means.shape), np.ones(means.shape))
     for i in range(len(means)):
         n, count = lattice.lengths[i], lattice.anchor_counts[i]
-        squares = _innovations(means[i, :n], process.filters[i, : process.orders[i] + 1])
-        weights, per_weight = np.empty(n), count / total(lattice.weights[i, :n])
+        innovations = _innovations(means[i, :n], process.filters[i, : process.orders[i] + 1])
+        weights, squares, local, deviations = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+        per_weight = count / total(lattice.weights[i, :n])
         for t in lanes(n):
             weights[t] = weight = lattice.weights[i, t] * per_weight
-            squares[t] *= squares[t] * where(weight > 0.0, weight, 1.0)
+            squares[t] = innovations[t] * innovations[t] * where(weight > 0.0, weight, 1.0)
         if not (count and total(squares) > 0.0):
             continue
         per_square, around = count / total(squares), _sums_around(squares, weights)
@@ -37,11 +41,17 @@ def relative_variances(lattice: Lattice, process: Autoregressions, means: Floats
             predicted = where(weights[t] > 0.0, (near + _PRIOR) / (weight + _PRIOR) - 1, 0.0)
             products += predicted * (square - weights[t])
             spread += predicted * predicted * weights[t]
-            squares[t] = (near + square + _PRIOR) / (weight + weights[t] + _PRIOR)
+            local[t] = (near + square + _PRIOR) / (weight + weights[t] + _PRIOR)
+            deviations[t] = np.sqrt(local[t])
         slope = min(max(summed(products) / (summed(spread) + 1), 0.0), 1.0)
-        per_mean = 1 / (1 + slope * (dot(squares, weights) / count - 1))
+        usual, middle = dot(local, weights) / count, dot(deviations, weights) / count
+        products = 0.0
         for t in lanes(n):
-            found[i, t] = (1 + slope * (squares[t] - 1)) * per_mean
+            products += weights[t] * (deviations[t] - middle) * innovations[t]
+        rise = summed(products) / (count * (usual - middle * middle) + 1)
+        for t in lanes(n):
+            found.values[i, t] = rise * (deviations[t] - middle)
+            found.variances[i, t] = (1 + slope * (local[t] - 1)) / (1 + slope * (usual - 1))
     return found
 
 
