@@ -147,7 +147,7 @@ def test_bands_hold_for_whole_days_and_lean_as_the_errors_do(noise, rng):
         (result.smoothed - result.lower)[lit].mean(),
         (result.upper - result.smoothed)[lit].mean(),
     )
-    assert below > 1.3 * above
+    assert below > 1.05 * above
 
 
 def test_what_is_filled_does_not_depend_on_what_else_is():

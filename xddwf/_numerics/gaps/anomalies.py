@@ -83,7 +83,7 @@ def usual_course(
     line = _line_of_sizes(
         np.abs(values - usual) / (points.baseline + 1e-100), cycle, anchors, counts
     )
-    line[:, proportional] = np.array([0.0, 1.0, 0.0])[:, None, None]
+    line[:, proportional] = np.array([0.0, 1.0, _LEAST_SIZE])[:, None, None]
 
     def sizes(cycle: Floats, intercept: Floats, slope: Floats, least: Floats) -> Floats:
         return np.asarray(np.maximum(intercept + slope * cycle, least) * (cycle > 0))

@@ -36,7 +36,7 @@ def shared_anomalies(fit: Fit, limits: GivenLimits) -> Floats:
     points = fit.ratios.points
     shared = np.full(points.values.shape, np.nan)
     if (usable := np.broadcast_to((fit.ratios.lengths > 0)[:, None], shared.shape)).any():
-        known = known_of(fit, usable, limits_of(points, limits), of_readings=True)
+        known = known_of(fit, usable, limits_of(points, limits))
         shared[usable] = _at_stamps(known)[usable]
     return shared
 

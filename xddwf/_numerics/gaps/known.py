@@ -102,18 +102,22 @@ class Help(NamedTuple):
 Helper = Callable[[Known], Help]
 
 
-def known_of(fit: Fit, in_gaps: Array, limits: Limits, *, of_readings: bool) -> Known:
-    """Return what is known to predict the targets that are `in_gaps`, within these `limits`."""
-    points = fit.ratios.points
+def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
+    """Return what predicts the targets `in_gaps`: readings within `limits`, or else the estimate.
+
+    That is never censored, and is only kept within limits when it is reported.
+    """
+    points, of_readings = fit.ratios.points, limits is not None
     timetable, values = timetable_of(points, in_gaps), fit.means.values
-    directions = points.readings.directions
-    piles = Limits(*np.multiply.outer([-np.inf, np.inf], np.ones(limits.low.shape)))
+    directions, far = points.readings.directions, np.full((len(values), 1), np.inf)
+    piles = _piles(fit, limits, may_pile=directions == 0) if limits else Limits(-far, far)
     if of_readings:
-        piles = _piles(fit, limits, may_pile=directions == 0)
         values = piles.apply(_readings(fit, piles))
 
-    # A lower pile keeps one score throughout if departures are in proportion to the cycles.
-    course = usual_course(fit, values, timetable, directions == 0, np.isfinite(piles.low[:, 0]))
+    # An estimate is a curve times the cycles. And only in proportion to those does a lower pile
+    # keep one score throughout.
+    proportional = np.isfinite(piles.low[:, 0]) | (not of_readings)
+    course = usual_course(fit, values, timetable, directions == 0, proportional)
     mean_of = functools.partial(row_means, lengths=timetable.counts, weights=course.weights)
     used = course.weights > _LIGHT * mean_of(course.weights)
     anomalies = course.at_points.anomalies(values)
@@ -126,7 +130,7 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits, *, of_readings: bool) -> 
         residuals = course.at_points.anomalies(_readings(fit, piles)) - anomalies
         lost = np.maximum(mean_of(anomalies * residuals), 0.0)
         noise = (mean_of(course.at_points.relative(fit.means.variances)) + lost)[:, 0] / units
-    known = fit, values, of_readings, timetable, course, scale, limits, piles, directions
+    known = fit, values, of_readings, timetable, course, scale, limits or piles, piles, directions
     return Known(*known, units, noise)
 
 

@@ -20,8 +20,8 @@ from xddwf._numerics.core.rows import matrix_product, row_counts
 _KNOTS, _TOP, _FAR = 22, 3.2, 1e4
 # The slopes between them are smoothed by a bell of this deviation in knots.
 _BANDWIDTH = 1.3
-# No slope is less than this share of the mean absolute deviation.
-_LEAST_SLOPE = 0.005
+# A slope is steep from so many mean absolute deviations on. None is under this share of that.
+_STEEP, _LEAST_SLOPE = 3.0, 0.002
 # Beside readings that pile up at a limit, the line drops to that within so much of a score.
 _CLIFF = 0.02
 # A line is straight up to so many anomalies, and half as curved as they are at so many more.
@@ -63,8 +63,8 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
     """Return the scale of the `used` anomalies. `sides` is -1 or 1 for those at a limit.
 
     It follows their curve by each row's `bend`, from zero to one. If the changes have heavy tails
-    even on that scale, as a flood's do, the series is no transformed normal process. A slope that
-    is carried into a gap would then overshoot, so the line is straightened in part.
+    even on that scale, as a flood's do, a slope that is carried into a gap would overshoot. So the
+    steep parts are straightened, and the flat ones too, unless they make the changes more normal.
     """
     counts, ordered = row_counts(used), np.sort(np.where(used, anomalies, np.inf))
     piles = np.array([row_counts(used & (sides == side)) for side in (-1, 1)])
@@ -82,16 +82,19 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
 
     enough, is_piled = np.maximum(counts - _FEWEST, 0), piles.any(axis=0)
     curves = np.where(is_piled, 1.0, bend * enough / (enough + _HALF_TRUSTED))
-    normality = _normality(
-        evaluate(through(curves).to_scores, np.arange(len(used)), anomalies), used
-    )
-    return through(curves * np.where(is_piled, 1.0, np.minimum(normality, 1.0)))
+    scaled = evaluate(through(curves, curves).to_scores, np.arange(len(used)), anomalies)
+    before, after = (_normality(values, used) for values in (anomalies, scaled))
+    steep = np.where(is_piled, 1.0, np.minimum(after, 1.0))
+    flat = steep + (1 - steep) * np.clip(after / (before + 1e-9) - 1, 0.0, 1.0)
+    return through(curves * flat, curves * steep)
 
 
-def _through(scores: Floats, quantiles: Floats, drops: Floats, curves: Floats) -> Scale:
+def _through(
+    scores: Floats, quantiles: Floats, drops: Floats, flat: Floats, steep: Floats
+) -> Scale:
     """Return a line that has the mean and the spread of the `quantiles`, or starts at a pile.
 
-    Its slopes are theirs to the power of `curves`. At its ends it `drops` to any pile.
+    Its slopes are theirs, to the power of `flat` or `steep`. At its ends it `drops` to any pile.
     """
     masses = np.exp(-(scores**2) / 2)
     masses[:, [0, -1]] /= 2
@@ -103,9 +106,9 @@ def _through(scores: Floats, quantiles: Floats, drops: Floats, curves: Floats) -
 
     (centre, spread), step = centre_and_spread(quantiles), scores[:, 1:2] - scores[:, :1]
     spread = np.maximum(spread, 1e-12 * np.abs(centre) + 1e-140)
-    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (spread * step) + _LEAST_SLOPE
+    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (_STEEP * spread * step) + _LEAST_SLOPE
     line = np.zeros(scores.shape)
-    line[:, 1:] = (slopes ** curves[:, None]).cumsum(axis=1)
+    line[:, 1:] = (slopes ** np.where(slopes > 1, steep[:, None], flat[:, None])).cumsum(axis=1)
     own_centre, own_spread = centre_and_spread(line)
     line = centre + (line - own_centre) * (spread / own_spread)
 
@@ -139,9 +142,9 @@ def _quantile_rows(ordered: Floats, counts: Integers, chances: Floats) -> Floats
     return quantiles
 
 
-def _normality(scores: Floats, used: Array) -> Floats:
-    """Return the squared mean size of the scores' changes over their mean square: one if normal."""
-    sizes = np.abs(np.diff(scores)) * (both := used[:, 1:] & used[:, :-1])
+def _normality(values: Floats, used: Array) -> Floats:
+    """Return the squared mean size of the changes of `values` over their mean square: one if normal."""
+    sizes = np.abs(np.diff(values)) * (both := used[:, 1:] & used[:, :-1])
     squares = row_counts(both) * (sizes**2).sum(axis=1)
     return np.asarray(math.pi / 2 * sizes.sum(axis=1) ** 2 / (squares + 1e-300))
 

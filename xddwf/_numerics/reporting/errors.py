@@ -22,7 +22,6 @@ from xddwf._numerics.gaps.distribution import distribution_of
 from xddwf._numerics.gaps.known import Helper, Known, known_of
 from xddwf._numerics.gaps.lattice import lattice_of
 from xddwf._numerics.reporting.targets import Targets
-from xddwf._numerics.sampling.limits import Limits
 from xddwf._numerics.sampling.ratios import Factor
 from xddwf._numerics.variance.table import extrapolate, knot_levels
 
@@ -30,10 +29,10 @@ from xddwf._numerics.variance.table import extrapolate, knot_levels
 class Means:
     """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps."""
 
-    def __init__(self, fit: Fit, targets: Targets, limits: Limits, helper: Helper | None) -> None:
+    def __init__(self, fit: Fit, targets: Targets, helper: Helper | None) -> None:
         self._fit, self._targets, self._gaps = fit, targets, None
         if (in_gaps := targets.in_gaps).any():
-            self._gaps = distribution_of(known_of(fit, in_gaps, limits, of_readings=False), helper)
+            self._gaps = distribution_of(known_of(fit, in_gaps, None), helper)
         self._curve = targets.read(fit.means.values, self._gaps.mean() if self._gaps else 0.0)
         self.values = self._curve if fit.lone is None else self._curve + targets.read(fit.lone, 0.0)
 

@@ -39,7 +39,7 @@ def report_filled(fit: Fit, helper: Helper | None, wanted: Wanted) -> dict[str, 
 
     in_gaps = targets.in_gaps & (fit.ratios.status != Status.TOO_SHORT)[:, None]
     if in_gaps.any():
-        known = known_of(fit, in_gaps, limits_of(points, wanted.limits), of_readings=True)
+        known = known_of(fit, in_gaps, limits_of(points, wanted.limits))
         gaps = distribution_of(known, helper)
         for name, values in _summaries(gaps, wanted.interval).items():
             outputs[name].put(known.timetable.numbers, values)

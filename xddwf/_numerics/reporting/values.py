@@ -20,7 +20,7 @@ def report(
     """Return the outputs of a `fit` that have a value for each time, by their names."""
     points = fit.ratios.points
     targets, limits = Targets(points), limits_of(points, given)
-    means, scores = Means(fit, targets, limits, helper), bound_scores(interval)
+    means, scores = Means(fit, targets, helper), bound_scores(interval)
     outputs = {"smoothed": means.values} | {name: means.bound(z) for name, z in scores.items()}
     outputs = {name: limits.apply(output) for name, output in outputs.items()}
 

@@ -13,7 +13,6 @@ from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.reporting.errors import Means
 from xddwf._numerics.reporting.targets import Targets
 from xddwf._numerics.sampling.block import Block, take_rows
-from xddwf._numerics.sampling.limits import limits_of
 from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.sampling.zeros import learned_zeros
 from xddwf._numerics.sharing.loadings import loading_rows
@@ -74,7 +73,7 @@ def _swings(sums: Array, block: Block, times: Floats, given: Method, has_errors:
     for place, _, batch in means.batches():
         fit = smooth_adaptively(batch, method)
         points = fit.ratios.points
-        found = Means(fit, Targets(points), limits_of(points, None), None)
+        found = Means(fit, Targets(points), None)
         scales = row_means(fit.means.values, points.lengths)[:, 0] * (points.lengths > 0)
         values, variances = (as_rows(array)[place] for array in swings)
         errors = found.variances() if has_errors else np.zeros(found.values.shape)
