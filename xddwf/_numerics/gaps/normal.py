@@ -26,6 +26,7 @@ from xddwf._numerics.gaps.volatility import local_innovations
 _UNSEEN_LEVEL = 0.25
 # A gap's ends no longer tell of a cycle at a depth of this share of its period.
 _DEEP = 0.1
+_MOST_CENSORED = 0.5
 
 
 class Errors(NamedTuple):
@@ -82,10 +83,12 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
         spreads = np.where(is_censored, 1.0, mean_of(lattice.values**2)[:, 0] + known.noise)
         means += loadings * _shifts(known, centres, spreads + mean_of(of_levels)[:, 0])[rows]
 
-    uncensored = lattice._replace(lengths=lattice.lengths * ~is_censored)
-    factors = depth_factors(uncensored, process, known.noise, rows, known.depths)
+    # Where much is censored, the scores are too little known to check the process.
+    is_checked = row_counts(censored) <= _MOST_CENSORED * lattice.anchor_counts
+    checked = lattice._replace(lengths=lattice.lengths * is_checked)
+    factors = depth_factors(checked, process, known.noise, rows, known.depths)
     if known.of_readings:  # an estimate is calm or rough by how it was smoothed
-        local = local_innovations(uncensored, process, found.means)
+        local = local_innovations(checked, process, found.means)
         drifts, volatilities = map(timetable.read, local)
         means += loadings * drifts / process.filters.sum(axis=1).clip(1e-6)[rows]
         factors *= volatilities

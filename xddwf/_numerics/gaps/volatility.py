@@ -50,7 +50,8 @@ def local_innovations(lattice: Lattice, process: Autoregressions, means: Floats)
             products += weights[t] * (deviations[t] - middle) * innovations[t]
         rise = summed(products) / (count * (usual - middle * middle) + 1)
         for t in lanes(n):
-            found.values[i, t] = rise * (deviations[t] - middle)
+            seen = around[1, t] / (around[1, t] + _PRIOR)  # which fades deep in a gap
+            found.values[i, t] = rise * (deviations[t] - middle) * seen
             found.variances[i, t] = (1 + slope * (local[t] - 1)) / (1 + slope * (usual - 1))
     return found
 
