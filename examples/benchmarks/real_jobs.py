@@ -163,20 +163,20 @@ def grids(rng: np.random.Generator) -> Iterator[Row]:
 
 
 def coverage(rng: np.random.Generator) -> None:
-    """Print how often the 90% bands of `fill`, and the ranges of its drawn totals, hold."""
+    """Print how often the 90% bands of `fill`, and the ranges of its totals, hold."""
     print("\n| irradiance by day | below the band | above it | monthly totals within their range |")
     print("|---|--:|--:|--:|")
-    truth = _repeated(irradiance())
+    truth = xr.concat([_repeated(irradiance())] * 4, "series")  # as few months hold a long gap
     for hours in (1, 6, 24, 72):
         hidden = _hidden(truth, hours, rng)
-        result = truth.where(~hidden).ddwf.fill(interval=0.9, draws=99)
+        result = truth.where(~hidden).ddwf.fill(interval=0.9, totals="MS")
         lit = hidden & (truth.values > 0)
         below, above = (
             side.values[lit].mean() for side in (truth < result.lower, truth > result.upper)
         )
-        errors = (result.draws - truth).resample(time="MS").sum()
-        low, high = errors.quantile([0.05, 0.95], "draw", method="weibull").values
-        held = np.mean(((low <= 0) & (high >= 0))[low < high])
+        true = truth.resample(time="MS").sum().rename(time="period")
+        within = (result.total_lower <= true) & (true <= result.total_upper)
+        held = within.values[result.total_lower < result.total_upper].mean()
         print(f"| gaps of {hours} h | {below:.1%} | {above:.1%} | {held:.0%} |", flush=True)
 
 

@@ -175,7 +175,7 @@ def options() -> None:
         compare(f"{given}", task(sun, **given), task(sun))
     holed = with_gaps(sun)
     smoothed = task(holed, fill_gaps=True)
-    for given in ({}, {"interval": 0.9}, {"draws": 100}):
+    for given in ({}, {"interval": 0.9}, {"interval": 0.9, "totals": "MS"}, {"draws": 100}):
         label = f"`fill` with {given}, over `smooth(fill_gaps=True)`"
         compare(label, task(holed, "fill", **given), smoothed, turns=3)
     local = sun.indexes["time"].tz_localize("UTC").tz_convert("Europe/Berlin")

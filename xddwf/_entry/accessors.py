@@ -75,7 +75,8 @@ class _Verbs(Generic[_Result]):
 
         `interval` adds ``lower`` and ``upper``, which bound a missing observation with that chance,
         and equal the observation where there is one. The series of `neighbors` or of a `panel`
-        predict each other's gaps. `robust` replaces outliers too.
+        predict each other's gaps. `robust` replaces outliers too. `totals` adds ``total`` and
+        ``imputed_share``, and with `interval`, ``total_lower`` and ``total_upper``.
 
         Returns
         -------
@@ -87,10 +88,10 @@ class _Verbs(Generic[_Result]):
         --------
         >>> import numpy as np, xarray as xr, xddwf
         >>> flow = xr.DataArray(20 + 10 * np.sin(np.arange(200) / 8), dims="time")
-        >>> flow[11:15] = np.nan
+        >>> flow[10:13] = np.nan
         >>> result = flow.ddwf.fill()
-        >>> result.filled.values[10:16].round(1), int(result.imputed.sum())
-        (array([29.5, 29.8, 30. , 30. , 29.8, 29.5]), 4)
+        >>> result.filled.values[9:13].round(1), int(result.imputed.sum())
+        (array([29. , 29.5, 29.8, 30. ]), 3)
         """
         return self._apply("fill", dim, options)
 

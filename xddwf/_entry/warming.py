@@ -31,6 +31,7 @@ def warming_calls() -> list[tuple[str, Callable[[], object]]]:
         ("heavy tails", call(skewed, correlated=True, pool="x")),
         ("outliers", call(holed, robust=True)),
         ("fill", call(holed, "fill", panel="x", draws=2)),
+        ("fill", call(holed.clip(20), "fill", interval=0.9, totals="1D")),
         ("cross_validate", call(holed, "cross_validate")),
         ("panel", call(holed, panel="x")),
         ("neighbors", call(holed, **_WINDOW)),

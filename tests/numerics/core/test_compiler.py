@@ -55,6 +55,8 @@ with event.install_recorder("numba:compile") as recorder:
         data.ddwf.smooth(method="paper", fill_gaps=True, variance=earlier)
         data.ddwf.fill(draws=2, interval=0.9, **window)
         data.ddwf.fill(panel="x", extrapolate="2D")
+        data.clip(2).ddwf.fill(totals="MS", interval=0.9)
+        data.cumsum("time").where(data.notnull()).ddwf.fill(draws=2, interval=0.9)
         data.ddwf.volatility()
         data.ddwf.cross_validate()
         data.ddwf.stabilize().ddwf.unstabilize()
