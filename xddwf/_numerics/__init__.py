@@ -15,7 +15,7 @@ outliers      the readings that ``robust=True`` flags
 paper         the paper's estimator and its transform, which never change
 shrinkage     wavelet shrinkage of the curve
 adaptive      the adaptive method, from a batch to its fit
-gaps          predicting where there is no reading, along time and from neighbours
+gaps          the distribution of what is missing, along time and from other series
 reporting     the estimate at the reported times: its error variance, interval and limits
 space_time    smoothing a grid over space and time together
 sharing       series that help each other: neighbours, and a panel's common curve
@@ -33,6 +33,7 @@ ratio           a point's height above the floor, over its baseline; not the Fis
 curve           the mean of the ratios
 exposure        weight times baseline: how much a ratio counts in the total of the data
 anomaly         a departure from the usual level and cycles, over its usual size
+score           an anomaly on the scale where those are about standard normal
 anchor          a point whose anomaly is carried into gaps
 mean level      a value of the mean, at which h is read
 level           one scale of a wavelet transform

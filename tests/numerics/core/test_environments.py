@@ -36,6 +36,7 @@ def small_calls():
         data[0].ddwf.smooth(robust=True, monotone=False, boundary="periodic"),
         data.ddwf.volatility(panel="x"),
         data.ddwf.fill(panel="x", draws=2, interval=0.9),
+        data.clip(data.median()).ddwf.fill(interval=0.9),
         data.ddwf.smooth(method="paper", fill_gaps=True),
         data[0].ddwf.smooth(method="paper", wavelet="db2", variance="poisson"),
     ]

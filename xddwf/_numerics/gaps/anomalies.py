@@ -73,16 +73,12 @@ def usual_course(
     points, floors, rows = fit.ratios.points, fit.ratios.floors, timetable.rows
     cycle, cycle_in_gaps, spans = _cycles(fit, timetable, cyclic)
     counts, shapes, baseline = timetable.counts, points.baseline * cycle, np.ones(rows.size)
-    levels = row_sums(values - floors, counts, np.sign(shapes)) / (
-        row_sums(shapes, counts) + 1e-300
-    )
-    usual, anchors = (
-        floors + levels * shapes,
-        1.0 * ((shapes > 0) & leading(counts, values.shape[1]) & ~_is_faint(points)),
-    )
-    line = _line_of_sizes(
-        np.abs(values - usual) / (points.baseline + 1e-100), cycle, anchors, counts
-    )
+    heights = row_sums(values - floors, counts, np.sign(shapes))
+    levels = heights / (row_sums(shapes, counts) + 1e-300)
+    usual = floors + levels * shapes
+    anchors = 1.0 * ((shapes > 0) & leading(counts, values.shape[1]) & ~_is_faint(points))
+    departures = np.abs(values - usual) / (points.baseline + 1e-100)
+    line = _line_of_sizes(departures, cycle, anchors, counts)
     line[:, proportional] = np.array([0.0, 1.0, _LEAST_SIZE])[:, None, None]
 
     def sizes(cycle: Floats, intercept: Floats, slope: Floats, least: Floats) -> Floats:

@@ -53,10 +53,9 @@ def fit_censored(
         others = np.maximum(1 / variances - precisions, 1e-6)
         cavity = Estimate((means / variances - shifts) / others, 1 / others)
         means, variances = truncated(cavity, bounds, sides)
-        lattice.site_precisions[censored] += _DAMPING * (1 / variances - others - precisions)
-        lattice.site_shifts[censored] += _DAMPING * (
-            means / variances - others * cavity.values - shifts
-        )
+        wanted = 1 / variances - others, means / variances - others * cavity.values
+        lattice.site_precisions[censored] += _DAMPING * (wanted[0] - precisions)
+        lattice.site_shifts[censored] += _DAMPING * (wanted[1] - shifts)
     return process
 
 
@@ -86,9 +85,8 @@ def _first_correlations(sides: Array, seen: Array) -> Floats:
     passed = row_counts(pairs & (sides[:, 1:] != sides[:, :-1])) / np.maximum(row_counts(pairs), 1)
     for side in (-1, 1):
         bounds = normal_scores(row_counts(sides == side) / row_counts(seen))[:, None]
-        chances += (
-            np.exp(-(bounds**2) / (1 + np.cos(_ANGLES))).cumsum(axis=1) * _ANGLES[0] / math.pi
-        )
+        densities = np.exp(-(bounds**2) / (1 + np.cos(_ANGLES))) / math.pi
+        chances += densities.cumsum(axis=1) * _ANGLES[0]
     passed = np.where(pairs.any(axis=1), passed, 1.0)
     return np.asarray(np.cos(_ANGLES[(chances[:, :-1] < passed[:, None]).sum(axis=1)]))
 

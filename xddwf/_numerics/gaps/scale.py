@@ -1,7 +1,7 @@
 """The scale on which anomalies are about standard normal. On it they are called scores.
 
 It is a broken line through their smoothed quantiles, as in the Gaussian anamorphosis of
-geostatistics. Noise that grows with the level is even on it, and no error there is skewed.
+geostatistics. Noise that grows with the level is about even on it.
 """
 
 import functools
@@ -34,9 +34,8 @@ _SMOOTHER = _BELL / _BELL.sum(axis=0)
 _PER_SCORE, _REACH = 256, 6
 _SCORES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_SCORE + 1)
 _CHANCES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])
-_EXCESS = (np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi) - _SCORES * _CHANCES[::-1])[
-    _SCORES >= 0
-]
+_DENSITIES = np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi)
+_EXCESS = (_DENSITIES - _SCORES * _CHANCES[::-1])[_SCORES >= 0]
 
 
 class Lines(NamedTuple):
@@ -82,6 +81,8 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
 
     enough, is_piled = np.maximum(counts - _FEWEST, 0), piles.any(axis=0)
     curves = np.where(is_piled, 1.0, bend * enough / (enough + _HALF_TRUSTED))
+    if (is_piled | (curves == 0)).all():
+        return through(curves, curves)
     scaled = evaluate(through(curves, curves).to_scores, np.arange(len(used)), anomalies)
     before, after = (_normality(values, used) for values in (anomalies, scaled))
     steep = np.where(is_piled, 1.0, np.minimum(after, 1.0))
@@ -134,16 +135,14 @@ def _quantile_rows(ordered: Floats, counts: Integers, chances: Floats) -> Floats
             rank = chances[i, k] * x.size
             value = x[min(int(rank), x.size - 1)]
             first, stop = np.searchsorted(x, value), np.searchsorted(x, value, "right")
-            below, above = (
-                (x[max(first - 1, 0)] + value) / 2,
-                (x[min(stop, x.size - 1)] + value) / 2,
-            )
+            below = (x[max(first - 1, 0)] + value) / 2
+            above = (x[min(stop, x.size - 1)] + value) / 2
             quantiles[i, k] = below + (above - below) * (rank - first) / (stop - first)
     return quantiles
 
 
 def _normality(values: Floats, used: Array) -> Floats:
-    """Return the squared mean size of the changes of `values` over their mean square: one if normal."""
+    """Return the squared mean size of the changes over their mean square: one if normal."""
     sizes = np.abs(np.diff(values)) * (both := used[:, 1:] & used[:, :-1])
     squares = row_counts(both) * (sizes**2).sum(axis=1)
     return np.asarray(math.pi / 2 * sizes.sum(axis=1) ** 2 / (squares + 1e-300))
