@@ -117,7 +117,7 @@ def test_days_that_differ_overnight_get_honest_bands(rng):
     hidden = runs(rng, truth.shape, 24)
     result = series(np.where(hidden, np.nan, truth), "h").ddwf.fill(interval=0.9)
     covered = ((result.lower <= truth) & (truth <= result.upper)).values
-    assert 0.8 < covered[hidden & (DAY > 0.2)].mean() < 0.99
+    assert 0.8 < covered[hidden & (DAY > 0.2)].mean() < 0.97
 
 
 @pytest.mark.parametrize("sign", [1, -1])

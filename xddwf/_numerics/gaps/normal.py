@@ -91,7 +91,7 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
         local = local_innovations(checked, process, found.means)
         drifts, volatilities = map(timetable.read, local)
         means += loadings * drifts / process.filters.sum(axis=1).clip(1e-6)[rows]
-        factors *= volatilities
+        factors += np.minimum(factors, 1.0) * (volatilities - 1)  # an excess has another cause
     slots, of_process = _unsure_slots(timetable, found), timetable.read(found.variances)
     own = factors * _between_slots(known, process, of_process) + is_own * _of_unseen_phases(known)
     of_level = loadings * np.sqrt(timetable.read(of_levels))

@@ -14,7 +14,7 @@ from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lanes import lanes, multiply_add, summed, whole
-from xddwf._numerics.core.rows import matrix_product, row_counts
+from xddwf._numerics.core.rows import matrix_product, row_counts, row_sums
 
 # So many quantiles are taken, at even steps up to this score. Two more knots lie so far beyond.
 _KNOTS, _TOP, _FAR = 22, 3.2, 1e4
@@ -144,8 +144,9 @@ def _quantile_rows(ordered: Floats, counts: Integers, chances: Floats) -> Floats
 def _normality(values: Floats, used: Array) -> Floats:
     """Return the squared mean size of the changes over their mean square: one if normal."""
     sizes = np.abs(np.diff(values)) * (both := used[:, 1:] & used[:, :-1])
-    squares = row_counts(both) * (sizes**2).sum(axis=1)
-    return np.asarray(math.pi / 2 * sizes.sum(axis=1) ** 2 / (squares + 1e-300))
+    lengths = np.full(len(sizes), sizes.shape[1])
+    squares = row_counts(both) * row_sums(sizes, lengths, sizes)[:, 0]
+    return np.asarray(math.pi / 2 * row_sums(sizes, lengths)[:, 0] ** 2 / (squares + 1e-300))
 
 
 @inlined
