@@ -42,7 +42,7 @@ def shared_anomalies(fit: Fit, limits: GivenLimits) -> Floats:
 
 
 def _at_stamps(known: Known) -> Floats:
-    anomalies = known.course.at_points.anomalies(known.values) / np.sqrt(known.units[:, None])
+    anomalies = known.anomalies / np.sqrt(known.units[:, None])
     return known.fit.ratios.points.unpack(np.where(known.course.weights > 0, anomalies, np.nan))
 
 

@@ -44,6 +44,7 @@ class Known:
     limits: Limits
     piles: Limits
     directions: Integers
+    anomalies: Floats
     #: The variance of each row's anomalies, which is about that of a score of one.
     units: Floats
     #: That of the errors in its scores, if they are an estimate's.
@@ -131,7 +132,7 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
         lost = np.maximum(mean_of(anomalies * residuals), 0.0)
         noise = (mean_of(course.at_points.relative(fit.means.variances)) + lost)[:, 0] / units
     known = fit, values, of_readings, timetable, course, scale, limits or piles, piles, directions
-    return Known(*known, units, noise)
+    return Known(*known, anomalies, units, noise)
 
 
 def _readings(fit: Fit, piles: Limits) -> Floats:

@@ -70,12 +70,13 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
     They are the series' own, or else their departures from what other series predict.
     """
     timetable, rows, censored = known.timetable, known.timetable.rows, scores.sides != 0
-    is_censored = row_counts(censored) > 0
+    censored_counts = row_counts(censored)
+    is_censored = censored_counts > 0
     lattice = lattice_of(scores.values, known.course.weights, censored, timetable)
     mean_of = functools.partial(row_means, lengths=lattice.lengths, weights=lattice.weights)
     centres = mean_of(lattice.values)[:, 0] * ~is_censored  # censored scores are standard already
     lattice.values[:] -= centres[:, None]
-    process = _fitted(known, lattice, scores)
+    process = _fitted(known, lattice, scores, np.flatnonzero(is_censored))
     found = condition(lattice, process)
     means, loadings = centres[rows] + timetable.read(found.means), timetable.read(found.loadings)
     of_levels = _level_variances(lattice, process, found, np.ceil(known.course.spans))
@@ -84,7 +85,7 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
         means += loadings * _shifts(known, centres, spreads + mean_of(of_levels)[:, 0])[rows]
 
     # Where much is censored, the scores are too little known to check the process.
-    is_checked = row_counts(censored) <= _MOST_CENSORED * lattice.anchor_counts
+    is_checked = censored_counts <= _MOST_CENSORED * lattice.anchor_counts
     checked = lattice._replace(lengths=lattice.lengths * is_checked)
     factors = depth_factors(checked, process, known.noise, rows, known.depths)
     if known.of_readings:  # an estimate is calm or rough by how it was smoothed
@@ -102,9 +103,9 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
     return Estimate(means, factors * of_process + of_level**2 + own), errors
 
 
-def _fitted(known: Known, lattice: Lattice, scores: Scores) -> Autoregressions:
-    """Return the process of each row of the `lattice`, and fill in the sites of censored ones."""
-    points, rows = known.fit.ratios.points, np.flatnonzero(scores.sides.any(axis=1))
+def _fitted(known: Known, lattice: Lattice, scores: Scores, rows: Integers) -> Autoregressions:
+    """Return the process of each row of the `lattice`, and fill in the sites of censored `rows`."""
+    points = known.fit.ratios.points
     periods = np.array(points.batch.clock.periods) / points.spacing.usual[:, None]
     process = fit_autoregressions(lattice, periods, known.noise)
     if rows.size:
