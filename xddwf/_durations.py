@@ -10,9 +10,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-# Their length depends on the calendar, so pandas has no Timedelta for them.
-_YEARS = re.compile(r"(\d+\.?\d*)?\s*(Y[SE]?|years?|M[SE]?|months?)")
-
 
 class Duration(NamedTuple):
     """An `amount` of days, of years, or of the coordinate's own unit; and how it was written."""
@@ -47,7 +44,8 @@ def _read(value: Any) -> Duration | None:
     with contextlib.suppress(ValueError):
         return Duration(float(value), "own", f"{float(value):.16g}")
     text = str(value)
-    if match := _YEARS.fullmatch(text):
+    # The length of these depends on the calendar, so pandas has no Timedelta for them.
+    if match := re.fullmatch(r"(\d+\.?\d*)?\s*(Y[SE]?|years?|M[SE]?|months?)", text):
         return Duration(float(match[1] or 1) / (1 if match[2][0] in "Yy" else 12), "years", text)
     length = pd.Timedelta(f"1{text}" if text.isalpha() else text)
     return Duration(length / pd.Timedelta(days=1), "days", text)

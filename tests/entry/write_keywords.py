@@ -62,7 +62,8 @@ def typed_dicts():
         line.replace("xr.DataArray", "ArrayLike").replace("Earlier", "Result")
         for line in unlabelled
     ]
-    found["_Binned"] = [line for line in found["SpectrumOptions"] if line in found["SmoothOptions"]]
+    for base, other in ("_Shrinking", "SpectrumOptions"), ("_Timed", "VolatilityOptions"):
+        found[base] = [line for line in found["ArrayOptions"] if line in found[other]]
     return found
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from xddwf._entry import keywords as kw
 from xddwf._entry.signatures import spelled_out
-from xddwf._options.kinds import LEVELS
+from xddwf._options import kinds
 from xddwf._options.parsing import check_names, parse_settings
 from xddwf._options.table import SETTINGS
 
@@ -28,11 +28,8 @@ class _Verbs(Generic[_Result]):
         from xddwf._labelled.verbs.cautions import caution
         from xddwf._labelled.verbs.datasets import result_of
         from xddwf._labelled.verbs.table import VERBS
-        from xddwf._labelled.verbs.trees import result_of_tree
 
         call = VERBS[verb].call(dim, options)
-        if isinstance(self._data, xr.DataTree):
-            return cast("_Result", result_of_tree(self._data, call))
         result: _Result = result_of(self._data, call)
         caution(self._data, call)
         return result
@@ -205,7 +202,7 @@ class _Accessor(_Verbs[xr.Dataset]):
         """
         from xddwf._labelled.variance.reading import variance_at
 
-        return variance_at(self._data, LEVELS.read("levels", levels))
+        return variance_at(self._data, kinds.levels.read("levels", levels))
 
     def plot(self, data: xr.DataArray | None = None, /, **where: Any) -> "Figure":
         """Draw one series of a result: the estimate among the data, and the variance function.

@@ -40,9 +40,9 @@ def smooth(array: "ArrayLike", axis: int = -1, **options: Unpack[ArrayOptions]) 
     array([ 4., 20.])
     """
     from xddwf._labelled.calls import Lengths
-    from xddwf._labelled.inputs.doubts import Warner
     from xddwf._labelled.verbs.mapping import block_function
     from xddwf._labelled.verbs.table import SMOOTH
+    from xddwf._labelled.warning import Warner
     from xddwf._numerics.blocks.outputs import CYCLES
     from xddwf._numerics.sampling.block import Block
     from xddwf._numerics.sampling.clock import Calendar

@@ -8,7 +8,6 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -24,32 +23,12 @@ from xddwf._version import __version__
 # The command has its process to itself, and keeps few files open, as each takes memory.
 _FEWEST_FILES = 8
 _RESUME = "Run the same command again to resume."
-# On how it reads a file. They ask nothing of the command's user.
-_XARRAY_NOTES = (
-    "Failed to open Zarr store with consolidated",
-    "Unable to decode time axis",
-    "variable .* has multiple fill values",
-)
-_NETCDF = (".nc", ".nc4", ".cdf", ".netcdf")
 _OTHER_FORMATS = (
     *(".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx", ".parquet", ".feather", ".pkl", ".npy"),
     *(".npz", ".mat", ".h5", ".hdf", ".hdf5", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff"),
     *(".png", ".pdf", ".zip", ".gz"),
 )
 _FLAGS = {name: record.kind.flag for name, record in RECORDS.items() if record.kind.flag}
-_VAR = "A variable to work on. Repeat it for several; optional if only one fits."
-_INPUT = [
-    click.Argument(["inputs"], metavar="INPUT...", nargs=-1, required=True),
-    click.Argument(["output"]),
-    click.Option(["--var"], multiple=True, metavar="NAME", help=_VAR),
-    click.Option(["--dim"], help="The dim of time, if the files do not make it plain."),
-    click.Option(["--group"], help="The group of the input that holds the variables."),
-]
-_RUNNING = [
-    click.Option(["--no-cycle"], is_flag=True, help="Try no daily, weekly or annual cycle."),
-    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this dask scheduler."),
-    click.Option(["--dry-run"], is_flag=True, help="Show the memory and disk needed, and stop."),
-]
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -62,12 +41,25 @@ def _add_command(verb: str) -> None:
     """Make a command of a `verb` of the job, with a flag for each keyword that has one."""
     keywords = inspect.signature(getattr(DatasetAccessor, f"{verb}_to_zarr")).parameters
     summary = getattr(DatasetAccessor, verb).__doc__.partition("\n")[0]
-    flags = [_flag(each) for name, each in keywords.items() if name in _FLAGS]
-    text = f"{summary}\n\nINPUT is NetCDF files, globs or a Zarr store, and OUTPUT a Zarr store, "
-    text += "or a NetCDF file if it ends in .nc. "
-    text += "If the job is interrupted, the same command resumes it."
-    run, params = functools.partial(_run, verb), [*_INPUT, *flags, *_RUNNING]
-    command = click.Command(verb, callback=run, params=params, help=text)
+    text = (
+        f"{summary}\n\nINPUT is NetCDF files, globs or a Zarr store, and OUTPUT a Zarr store, or a "
+        "NetCDF file if it ends in .nc. If the job is interrupted, the same command resumes it."
+    )
+    var_help = "A variable to work on. Repeat it for several; optional if only one fits."
+    params = [
+        click.Argument(["inputs"], metavar="INPUT...", nargs=-1, required=True),
+        click.Argument(["output"]),
+        click.Option(["--var"], multiple=True, metavar="NAME", help=var_help),
+        click.Option(["--dim"], help="The dim of time, if the files do not make it plain."),
+        click.Option(["--group"], help="The group of the input that holds the variables."),
+        *(_flag(each) for name, each in keywords.items() if name in _FLAGS),
+        click.Option(["--no-cycle"], is_flag=True, help="Try no daily, weekly or annual cycle."),
+        click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this dask scheduler."),
+        click.Option(
+            ["--dry-run"], is_flag=True, help="Show the memory and disk needed, and stop."
+        ),
+    ]
+    command = click.Command(verb, callback=functools.partial(_run, verb), params=params, help=text)
     _xddwf.add_command(click.version_option(__version__, prog_name="xddwf")(command))
 
 
@@ -129,7 +121,8 @@ def _run(verb: str, inputs: tuple[str, ...], output: str, dim: str | None, **giv
             f"OUTPUT is a Zarr store or a NetCDF file, and cannot be {suffix}. End with a name "
             "such as out.zarr or out.nc."
         )
-    if suffix in _NETCDF and given["zarr_format"]:
+    is_netcdf = suffix in (".nc", ".nc4", ".cdf", ".netcdf")
+    if is_netcdf and given["zarr_format"]:
         raise click.UsageError(f"{output} is a NetCDF file, so leave out --zarr-format.")
     options = {k: value for k, value in given.items() if k in OPTIONS and value is not None}
     if given["no_cycle"] and "cycle" in options:
@@ -148,9 +141,9 @@ def _run(verb: str, inputs: tuple[str, ...], output: str, dim: str | None, **giv
     from xddwf._labelled.verbs.table import VERBS
 
     call, settings = VERBS[verb].call(dim, options), parse_settings(given)
-    store = NetcdfFile(output, settings) if suffix in _NETCDF else output
+    store = NetcdfFile(output, settings) if is_netcdf else output
     with xr.set_options(file_cache_maxsize=max(_FEWEST_FILES, 2 * (os.cpu_count() or 1))):
-        group, names = given["group"], given["var"]
+        group, names, scheduler = given["group"], given["var"], given["scheduler"]
         chosen = select(inputs, group, names, dim, call.companions, settings.max_memory)
         call = VERBS[verb].call(chosen.dim, options).with_companions(chosen.companions)
         job = Job(chosen.data, call, store, settings, chosen.context)
@@ -158,28 +151,22 @@ def _run(verb: str, inputs: tuple[str, ...], output: str, dim: str | None, **giv
         if given["dry_run"]:
             click.echo(job.describe())
             return
-        with _client(given["scheduler"]):
+        with contextlib.nullcontext() if scheduler is None else _client(scheduler):
             result = job.run()
     click.echo(f"Wrote {output}: {', '.join(map(str, result.data_vars))}")
 
 
-@contextlib.contextmanager
-def _client(address: str | None) -> Iterator[None]:
-    if address is None:
-        yield
-        return
+def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
         raise ImportError("--scheduler needs dask.distributed: pip install distributed") from None
     try:
-        client = Client(address, timeout=10)
+        return Client(address, timeout=10)
     except OSError:
         raise OSError(
             f"No dask scheduler answers at {address}. Check that it is running."
         ) from None
-    with client:
-        yield
 
 
 def _explain(error: BaseException) -> str:
@@ -223,8 +210,10 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = functools.partial(_show_warning, set())
-            for note in _XARRAY_NOTES:
-                warnings.filterwarnings("ignore", note)
+            # xarray's notes on how it reads a file ask nothing of the command's user.
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            warnings.filterwarnings("ignore", "Unable to decode time axis")
+            warnings.filterwarnings("ignore", "variable .* has multiple fill values")
             _xddwf.main(arguments, prog_name="xddwf", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

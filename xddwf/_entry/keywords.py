@@ -66,6 +66,21 @@ class CrossValidateOptions(TypedDict, total=False):
     predictors: Predictors | None
 
 
+class _Shrinking(TypedDict, total=False):
+    method: Literal["adaptive", "paper"] | None
+    wavelet: str | None
+    threshold: Literal["hard", "soft"] | None
+    translation_invariant: bool | None
+    skip_levels: int | None
+    span: int | None
+    bandwidth: float | None
+    boundary: Literal["reflect", "periodic"] | None
+    levels: ArrayLike | None
+    interval: float | None
+    correlated: bool | None
+    monotone: bool | None
+
+
 class VarianceFunctionOptions(TypedDict, total=False):
     method: Literal["adaptive", "paper"] | None
     span: int | None
@@ -84,17 +99,6 @@ class VarianceFunctionOptions(TypedDict, total=False):
     baseline: xr.DataArray | None
 
 
-class _Binned(StabilizeOptions, total=False):
-    threshold: Literal["hard", "soft"] | None
-    translation_invariant: bool | None
-    skip_levels: int | None
-    levels: ArrayLike | None
-    neighbors: Mapping[Any, int] | None
-    interval: float | None
-    correlated: bool | None
-    monotone: bool | None
-
-
 class FillOptions(CrossValidateOptions, total=False):
     at: ArrayLike | None
     extrapolate: Duration | None
@@ -102,58 +106,43 @@ class FillOptions(CrossValidateOptions, total=False):
     totals: str | None
 
 
-class SpectrumOptions(_Binned, total=False):
+class SpectrumOptions(_Shrinking, StabilizeOptions, total=False):
+    neighbors: Mapping[Any, int] | None
     fs: float | None
 
 
-class DensityOptions(_Binned, total=False):
+class DensityOptions(_Shrinking, StabilizeOptions, total=False):
+    neighbors: Mapping[Any, int] | None
     bins: int | ArrayLike | None
+
+
+class _Timed(_Shrinking, total=False):
+    fill_gaps: bool | None
+    cycle: bool | Durations | None
+    at: ArrayLike | None
+    max_gap: Duration | None
+    robust: bool | None
+    extrapolate: Duration | None
 
 
 class FillJob(FillOptions, JobSettings, total=False): ...
 
 
-class ArrayOptions(TypedDict, total=False):
-    method: Literal["adaptive", "paper"] | None
+class ArrayOptions(_Timed, total=False):
     variance: Law | Result | None
-    wavelet: str | None
-    threshold: Literal["hard", "soft"] | None
-    translation_invariant: bool | None
-    skip_levels: int | None
-    span: int | None
-    bandwidth: float | None
-    boundary: Literal["reflect", "periodic"] | None
-    levels: ArrayLike | None
-    fill_gaps: bool | None
-    interval: float | None
-    correlated: bool | None
-    cycle: bool | Durations | None
-    at: ArrayLike | None
-    max_gap: Duration | None
-    robust: bool | None
     limits: Limits | None
-    monotone: bool | None
-    extrapolate: Duration | None
     components: bool | None
     expectile: float | None
     weights: ArrayLike | None
     baseline: ArrayLike | None
 
 
-class VolatilityOptions(_Binned, VarianceFunctionOptions, total=False):
-    fill_gaps: bool | None
-    at: ArrayLike | None
-    max_gap: Duration | None
-    extrapolate: Duration | None
+class VolatilityOptions(_Timed, VarianceFunctionOptions, StabilizeOptions, total=False):
     causal: bool | None
 
 
-class SmoothOptions(_Binned, VarianceFunctionOptions, total=False):
-    fill_gaps: bool | None
-    at: ArrayLike | None
-    max_gap: Duration | None
+class SmoothOptions(_Timed, VarianceFunctionOptions, StabilizeOptions, total=False):
     limits: Limits | None
-    extrapolate: Duration | None
     components: bool | None
     expectile: float | None
 

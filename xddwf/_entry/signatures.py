@@ -12,10 +12,6 @@ from xddwf._options.table import OPTIONS, PAPER_DEFAULTS, SETTINGS
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 #: The record of every keyword.
 RECORDS = SETTINGS | OPTIONS
-_OTHERS = {
-    "store": "store : path, URL or zarr store\n    Where the result goes.\n",
-    "dim": "dim : hashable\n    The dim along which each series runs.\n",
-}
 
 
 def spelled_out(function: _Function) -> _Function:
@@ -49,8 +45,10 @@ def _keyword(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
 
 
 def _entry(keyword: inspect.Parameter) -> str:
-    if keyword.name in _OTHERS:
-        return _OTHERS[keyword.name]
+    if keyword.name == "store":
+        return "store : path, URL or zarr store\n    Where the result goes.\n"
+    if keyword.name == "dim":
+        return "dim : hashable\n    The dim along which each series runs.\n"
     record, default = RECORDS[keyword.name], keyword.default
     kind = record.kind.hint + (", optional" if default is None else f", default {default!r}")
     text = record.help + (f" {record.method.capitalize()} method only." if record.method else "")

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-_WINDOW: dict[str, Any] = {"neighbors": {"x": 3}, "fill_gaps": True, "interval": 0.9}
-
 
 def warming_calls() -> list[Callable[[], object]]:
     """Return the calls. Their series are short enough to be rehearsed in plain Python."""
@@ -19,6 +17,7 @@ def warming_calls() -> list[Callable[[], object]]:
     holed = cells.where(rng.random(cells.shape) > 0.1)
     one = holed[0]
     held = cells[0].copy(data=rng.random(24).repeat(2) - 5 * (hours == 20))
+    window: dict[str, Any] = {"neighbors": {"x": 3}, "fill_gaps": True, "interval": 0.9}
 
     def call(data: xr.DataArray, verb: str = "smooth", **options: Any) -> Callable[[], object]:
         return functools.partial(getattr(data.ddwf, verb), **options)
@@ -31,8 +30,8 @@ def warming_calls() -> list[Callable[[], object]]:
         call(one.clip(100), "fill", interval=0.9, totals="1D"),
         call(one - 60, "volatility", causal=True),
         call(holed[:2, :16] - 60, "volatility", panel="x"),
-        call(holed[:, :24], **_WINDOW),
-        call(holed[:, :16], noise_from="neighbors", **_WINDOW),
+        call(holed[:, :24], **window),
+        call(holed[:, :16], noise_from="neighbors", **window),
         call(one, method="paper", fill_gaps=True),
         call(one, method="paper", variance="poisson"),
         call(one, method="paper", wavelet="sym4", span=2),

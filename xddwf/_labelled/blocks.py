@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array
+from xddwf._numerics.variance.table import KNOTS
 
 #: A NumPy or a dask array.
 AnyArray = Any
@@ -18,9 +19,6 @@ AnyArray = Any
 BlockFunction = Callable[..., Any]
 #: The length or the shape of what each output holds for one series, and its dtype.
 Outputs = Mapping[str, tuple[int | tuple[int, ...], Any]]
-
-# What a series' variance function and mean levels take, in float64 values.
-_KNOT_VALUES = 128
 
 
 def is_lazy(array: AnyArray) -> bool:
@@ -49,7 +47,8 @@ def whole_series(array: AnyArray) -> AnyArray:
     cells = array.chunksize[:-1]
     if array.numblocks[-1] > 1:
         limit = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
-        cells = shrink(cells, limit / (8 * (array.shape[-1] + _KNOT_VALUES)))
+        series_bytes = 8 * (array.shape[-1] + 2 * KNOTS)  # with its h and its mean levels
+        cells = shrink(cells, limit / series_bytes)
     return array.rechunk((*cells, -1))
 
 

@@ -6,11 +6,31 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+from xddwf._numerics.sampling.doubts import Doubt
 
 # Of two threads that each change the filters and put them back, the later leaves the other's.
 _filtering = threading.RLock()
 _said: set[tuple[str, str]] = set()
+# What only the values show, which for lazy data is when they are computed.
+_MESSAGES = {
+    Doubt.KEPT_FAULTS: """
+        Some readings of {} cannot be true: they lie far from all the others or far beyond limits=,
+        or repeat as a stuck sensor's do. They fill no gap, but stay in the result and in any total.
+        Pass robust=True to flag and replace them, or mask them with .where.""",
+    Doubt.UNSEEN_HOURS: """
+        Some gaps of {} lie at hours of the day, or on days of the week, that were never seen, so
+        what is filled there is a guess. If the truth is zero then, pass a baseline= that is zero
+        there. To leave those gaps open, pass a shorter max_gap=.""",
+    Doubt.LONG_CYCLE: """
+        A period in cycle= is too long for a series of {}, and is not used there. The readings must
+        cover one and a half periods. Use a longer stretch, or leave that period out.""",
+    Doubt.PRICES: """
+        The values of {} hardly change from step to step, so they look like prices and not like
+        returns. Pass returns, such as np.log(prices).diff('time').""",
+}
 
 
 @contextlib.contextmanager
@@ -47,7 +67,25 @@ class _Overlap:
 keeping_filters = _Overlap()
 
 
-def warn_once(message: str, token: str) -> None:
+@dataclass(frozen=True)
+class Warner:
+    """Words each doubt about the data of this `name`, once for the call that has this `token`."""
+
+    name: Hashable
+    token: str
+    ignored: tuple[Doubt, ...] = ()
+
+    def __call__(self, doubt: Doubt) -> None:
+        """Warn of a `doubt`."""
+        subject = "these data" if self.name is None else repr(self.name)
+        if doubt not in self.ignored:
+            _warn_once(" ".join(_MESSAGES[doubt].split()).format(subject), self.token)
+
+    def __dask_tokenize__(self) -> str:
+        return repr((self.name, self.ignored))  # calls that are alike share their tasks
+
+
+def _warn_once(message: str, token: str) -> None:
     """Warn, unless this process has done so for this `token`. A worker warns its clients."""
     with _filtering:
         if (message, token) in _said:

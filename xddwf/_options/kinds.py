@@ -43,6 +43,16 @@ class Kind(NamedTuple):
     array: Callable[[Any], str | None] = lambda _: None
 
 
+def _kind(hint: str, flag: Flag | None, **more: Any) -> Callable[[Callable[[str, Any], Any]], Kind]:
+    """Make a kind of the function that reads its values."""
+    return lambda read: Kind(hint, read, flag, **more)
+
+
+def unchecked(hint: str, flag: Flag | None = None, **more: Any) -> Kind:
+    """Return the kind of a value that can only be checked where it is used."""
+    return Kind(hint, lambda _name, value: value, flag, **more)
+
+
 def choice(*choices: str | int) -> Kind:
     """Return the kind of one among some `choices`."""
 
@@ -55,11 +65,15 @@ def choice(*choices: str | int) -> Kind:
     return Kind(hint, read, Flag(choices))
 
 
+def _is_number(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
 def whole(least: int, most: float = math.inf) -> Kind:
     """Return the kind of a whole number from `least` to `most`."""
 
     def read(name: str, value: Any) -> int:
-        if isinstance(value, bool) or not isinstance(value, Integral):
+        if not _is_number(value, Integral):
             raise TypeError(f"{name} must be a whole number, not {value!r}.")
         if not least <= int(value) <= most:
             bounds = f"at least {least}" if most == math.inf else f"from {least} to {most}"
@@ -73,7 +87,7 @@ def positive(below: float = math.inf) -> Kind:
     """Return the kind of a number between zero and `below`."""
 
     def read(name: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if not _is_number(value, Real):
             raise TypeError(f"{name} must be a number, not {value!r}.")
         if not 0 < float(value) < below:
             bounds = "positive and finite" if below == math.inf else f"between 0 and {below}"
@@ -83,24 +97,30 @@ def positive(below: float = math.inf) -> Kind:
     return Kind("float", read, Flag(float))
 
 
-def _frequency(name: str, value: Any) -> str:
+@_kind("str", Flag(str, "FREQUENCY"))
+def frequency(name: str, value: Any) -> str:
+    """Read a frequency, which only the stamps can check further."""
     if not isinstance(value, str) or not value.strip():
         raise TypeError(f"{name} must be a frequency such as 'MS', 'YS' or '1D', not {value!r}.")
     return value.strip()
 
 
-def _as_given(_name: str, value: Any) -> Any:
-    """Pass on a value that can only be checked where it is used."""
-    return value
-
-
-def _boolean(name: str, value: Any) -> bool:
+@_kind("bool", Flag(bool))
+def boolean(name: str, value: Any) -> bool:
+    """Read Python's or NumPy's boolean."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
-def _variance(name: str, value: Any) -> Any:
+@_kind(
+    "Law | Earlier",
+    Flag((*LAWS, "none")),
+    store=lambda law: law if isinstance(law, str) else "function",
+    array=lambda value: None if isinstance(value, str) or callable(value) else "earlier result",
+)
+def variance(name: str, value: Any) -> Any:
+    """Read the name of a law, a function, or an earlier result."""
     is_earlier = hasattr(value, "mean_level") or hasattr(value, "coords")
     if not (value in LAWS if isinstance(value, str) else callable(value) or is_earlier):
         shown = repr(value) if isinstance(value, str) else f"this {type(value).__name__}"
@@ -111,27 +131,9 @@ def _variance(name: str, value: Any) -> Any:
     return value
 
 
-def _name_of_law(law: Any) -> str:
-    return law if isinstance(law, str) else "function"
-
-
-def _name_of_result(value: Any) -> str | None:
-    return None if isinstance(value, str) or callable(value) else "earlier result"
-
-
-def _name_of_companion(array: Any) -> str:
-    return str(getattr(array, "name", None) or "given")
-
-
-def _names_of_predictors(given: Any) -> str:
-    return ", ".join(map(_name_of_companion, given if isinstance(given, tuple) else [given]))
-
-
-def _given_unless(plain: type) -> Callable[[Any], str | None]:
-    return lambda value: None if isinstance(value, plain) else "given"
-
-
-def _wavelet(name: str, value: Any) -> str:
+@_kind("str", Flag(str, "NAME"))
+def wavelet(name: str, value: Any) -> str:
+    """Read an orthogonal wavelet, as its name."""
     import pywt  # noqa: PLC0415
 
     value = value.name if isinstance(value, pywt.Wavelet) else value
@@ -145,18 +147,22 @@ def _wavelet(name: str, value: Any) -> str:
     return "haar" if value == "db1" else str(value)
 
 
-def _levels(name: str, value: Any) -> tuple[float, ...]:
+@_kind("ArrayLike", Flag(float, "X,...", "100,200,400"))
+def levels(name: str, value: Any) -> tuple[float, ...]:
+    """Read some mean levels."""
     try:
-        levels = np.atleast_1d(np.asarray(value, dtype=float))
+        given = np.atleast_1d(np.asarray(value, dtype=float))
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a list of numbers, not {value!r}.") from None
-    distinct = np.unique(levels[np.isfinite(levels)])
-    if levels.ndim > 1 or not 0 < distinct.size == levels.size:
+    distinct = np.unique(given[np.isfinite(given)])
+    if given.ndim > 1 or not 0 < distinct.size == given.size:
         raise ValueError(f"{name} must be a list of distinct, finite numbers, not {value!r}.")
-    return tuple(levels.tolist())
+    return tuple(given.tolist())
 
 
-def _dims(name: str, value: Any) -> tuple[Hashable, ...]:
+@_kind("Dims", Flag(str, "DIM,...", "lat,lon"), store=lambda names: [str(n) for n in names])
+def dims(name: str, value: Any) -> tuple[Hashable, ...]:
+    """Read the names of one or more dims."""
     if isinstance(value, str):
         return (value,)
     if not isinstance(value, list | tuple | set):
@@ -164,42 +170,62 @@ def _dims(name: str, value: Any) -> tuple[Hashable, ...]:
     return tuple(sorted(set(value), key=str))
 
 
-def _widths(name: str, value: Any) -> tuple[tuple[Hashable, int], ...]:
+def _sized_dim(text: str) -> tuple[str, int]:
+    dim, size = text.split("=")
+    return dim, int(size)
+
+
+@_kind(
+    "Mapping[Any, int]",
+    Flag(_sized_dim, "DIM=N,...", "lat=5,lon=5", dict),
+    store=lambda pairs: {str(dim): width for dim, width in pairs},
+)
+def widths(name: str, value: Any) -> tuple[tuple[Hashable, int], ...]:
+    """Read the width of a window along each of its dims."""
     if not isinstance(value, Mapping):
         raise TypeError(
             f"{name} must map dims to widths, as {{'lat': 5, 'lon': 5}} does, not {value!r}."
         )
-    widths = {dim: whole(1).read(f"{name}[{dim!r}]", width) for dim, width in value.items()}
-    if any(width % 2 == 0 for width in widths.values()):
+    sizes = {dim: whole(1).read(f"{name}[{dim!r}]", width) for dim, width in value.items()}
+    if any(width % 2 == 0 for width in sizes.values()):
         raise ValueError(
-            f"{name} needs odd widths, to centre each window on its cell, not {widths}."
+            f"{name} needs odd widths, to centre each window on its cell, not {sizes}."
         )
-    if math.prod(widths.values()) > _MOST_NEIGHBORS:
-        raise ValueError(f"{name} may span at most {_MOST_NEIGHBORS} cells. Narrow {widths}.")
-    return tuple(sorted(widths.items(), key=str))
+    if math.prod(sizes.values()) > _MOST_NEIGHBORS:
+        raise ValueError(f"{name} may span at most {_MOST_NEIGHBORS} cells. Narrow {sizes}.")
+    return tuple(sorted(sizes.items(), key=str))
 
 
-def _durations(name: str, value: Any) -> tuple[Duration, ...]:
+@_kind("Durations", None, store=lambda lengths: [length.text for length in lengths])
+def durations(name: str, value: Any) -> tuple[Duration, ...]:
+    """Read one or more lengths of time."""
     is_list = isinstance(value, list | tuple) or np.ndim(value)
     return tuple(parse_duration(name, one) for one in (value if is_list else [value]))
 
 
-def _cycle(name: str, value: Any) -> bool | tuple[Duration, ...]:
+@_kind(
+    "bool | Durations",
+    Flag(str, "PERIOD,...", "1D,1Y"),
+    store=lambda value: value if isinstance(value, bool) else durations.store(value),
+)
+def cycle(name: str, value: Any) -> bool | tuple[Duration, ...]:
+    """Read some periods, or whether to try the usual ones."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if len(periods := _durations(name, value)) > _MOST_CYCLES:
+    if len(periods := durations.read(name, value)) > _MOST_CYCLES:
         raise ValueError(f"{name} may name at most {_MOST_CYCLES} periods, not {len(periods)}.")
     return periods or False
 
 
-def _texts(value: bool | tuple[Duration, ...]) -> bool | list[str]:
-    return value if isinstance(value, bool) else [duration.text for duration in value]
+def _limit(text: str) -> float | None:
+    return None if text.lower() in ("", "none") else float(text)
 
 
-def _limits(name: str, value: Any) -> tuple[float | None, float | None]:
+@_kind("Limits", Flag(_limit, "LOW,HIGH", "0,100, or 0, for no high end"))
+def limits(name: str, value: Any) -> tuple[float | None, float | None]:
+    """Read a low and a high end, either of which may be open."""
     ends = tuple(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else ()
-    numbers = [end for end in ends if end is not None]
-    if len(ends) != 2 or any(isinstance(end, bool) or not isinstance(end, Real) for end in numbers):
+    if len(ends) != 2 or not all(end is None or _is_number(end, Real) for end in ends):
         raise TypeError(
             f"{name} must be a low and a high end, each a number or None, as in (0, 100), "
             f"not {value!r}."
@@ -213,29 +239,28 @@ def _limits(name: str, value: Any) -> tuple[float | None, float | None]:
     return (None if ends[0] is None else float(low)), (None if high == math.inf else float(high))
 
 
-def _bins(name: str, value: Any) -> Any:
-    if isinstance(value, Integral) and not isinstance(value, bool):
+@_kind("int | ArrayLike", None, array=lambda value: None if isinstance(value, int) else "given")
+def bins(name: str, value: Any) -> Any:
+    """Read a count of bins, or their edges."""
+    if _is_number(value, Integral):
         return whole(1, _MOST_BINS).read(name, value)
     try:
         edges = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         edges = np.empty(0)
-    if (
-        edges.ndim != 1
-        or edges.size < 2
-        or not np.isfinite(edges).all()
-        or min(np.diff(edges)) <= 0
-    ):
+    is_row = edges.ndim == 1 and edges.size > 1
+    if not (is_row and np.isfinite(edges).all() and min(np.diff(edges)) > 0):
         raise ValueError(f"{name} must be a count, or finite edges in rising order, not {value!r}.")
     return edges
 
 
-def _chunks(name: str, value: Any) -> dict[Hashable, int]:
+@_kind("Mapping[Any, int]", Flag(_sized_dim, "DIM=N,...", "time=24", dict))
+def chunks(name: str, value: Any) -> dict[Hashable, int]:
+    """Read the size of a chunk along some dims."""
     if not isinstance(value, Mapping):
         raise TypeError(f"{name} must map dims to sizes, as {{'time': 24}} does, not {value!r}.")
     for dim, size in value.items():
-        is_whole = isinstance(size, Integral) and not isinstance(size, bool)
-        if not is_whole or not (size > 0 or size == -1):
+        if not _is_number(size, Integral) or not (size > 0 or size == -1):
             raise ValueError(
                 f"{name} needs a whole number above zero for {dim!r}, or -1 for all of it, "
                 f"not {size!r}."
@@ -243,7 +268,9 @@ def _chunks(name: str, value: Any) -> dict[Hashable, int]:
     return {dim: int(size) for dim, size in value.items()}
 
 
-def _size(name: str, value: Any) -> int:
+@_kind("int | str", Flag(str, "SIZE"))
+def byte_count(name: str, value: Any) -> int:
+    """Read an amount of memory."""
     from dask.utils import parse_bytes  # noqa: PLC0415
 
     try:
@@ -258,36 +285,16 @@ def _size(name: str, value: Any) -> int:
     return size
 
 
-def _sized_dim(text: str) -> tuple[str, int]:
-    dim, size = text.split("=")
-    return dim, int(size)
+def _names(arrays: Any) -> str:
+    each = arrays if isinstance(arrays, tuple) and arrays else [arrays]
+    return ", ".join(str(getattr(array, "name", None) or "given") for array in each)
 
 
-def _limit(text: str) -> float | None:
-    return None if text.lower() in ("", "none") else float(text)
-
-
-BOOLEAN = Kind("bool", _boolean, Flag(bool))
-WAVELET = Kind("str", _wavelet, Flag(str, "NAME"))
-LEVELS = Kind("ArrayLike", _levels, Flag(float, "X,...", "100,200,400"))
-LIMITS = Kind("Limits", _limits, Flag(_limit, "LOW,HIGH", "0,100, or 0, for no high end"))
 DURATION = Kind("Duration", parse_duration, Flag(str, "LENGTH"), lambda length: length.text)
-DURATIONS = Kind("Durations", _durations, store=_texts)
-CYCLE = Kind("bool | Durations", _cycle, Flag(str, "PERIOD,...", "1D,1Y"), _texts)
-DIMS = Kind("Dims", _dims, Flag(str, "DIM,...", "lat,lon"), lambda dims: [str(d) for d in dims])
-_SIZES = Flag(_sized_dim, "DIM=N,...", "lat=5,lon=5", dict)
-WIDTHS = Kind("Mapping[Any, int]", _widths, _SIZES, lambda pairs: {str(d): n for d, n in pairs})
-CHUNKS = Kind("Mapping[Any, int]", _chunks, _SIZES._replace(example="time=24"))
-PLACE = Kind("Place", _as_given, Flag(str, "PLACE"))
-MAPPING, TRUTH = Kind("Mapping[str, Any]", _as_given), Kind("bool", _as_given)
-CUT = Kind("Cut", _as_given, Flag(str, "CUT"))
-SIZE = Kind("int | str", _size, Flag(str, "SIZE"))
-VARIANCE = Kind("Law | Earlier", _variance, Flag((*LAWS, "none")), _name_of_law, _name_of_result)
-FREQUENCY = Kind("str", _frequency, Flag(str, "FREQUENCY"))
-STAMPS = Kind("ArrayLike", _as_given, Flag(str, "FREQUENCY"), array=_given_unless(str))
-BINS = Kind("int | ArrayLike", _bins, array=_given_unless(int))
-#: An array that accompanies the data point by point.
-COMPANION = Kind("xr.DataArray", _as_given, Flag(str, "VAR"), array=_name_of_companion)
-PREDICTORS = Kind(
-    "Predictors", _as_given, Flag(str, "VAR,...", "ghi,rain"), array=_names_of_predictors
+MAPPING = unchecked("Mapping[str, Any]")
+STAMPS = unchecked(
+    "ArrayLike", Flag(str, "FREQUENCY"), array=lambda at: None if isinstance(at, str) else "given"
 )
+#: An array that accompanies the data point by point.
+COMPANION = unchecked("xr.DataArray", Flag(str, "VAR"), array=_names)
+PREDICTORS = unchecked("Predictors", Flag(str, "VAR,...", "ghi,rain"), array=_names)

@@ -4,24 +4,8 @@ import difflib
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from xddwf._options.table import (
-    CAUSAL_DEFAULTS,
-    OPTIONS,
-    PAPER_DEFAULTS,
-    SETTINGS,
-    Options,
-    Settings,
-)
-
-# The paper's results have recorded these from the first release on, though it refuses them.
-_ALWAYS_RECORDED = ("neighbors", "interval", "correlated")
-_OF_MEANS = ("variance", "pool", "neighbors", "panel")
-_OF_FORECASTS = ("causal", "panel", "at", "extrapolate", "max_gap", "levels")
-_NOT_CAUSAL = {
-    "fill_gaps": "cannot be off, as a forecast does not know if its own return will be missing",
-    "interval": "bounds a smoothed estimate, and a forecast has no such bounds",
-    "baseline": "is not taken by a forecast, but you can divide the returns by its root",
-}
+from xddwf._options import table
+from xddwf._options.table import OPTIONS, PAPER_DEFAULTS, SETTINGS, Options, Settings
 
 
 def check_names(given: Mapping[str, Any], verb: str, names: Collection[str]) -> None:
@@ -63,7 +47,7 @@ def parse_options(
     if is_paper := values.get("method") == "paper":
         usual |= PAPER_DEFAULTS
     elif values.get("causal"):
-        _check_causal({"variance": None} | values, usual | CAUSAL_DEFAULTS)
+        _check_causal({"variance": None} | values, usual | table.CAUSAL_DEFAULTS)
     arrays = {name: value for name, value in values.items() if OPTIONS[name].kind.array(value)}
     changed = [name for name, value in values.items() if name in arrays or value != usual[name]]
     plain = {name: value for name, value in values.items() if name not in arrays}
@@ -76,9 +60,11 @@ def parse_options(
 def recorded(options: Options, arrays: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Return those of the options of these `names` that are in force, as JSON can hold them."""
     values, found = vars(options) | dict(arrays), {}
+    # The paper's results have recorded these from the first release on, though it refuses them.
+    always = ("neighbors", "interval", "correlated")
     for name in names:
         (kind, _, _, method, _), value = OPTIONS[name], values.get(name)
-        if method in (None, options.method) or name in _ALWAYS_RECORDED:
+        if method in (None, options.method) or name in always:
             found[name] = None if value is None else kind.array(value) or kind.store(value)
     return found
 
@@ -101,9 +87,15 @@ def _check_method(method: str, given: Iterable[str], changed: Collection[str]) -
 
 
 def _check_causal(values: Mapping[str, Any], usual: Mapping[str, Any]) -> None:
+    taken = ("causal", "panel", "at", "extrapolate", "max_gap", "levels")
+    reasons = {
+        "fill_gaps": "cannot be off, as a forecast does not know if its own return will be missing",
+        "interval": "bounds a smoothed estimate, and a forecast has no such bounds",
+        "baseline": "is not taken by a forecast, but you can divide the returns by its root",
+    }
     for name, value in values.items():
-        if name not in _OF_FORECASTS and (OPTIONS[name].kind.array(value) or value != usual[name]):
-            reason = _NOT_CAUSAL.get(name, "belongs to the smoother, which reads later returns too")
+        if name not in taken and (OPTIONS[name].kind.array(value) or value != usual[name]):
+            reason = reasons.get(name, "belongs to the smoother, which reads later returns too")
             raise ValueError(f"{name}= {reason}. Leave it out, or leave out causal=True.")
 
 
@@ -123,10 +115,11 @@ def _check_combination(options: Options, changed: Collection[str]) -> None:
             "predictors= and neighbors= each predict the gaps in their own way, and do not "
             "combine. Leave one out, or give the dims of neighbors= as panel=."
         )
-    if "expectile" in changed and (shared := [n for n in _OF_MEANS if n in changed]):
+    of_the_mean = [name for name in ("variance", "pool", "neighbors", "panel") if name in changed]
+    if "expectile" in changed and of_the_mean:
         raise ValueError(
-            f"{shared[0]}= describes the mean or the noise around that, and expectile= smooths "
-            "each series alone toward another curve. Leave one of them out."
+            f"{of_the_mean[0]}= describes the mean or the noise around that, and expectile= "
+            "smooths each series alone toward another curve. Leave one of them out."
         )
     if "max_gap" in changed and not (options.fill_gaps or "at" in changed):
         raise ValueError("max_gap= limits what is filled, so it needs fill_gaps=True or at=.")

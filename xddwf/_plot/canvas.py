@@ -13,7 +13,7 @@ from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xddwf._labelled.time.axis import without_zone
+from xddwf._labelled.time.axis import without_zone, zone_of
 from xddwf._numerics.core.arrays import Array
 
 # Readings leave the scale once they lie this share of its height beyond nearly all the others.
@@ -65,7 +65,7 @@ def label_time(axes: Axes, coord: xr.DataArray) -> None:
     """Label the horizontal axis, which shows the `positions` of `coord`."""
     index, places = coord.to_index(), positions(coord)
     if places.dtype.kind == "M":
-        zone = getattr(index, "tz", None)
+        zone = zone_of(index)
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator(zone))
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
     elif isinstance(index, xr.CFTimeIndex) and np.ptp(places) < _MANY_YEARS:

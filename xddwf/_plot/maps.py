@@ -10,13 +10,10 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
 from xddwf._labelled.verbs.binned import BINNED
-from xddwf._numerics.core.arrays import Array
 from xddwf._plot.canvas import label, new_figure, place, positions, shown, usual_range
 from xddwf._plot.picking import moment
 from xddwf._plot.readings import Readings, beside_estimate
 from xddwf._plot.result import Drawable
-
-_EASTWARD = re.compile(r"x|i|(\w+_|r|n)?lon(gitude)?|projection_x\w*|west_east|easting", re.I)
 
 
 def plot_maps(source: xr.Dataset, data: xr.DataArray | None, where: Mapping[str, Any]) -> Figure:
@@ -61,7 +58,8 @@ def _map_dims(result: Drawable, cell: Mapping[Hashable, int]) -> list[Hashable]:
         raise ValueError(f"A map needs two dims, and this result has {tuple(dims)}. {remedy}")
     first = result.parts[dims[0]]
     names = first.name, first.attrs.get("axis"), first.attrs.get("standard_name")
-    return dims[::-1] if any(_EASTWARD.fullmatch(str(name)) for name in names) else dims
+    eastward = r"(?i)x|i|(\w+_|r|n)?lon(gitude)?|projection_x\w*|west_east|easting"
+    return dims[::-1] if any(re.fullmatch(eastward, str(name)) for name in names) else dims
 
 
 def _same_step(theirs: xr.DataArray, ours: xr.DataArray, step: int) -> int:
@@ -80,7 +78,11 @@ def _draw(maps: Mapping[str, Any], estimate: xr.DataArray) -> Figure:
     row = figure.subplots(1, len(maps), sharex=True, sharey=True, squeeze=False)[0]
     up, across = (estimate[dim] for dim in estimate.dims)
     y, x = positions(up), positions(across)
-    shared, about_zero = _scales(next(iter(maps.values())), estimate.values)
+    readings = next(iter(maps.values()))
+    low, high = usual_range(estimate.values, readings.ravel())  # a few huge ones set no scale
+    differences = abs(readings - estimate.values)[(low <= readings) & (readings <= high)]
+    shared = Normalize(low, high) if np.isfinite(low) else Normalize()
+    about_zero = CenteredNorm(0, np.nanmax(differences, initial=0) or 1)
     styles = [(shared, "viridis"), (shared, "viridis"), (about_zero, "RdBu_r")]
     meshes = []
     for axes, (title, values), (norm, colours) in zip(row, maps.items(), styles, strict=False):
@@ -94,11 +96,3 @@ def _draw(maps: Mapping[str, Any], estimate: xr.DataArray) -> Figure:
     if meshes[2:]:
         figure.colorbar(meshes[2]).set_label(label(estimate, "difference"), parse_math=False)
     return figure
-
-
-def _scales(readings: Array, estimate: Array) -> tuple[Normalize, Normalize]:
-    """Return the scales of values and of differences, which a few huge readings do not set."""
-    low, high = usual_range(estimate, readings.ravel())
-    differences = abs(readings - estimate)[(low <= readings) & (readings <= high)]
-    about_zero = CenteredNorm(0, np.nanmax(differences, initial=0) or 1)
-    return Normalize(low, high) if np.isfinite(low) else Normalize(), about_zero

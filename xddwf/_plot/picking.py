@@ -1,7 +1,7 @@
 """Finding the cell, the window or the one step that the user's labels name."""
 
 import contextlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,16 +16,22 @@ _NOT_FOUND = KeyError, TypeError, ValueError, NotImplementedError, pd.errors.Inv
 
 
 def nearest_cell(
-    coords: Mapping[str, xr.DataArray], where: Mapping[str, Any]
+    result: xr.Dataset, choices: Collection[Hashable], where: Mapping[str, Any]
 ) -> dict[Hashable, int]:
-    """Return the position nearest to `where`, along each dim of its `coords`."""
+    """Return the position nearest to `where`, which names some `choices`, along their dims."""
     distance = xr.Variable((), 0.0)
     for name, wanted in where.items():
-        labels = coords[name].variable.to_base_variable().compute()
+        if name not in choices:
+            raise ValueError(
+                f"{name!r} does not pick a series. Choose from {sorted(choices, key=str)}. "
+                "The data come first, without a name, and the figure can be styled afterwards."
+            )
+        labels = result[name].variable.to_base_variable().compute()
         offsets = _offsets(labels.values, wanted)
         if not np.isfinite(offsets).any():
             raise ValueError(f"There is no {name}={wanted!r}. Choose one of {labels.values}.")
-        if _is_far_outside(offsets):
+        low, high = np.nanmin(offsets), np.nanmax(offsets)
+        if low < high and max(low, -high) > (high - low) / (max(offsets.shape) - 1):  # a mean step
             warn(
                 f"{name}={wanted!r} lies outside this result, which runs from "
                 f"{labels.min().values} to {labels.max().values}. The nearest series is drawn."
@@ -45,12 +51,6 @@ def _offsets(labels: Array, wanted: Any) -> Array:
         found = [np.array_equal(label, wanted) for label in labels.ravel().tolist()]
         return np.where(found, 0.0, np.inf).reshape(labels.shape)
     return np.full(labels.shape, np.inf)
-
-
-def _is_far_outside(offsets: Array) -> bool:
-    """Say whether zero lies more than a mean step beyond all the `offsets`."""
-    low, high = np.nanmin(offsets), np.nanmax(offsets)
-    return bool(low < high and max(low, -high) > (high - low) / (max(offsets.shape) - 1))
 
 
 def window(coord: xr.DataArray, wanted: Any) -> Array:

@@ -14,7 +14,7 @@ from xddwf._labelled.inputs.inputs import halo_of
 from xddwf._labelled.inputs.series import matched_along, with_gaps
 from xddwf._labelled.metadata.attributes import units_of
 from xddwf._labelled.time.axis import time_order
-from xddwf._labelled.variance.scatter import scatter_of
+from xddwf._labelled.variance.estimating import scatter_of
 from xddwf._labelled.verbs.binned import BINNED
 from xddwf._labelled.verbs.table import SMOOTH, VERBS
 from xddwf._labelled.warning import warn
@@ -25,7 +25,6 @@ from xddwf._options.table import COMPANIONS
 from xddwf._plot.result import Drawable
 
 _Loaded = tuple[xr.DataArray, dict[str, xr.DataArray]]
-_SHAPE_THE_SCATTER = ("method", "span", "bandwidth", "correlated", "cycle", "robust", "monotone")
 
 
 class Readings:
@@ -151,7 +150,8 @@ def _same_cells(
 
 def _call_of(verb: str, dim: Hashable, stored: Mapping[str, Any]) -> Call:
     """Return a call that measures the noise as `verb` did under the `stored` options."""
-    given = {"cycle": False} | {name: stored[name] for name in _SHAPE_THE_SCATTER if name in stored}
+    shaping = ("method", "span", "bandwidth", "correlated", "cycle", "robust", "monotone")
+    given = {"cycle": False} | {name: stored[name] for name in shaping if name in stored}
     if stored.get("noise_from") == "neighbors":
         given |= {"noise_from": "neighbors", "neighbors": stored["neighbors"], "span": None}
     return dataclasses.replace(SMOOTH.call(dim, given), verb=VERBS.get(verb, SMOOTH))

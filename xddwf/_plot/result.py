@@ -11,15 +11,12 @@ from xddwf._labelled.variance import reading
 from xddwf._labelled.variance.reading import NAME
 from xddwf._plot.picking import nearest_cell
 
-_BOUNDS = ("lower", "upper")
-_EXTRAS = ("outlier", "imputed", "draws", "seasonal", "adjusted")
-
 
 class Drawable:
     """The parts of `result` that belong to `data`, as the Dataset `parts`.
 
     It has whichever there are of the ``estimate`` along `dim`, its ``lower`` and ``upper``
-    bounds, the `_EXTRAS`, ``status`` and the variance function. `options` are the `verb`'s.
+    bounds, the other outputs, and the variance function. `options` are the `verb`'s.
     """
 
     def __init__(self, result: xr.Dataset | xr.DataArray, data: xr.DataArray | None) -> None:
@@ -55,7 +52,8 @@ class Drawable:
         else:
             function = _function(result, data)
             prefix, self.level = str(function.name).removesuffix(NAME), reading.level_name(function)
-            names = {name: prefix + name for name in (*_BOUNDS, *_EXTRAS, "status", NAME)}
+            others = ("lower", "upper", "outlier", "imputed", "draws", "seasonal", "adjusted")
+            names = {name: prefix + name for name in (*others, "status", NAME)}
             is_filled = f"{prefix}filled" in result or self.verb == "fill"
             names["estimate"] = prefix + ("filled" if is_filled else "smoothed")
             per_series = names["status"]
@@ -65,7 +63,7 @@ class Drawable:
                 result = result.assign({root: variances**0.5})
             if root in result.data_vars:
                 self.verb, names["estimate"] = "volatility", root
-                names |= {bound: f"{root}_{bound}" for bound in _BOUNDS}
+                names |= {"lower": f"{root}_lower", "upper": f"{root}_upper"}
         if names["estimate"] not in result:
             raise ValueError(f"This result has no {names['estimate']} to draw. Keep it in.")
         self.dim = reading.series_dim(result, names["estimate"], per_series)
@@ -87,13 +85,7 @@ class Drawable:
         """Return the position nearest to `where`, along each dim that it says something of."""
         names = {*self.cell_dims, *self.parts.coords}
         choices = [name for name in names if {*self.parts[name].dims} <= {*self.cell_dims}]
-        for name in where:
-            if name not in choices:
-                raise ValueError(
-                    f"{name!r} does not pick a series. Choose from {sorted(choices, key=str)}. "
-                    "The data come first, without a name, and the figure can be styled afterwards."
-                )
-        return nearest_cell({name: self.parts[name] for name in where}, where)
+        return nearest_cell(self.parts, choices, where)
 
     def unpicked(self, cell: Mapping[Hashable, int]) -> list[Hashable]:
         """Return the dims along which `cell` leaves a choice."""

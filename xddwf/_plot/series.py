@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from xddwf._labelled.variance.estimating import scatter_of
 from xddwf._labelled.variance.reading import NAME
-from xddwf._labelled.variance.scatter import scatter_of
 from xddwf._labelled.verbs.estimates import DRAW
 from xddwf._labelled.verbs.table import SMOOTH
 from xddwf._labelled.verbs.validation import FILLER
@@ -38,7 +38,12 @@ def plot(
     labels = {*result.parts.coords, *result.parts.dims}
     companions = {n: where.pop(n) for n in COMPANIONS if n in where and n not in labels}
     wanted = where.pop(str(result.dim), None) if "estimate" in result.parts else None
-    cell = _one_cell(result, where)
+    cell = result.nearest(where)
+    if unpicked := result.unpicked(cell):
+        example = ", ".join(f"{dim}=..." for dim in unpicked)
+        maps = ", or draw the grid with plot_maps" * (len(unpicked) > 1)
+        raise ValueError(f"A plot shows one series. Pick it with plot(data, {example}){maps}.")
+    cell = dict.fromkeys(result.cell_dims, 0) | cell
     readings = None if data is None else Readings(data, result, cell, companions)
     # In one computation, so that a lazy result runs its kernel once.
     parts = result.parts.isel(cell).isel({DRAW: slice(_DRAWS)}, missing_dims="ignore").compute()
@@ -53,15 +58,6 @@ def plot(
     figure = draw(parts, result, window(parts[result.dim], wanted), readings)
     set_title(figure.axes[0], title)
     return figure
-
-
-def _one_cell(result: Drawable, where: Mapping[str, Any]) -> dict[Hashable, int]:
-    cell = result.nearest(where)
-    if unpicked := result.unpicked(cell):
-        example = ", ".join(f"{dim}=..." for dim in unpicked)
-        maps = ", or draw the grid with plot_maps" * (len(unpicked) > 1)
-        raise ValueError(f"A plot shows one series. Pick it with plot(data, {example}){maps}.")
-    return dict.fromkeys(result.cell_dims, 0) | cell
 
 
 def _title(parts: xr.Dataset, names: list[Hashable]) -> str:
@@ -103,7 +99,7 @@ def _draw_smoothed(
     for row, name in enumerate(components, 1):
         below = Trace(figure.add_subplot(grid[row, 0], sharex=left), parts[result.dim], shown)
         below.draw_estimate(xr.Dataset({"estimate": parts[name]}), name)
-        below.finish(label(parts[name], name), log=False)
+        below.finish(label(parts[name], name))
     return figure
 
 
@@ -119,7 +115,7 @@ def _draw_stabilized(
     for (left, right), (name, series) in zip(grid, rows.items(), strict=True):
         trace = Trace(left, parts[result.dim], shown)
         trace.draw_readings(series, name)
-        trace.finish(label(series), log=False)
+        trace.finish(label(series))
         scatter = scatter_of(series, SMOOTH.call(series.dims[0], {"method": "paper"}), {})
         draw_scatter_alone(right, scatter, aim=1.0 if name == "stabilised" else None)
     return figure

@@ -10,7 +10,7 @@ from xddwf._labelled.time.axis import HOLE
 from xddwf._numerics.core.arrays import Array
 from xddwf._plot.canvas import label_time, positions, usual_range
 
-_DATA, _ESTIMATE, _FILLED, _OUTLIER, _DRAWN = "0.5", "C0", "C2", "C3", "C1"
+_DATA, _ESTIMATE, _OUTLIER = "0.5", "C0", "C3"
 # Stamps of the user's choice count as filled between readings that are so many usual steps apart.
 _LONG_GAP = 4
 
@@ -61,7 +61,7 @@ class Trace:
         self._shade(imputed)
         if "draws" in parts:
             draws = in_gaps["draws"].transpose(self._coord.name, ...).values[self._shown]
-            lines = self._axes.plot(self._times, draws, color=_DRAWN, linewidth=0.6, zorder=1.9)
+            lines = self._axes.plot(self._times, draws, color="C1", linewidth=0.6, zorder=1.9)
             lines[0].set_label("draws")
 
     def mark_filled(self, *, between_stamps: bool) -> None:
@@ -79,7 +79,7 @@ class Trace:
 
     def _shade(self, filled: Array) -> None:
         if filled.any():
-            style: dict[str, Any] = {"color": _FILLED, "alpha": 0.15, "linewidth": 0, "zorder": 0}
+            style: dict[str, Any] = {"color": "C2", "alpha": 0.15, "linewidth": 0, "zorder": 0}
             style["transform"] = self._axes.get_xaxis_transform()  # for the full height
             self._axes.fill_between(self._times, 0, 1, _with_ends(filled), label="filled", **style)
 
@@ -91,7 +91,7 @@ class Trace:
             full_height = self._axes.get_xaxis_transform()
             self._axes.vlines(times, 0, 0.05, _OUTLIER, transform=full_height, label="outlier")
 
-    def finish(self, name: str, *, log: bool) -> None:
+    def finish(self, name: str, *, log: bool = False) -> None:
         """Scale and label the axes, so that a few huge readings do not flatten the rest."""
         axes, positive = self._axes, self._curves[0][self._curves[0] > 0]
         if self._times.size > 1 and np.isnan(np.append(self._curves, self._readings)).all():
@@ -104,16 +104,8 @@ class Trace:
         label_time(axes, self._coord[self._shown])
         axes.set_xmargin(0.01)
         axes.set_ylabel(name, parse_math=False)
-        axes.legend(
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=6,
-            frameon=False,
-            borderpad=0,
-            columnspacing=1,
-            handlelength=1.2,
-            handletextpad=0.4,
-        )
+        spacing = {"borderpad": 0, "columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, **spacing)
 
     def _inside(self, times: Array) -> Array:
         if self._shown.size == self._coord.size:

@@ -22,13 +22,9 @@ def draw_variance(
     function, levels = parts[NAME], parts[result.level]
     order, (title, name) = np.argsort(levels.values), _names(result.options)
     curve = Tabulated(levels.values[order], function.values[order])
-    axes.plot(
-        *curve,
-        color="C1",
-        linestyle="--" if result.options.get("variance") else "-",
-        marker="o" if levels.name in levels.dims else None,
-        label=name,
-    )
+    linestyle = "--" if result.options.get("variance") else "-"
+    marker = "o" if levels.name in levels.dims else None
+    axes.plot(*curve, color="C1", linestyle=linestyle, marker=marker, label=name)
     if isinstance(scatter, Tabulated):
         pooled = result.options.get("pool")
         _draw_scatter(axes, scatter, "this series' scatter" if pooled else "binned scatter")

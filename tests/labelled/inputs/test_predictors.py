@@ -96,6 +96,7 @@ REFUSED = {
     "'twin' has 150 entries along 'time'": TWIN[::2].drop_vars("time"),
     "'twin', 'time' has the stamp .* more than once": xr.concat([TWIN, TWIN[-1:]], "time"),
     " holds no numbers along 'time'": TWIN.isel(time=0).to_dataset(),
+    " holds no numbers along": (),
     " must be a DataArray": TWIN.values,
 }
 

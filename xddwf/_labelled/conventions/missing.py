@@ -1,7 +1,7 @@
 """Turning the values that stand for no reading into gaps."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,9 +32,9 @@ class Missing(NamedTuple):
         if not self.markers and self.valid is None:
             return values
         if not is_lazy(values):
-            return _masked(np.asarray(values), *self)
+            return self._masked(np.asarray(values))
         meta = np.empty((0,) * values.ndim, result_dtype(values.dtype))
-        return values.map_blocks(_masked, *self, meta=meta)
+        return values.map_blocks(self._masked, meta=meta)
 
     def outside(self, values: Array) -> Array:
         """Say which `values` the valid range rejects."""
@@ -46,20 +46,18 @@ class Missing(NamedTuple):
             outside[outside] = np.abs(steps - np.rint(steps)) <= 0.01 + rounding
         return outside
 
-
-def _masked(values: Array, *rule: Any) -> Array:
-    missing = Missing(*rule)
-    first, *others = missing.markers or (np.nan,)
-    gaps = values == first
-    for marker in others:
-        gaps |= values == marker
-    if missing.valid:
-        gaps |= _unless_stale(missing.outside(values) & ~gaps, values, gaps)
-    if not gaps.any():
-        return values.astype(result_dtype(values.dtype), copy=False)
-    values = values.astype(result_dtype(values.dtype))
-    values[gaps] = np.nan
-    return values
+    def _masked(self, values: Array) -> Array:
+        first, *others = self.markers or (np.nan,)
+        gaps = values == first
+        for marker in others:
+            gaps |= values == marker
+        if self.valid:
+            gaps |= _unless_stale(self.outside(values) & ~gaps, values, gaps)
+        if not gaps.any():
+            return values.astype(result_dtype(values.dtype), copy=False)
+        values = values.astype(result_dtype(values.dtype))
+        values[gaps] = np.nan
+        return values
 
 
 def _unless_stale(outside: Array, values: Array, marked: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xddwf._labelled.conventions.missing import MISSING, Missing
-from xddwf._labelled.conventions.source_files import has_changed, is_as_read, is_netcdf
+from xddwf._labelled.conventions.source_files import has_changed, is_as_read
 from xddwf._labelled.metadata.decoding import PACKING, decoded, names_a_marker
 from xddwf._numerics.core.arrays import Array
 
@@ -61,17 +61,14 @@ def doubtful_markers(data: xr.DataArray) -> dict[str, float]:
 
 def declared_range(data: xr.DataArray) -> tuple[float, float]:
     """Return the valid range of `plain` data, or else what their attributes say, true or not."""
-    if valid := Missing(*data.attrs[MISSING]).valid:
-        return valid
-    low, high = _valid_ends(data.attrs)
-    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    return Missing(*data.attrs[MISSING]).valid or _as_range(*_valid_ends(data.attrs))
 
 
 class _Storage:
     """How a file holds `data`: in the `declared` type, which decodes to `dtype`."""
 
     def __init__(self, data: xr.DataArray, declared: np.dtype[Any], dtype: np.dtype[Any]) -> None:
-        self._data, self._declared, self._dtype = data, declared.str[1:], dtype
+        self._encoding, self._declared, self._dtype = data.encoding, declared.str[1:], dtype
         self._said = said = {**data.encoding, **data.attrs}
         self._packing = {key: said[key] for key in ("scale_factor", "add_offset") if key in said}
         self._scale = float(np.ravel(said.get("scale_factor", 1))[0])
@@ -79,6 +76,7 @@ class _Storage:
         sign = {"true": "u", "false": "i"}.get(str(said.get("_Unsigned")).lower())
         is_whole = declared.kind in "iu"
         self._stored = np.dtype(f"{sign}{declared.itemsize}" if sign and is_whole else declared)
+        self._is_packed = is_whole and bool(self._packing)
         self._storable = -math.inf, math.inf
         if is_whole:
             limits = np.iinfo(self._stored)
@@ -92,20 +90,19 @@ class _Storage:
         masked = [value for values in by_xarray for value in values.tolist()]
         stored = _spellings([*self._unwritten(), *named], self._stored)
         markers = self._decode([marker for marker in stored if marker not in masked])
-        if self._packing and self._stored.kind != "f":  # some give a marker as it is unpacked
+        if self._is_packed:  # some give a marker as it is unpacked
             markers += self._decode(self._packed(m for m in named if abs(m) >= _UNMISTAKABLE))
         if (valid := self._valid()) is None:
             return Missing(_distinct(markers))
-        step = abs(self._scale) if self._packing and self._stored.kind != "f" else 0.0
+        step = abs(self._scale) if self._is_packed else 0.0
         return Missing(_distinct(markers), valid, self._storable, step)
 
     def _unwritten(self) -> list[float]:
         """Return NetCDF's default fill value, where netCDF4 masks it, and for all floats."""
-        if self._declared not in _UNWRITTEN:
-            return []
-        if self._stored.kind != "f" and ("_FillValue" in self._said or not is_netcdf(self._data)):
-            return []
-        return [_UNWRITTEN[self._declared]]
+        is_zarr_or_raster = {"chunks", "rasterio_dtype"} & self._encoding.keys()
+        is_netcdf = "dtype" in self._encoding and not is_zarr_or_raster
+        is_used = self._stored.kind == "f" or (is_netcdf and "_FillValue" not in self._said)
+        return [_UNWRITTEN[self._declared]] if is_used and self._declared in _UNWRITTEN else []
 
     def _valid(self) -> tuple[float, float] | None:
         """Return the valid range, unless there is none or it is empty."""
@@ -118,13 +115,12 @@ class _Storage:
         else:
             ends = [None if end is None else self._bound(end) for end in given]
             ends = ends[::-1] if self._scale < 0 else ends
-        low = -math.inf if ends[0] is None else float(ends[0])
-        high = math.inf if ends[1] is None else float(ends[1])
+        low, high = _as_range(*ends)
         return (low, high) if low < high else None
 
     def _is_unpacked(self, ends: list[Any]) -> bool:
         """Say whether a range is in the data's units, as fractions and nearby floats are."""
-        if not self._packing or self._stored.kind == "f":
+        if not self._is_packed:
             return False
         if any(end % 1 for end in ends):
             return True
@@ -166,6 +162,10 @@ def _valid_ends(said: Mapping[Any, Any]) -> list[Any]:
         return given
     apart = (_numbers(said.get(key)) for key in ("valid_min", "valid_max"))
     return [end[0] if end.size == 1 else None for end in apart]
+
+
+def _as_range(low: Any, high: Any) -> tuple[float, float]:
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
 
 
 def _numbers(value: Any) -> Array:

@@ -34,11 +34,6 @@ def is_as_read(data: xr.DataArray) -> bool:
     return (has_source or is_unread) and not steps & _ARITHMETIC
 
 
-def is_netcdf(data: xr.DataArray) -> bool:
-    """Say whether `data` were read from NetCDF, and not from Zarr or a raster."""
-    return "dtype" in data.encoding and not {"chunks", "rasterio_dtype"} & data.encoding.keys()
-
-
 def has_changed(data: xr.DataArray, missing: Missing) -> bool:
     """Say whether most of the loaded values outside the valid range are not those of the file.
 

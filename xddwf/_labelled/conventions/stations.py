@@ -12,31 +12,19 @@ from xddwf._labelled.conventions.source_files import file_of
 from xddwf._labelled.metadata.coordinates import as_text
 
 _SITE = "(station|stn|site|platform|gau?ge|buoy|location)s?"
-_STATION = re.compile(rf"{_SITE}|({_SITE}|wmo|wban)_?((name|id|code|number)s?|no)", re.I)
-_IDENTIFIER = re.compile(
-    r"(?!.*(valid|grid)$).*(name|id|code|number)s?|.*\b(id|identifier)\b.*", re.I
-)
-_POSITION = re.compile(
-    rf"({_SITE}_?|nav_|x)?(lat|latitude|lon|long|longitude|alt|altitude|elev|elevation)s?"
-    "|x|y|easting|northing|surface_altitude|projection_[xy]_coordinate",
-    re.I,
-)
 # Larger positions would count against the memory of a job.
 _LARGEST_MAP = 16 * 2**20
-_DEGREES = re.compile(r"degrees?_?(north|east|n|e)", re.I)
-# As a coordinate, such a name would clash with the result's, or be lost in a store.
-_NO_COORDINATE = re.compile(r"^status$|\s")
-# What CF and its examples call the dim of a ragged array.
-_SAMPLE_DIMS = ("obs", "nobs", "observation", "observations")
 
 
 def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
     """Say whether a variable names stations. A scalar `id` may as well name a scene or a run."""
+    station = rf"(?i){_SITE}|({_SITE}|wmo|wban)_?((name|id|code|number)s?|no)"
     words = [str(name), str(variable.attrs.get("standard_name"))]
-    if "cf_role" in variable.attrs or any(map(_STATION.fullmatch, words)):
+    if "cf_role" in variable.attrs or any(re.fullmatch(station, word) for word in words):
         return True
+    label = r"(?i)(?!.*(valid|grid)$).*(name|id|code|number)s?|.*\b(id|identifier)\b.*"
     words.append(str(variable.attrs.get("long_name")))
-    return variable.ndim == 1 and any(map(_IDENTIFIER.fullmatch, words))
+    return variable.ndim == 1 and any(re.fullmatch(label, word) for word in words)
 
 
 def identifiers(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable, "pd.Index[Any]"]:
@@ -51,14 +39,19 @@ def identifiers(data: xr.DataArray | xr.Dataset, dim: Hashable) -> dict[Hashable
 
 def is_position(name: Hashable, variable: xr.Variable) -> bool:
     """Say whether a variable says where something is."""
+    position = (
+        rf"(?i)({_SITE}_?|nav_|x)?(lat|latitude|lon|long|longitude|alt|altitude|elev|elevation)s?"
+        "|x|y|easting|northing|surface_altitude|projection_[xy]_coordinate"
+    )
     words = str(name), str(variable.attrs.get("standard_name"))
-    in_degrees = _DEGREES.fullmatch(str(variable.attrs.get("units")))
-    return bool(in_degrees) or any(map(_POSITION.fullmatch, words))
+    in_degrees = re.fullmatch(r"(?i)degrees?_?(north|east|n|e)", str(variable.attrs.get("units")))
+    return bool(in_degrees) or any(re.fullmatch(position, word) for word in words)
 
 
 def describes_stations(name: Hashable, variable: xr.Variable, dim: Hashable) -> bool:
     """Say whether a variable is a label or a position of series along `dim`."""
-    if dim in variable.dims or _NO_COORDINATE.search(str(name)):
+    # As a coordinate, such a name would clash with the result's, or be lost in a store.
+    if dim in variable.dims or re.search(r"^status$|\s", str(name)):
         return False
     if variable.ndim > 1:
         return is_position(name, variable) and variable.nbytes <= _LARGEST_MAP
@@ -86,9 +79,7 @@ def _is_ragged(dataset: xr.Dataset, dim: Hashable) -> bool:
             return bool(variable.values.sum() == dataset.sizes.get(dim))
         if "instance_dimension" in variable.attrs and variable.dims == (dim,):
             if variable.chunks:  # a selection of one station is shorter than the file
-                return bool(
-                    variable.encoding.get("original_shape", variable.shape) == variable.shape
-                )
+                return variable.encoding.get("original_shape") in (None, variable.shape)
             return np.unique(variable.values).size > 1
     return False
 
@@ -99,7 +90,7 @@ def _was_ragged(data: xr.DataArray, dim: Hashable) -> bool:
         return True
     stamps = data.coords.variables.get("time") if dim != "time" else None
     stamps = stamps if stamps is not None and stamps.dims == (dim,) else None
-    is_ragged = str(dim).lower() in _SAMPLE_DIMS
+    is_ragged = str(dim).lower() in ("obs", "nobs", "observation", "observations")  # CF's names
     if is_ragged or stamps is not None:
         with file_of(data) as file:
             if file is not None and dim in file.dims:
@@ -109,6 +100,5 @@ def _was_ragged(data: xr.DataArray, dim: Hashable) -> bool:
     if not is_ragged or stamps is None or stamps.chunks:
         return False
     index = pd.Index(stamps.values).dropna()
-    return not (
-        index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
-    )
+    is_monotonic = index.is_monotonic_increasing or index.is_monotonic_decreasing
+    return not (index.is_unique and is_monotonic)

@@ -1,6 +1,7 @@
 """The arrays that accompany the data: `weights`, `baseline` and each of the `predictors`."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -10,13 +11,15 @@ import xarray as xr
 from xddwf._labelled.blocks import is_lazy
 from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
-from xddwf._labelled.inputs.predictors import with_rising_stamps, with_time_dim
 from xddwf._labelled.inputs.series import matched_along, plain, positions_in
 from xddwf._labelled.inputs.timeline import Timeline
-from xddwf._labelled.time.axis import stamps_of
+from xddwf._labelled.time import axis
+from xddwf._labelled.time.axis import Index, Labelled
+from xddwf._labelled.time.targets import converted, kind_of
 from xddwf._numerics.sampling.block import check_nonnegative
+from xddwf._options.table import COMPANIONS
 
-_Data = TypeVar("_Data", bound=xr.DataArray | xr.Dataset)
+_Data = TypeVar("_Data", bound=Labelled)
 
 
 def replace_companions(call: Call, convert: Callable[[str, xr.DataArray], xr.DataArray]) -> Call:
@@ -36,37 +39,86 @@ def keyword_of(name: str) -> str:
     return name.partition("-")[0]
 
 
-def aligned(call: Call, data: xr.DataArray | xr.Dataset) -> Call:
+def aligned(call: Call, data: Labelled) -> Call:
     """Return the `call` with companions that match `data` by position, and have no labels.
 
     But a predictor keeps its own stamps, whose dim may have had another name.
     """
+    return replace_companions(call, functools.partial(_aligned, data, call.dim))
 
-    def align(name: str, given: xr.DataArray) -> xr.DataArray:
-        given, is_predictor, what = plain(given), name in call.predictors, f"{keyword_of(name)}="
-        if is_predictor and given.name is not None:
-            what += repr(given.name)
-        if is_predictor:
-            given = with_time_dim(given, data, call.dim)
-        for dim in given.dims:
-            if dim not in data.dims:
-                subject = (
-                    repr(data.name) if isinstance(data, xr.DataArray) and data.name else "the data"
-                )
-                raise ValueError(
-                    f"{what} has the dim {dim!r}, which is not among those of {subject}, "
-                    f"{tuple(data.dims)}. Rename it, or select one of its entries."
-                )
-            if not (is_predictor and dim == call.dim):
-                given = matched_along(given, data, dim, what, is_time=dim == call.dim)
-        if is_predictor:
-            return with_rising_stamps(given, data, call.dim, what)
-        result = xr.DataArray(given.variable, name=given.name)
-        if not is_lazy(result.data):  # lazy ones are checked as they are read
-            check_nonnegative(name, result.attrs[MISSING].masked(np.atleast_1d(result.data)))
-        return result
 
-    return replace_companions(call, align)
+def _aligned(data: Labelled, time: Hashable, name: str, given: xr.DataArray) -> xr.DataArray:
+    given, what, is_predictor = plain(given), f"{keyword_of(name)}=", name not in COMPANIONS
+    if is_predictor:
+        what += "" if given.name is None else repr(given.name)
+        own = [dim for dim in axis.dims_of_dates(given) if dim not in data.dims]
+        if own and time not in given.dims:
+            given = given.drop_vars([time], errors="ignore").rename({own[0]: time})
+    for dim in given.dims:
+        if dim not in data.dims:
+            is_named = isinstance(data, xr.DataArray) and data.name
+            subject = repr(data.name) if is_named else "the data"
+            raise ValueError(
+                f"{what} has the dim {dim!r}, which is not among those of {subject}, "
+                f"{tuple(data.dims)}. Rename it, or select one of its entries."
+            )
+        if not (is_predictor and dim == time):
+            given = matched_along(given, data, dim, what, is_time=dim == time)
+    if is_predictor:
+        return _with_rising_stamps(given, data, time, what)
+    if not is_lazy(given.data):  # lazy ones are checked as they are read
+        check_nonnegative(name, given.attrs[MISSING].masked(np.atleast_1d(given.data)))
+    return xr.DataArray(given.variable, name=given.name)
+
+
+def _with_rising_stamps(
+    given: xr.DataArray, data: Labelled, dim: Hashable, what: str
+) -> xr.DataArray:
+    """Return a predictor whose only labels are rising stamps, of the same kind as the data's.
+
+    Without stamps in both, it is matched to the data by position.
+    """
+    if dim not in given.dims:
+        raise ValueError(
+            f"{what} has no dim {dim!r}, so it cannot tell one time from another. Leave it out."
+        )
+    ours, theirs = axis.stamps_of(data, dim), axis.stamps_of(given, dim)
+    if ours is None or theirs is None:
+        given, theirs = matched_along(given, data, dim, what), ours
+    else:
+        units = [a[dim].attrs.get("units") for a in (given, data) if a[dim].dtype.kind in "iuf"]
+        if len(units) == 2 and all(units) and units[0] != units[1]:
+            raise ValueError(
+                f"{what} counts {dim!r} in {units[0]!r}, and the data in {units[1]!r}. Decode "
+                "both with xr.decode_cf, or convert one."
+            )
+        theirs = _like(theirs, ours, dim, what)
+    coords = {} if theirs is None else {dim: (dim, theirs)}
+    bare = xr.DataArray(given.variable, coords, name=given.name)
+    try:
+        order = axis.time_order(bare, dim)
+    except ValueError as error:
+        raise ValueError(f"In {what}, {error}") from None
+    return bare if order is None else bare.isel({dim: order})
+
+
+def _like(theirs: Index, ours: Index, dim: Hashable, what: str) -> Index:
+    """Return `theirs` in the terms of `ours`. Beside stamps with a zone, those without are UTC."""
+    if kind_of(theirs) != kind_of(ours):
+        raise ValueError(
+            f"{what} has {kind_of(theirs)} along {dim!r}, and the data have {kind_of(ours)}. "
+            "Convert one, as with .convert_calendar() or .assign_coords()."
+        )
+    theirs = converted(axis.without_zone(theirs), axis.without_zone(ours))
+    if axis.zone_of(ours):
+        theirs = theirs.tz_localize("UTC").tz_convert(ours.tz)
+    times = axis.distances(theirs, ours)
+    if times.max() < 0 or times.min() > axis.distances(ours, ours).max():
+        raise ValueError(
+            f"{what} shares no time with the data. It runs from {theirs.min()} to {theirs.max()}, "
+            f"and they from {ours.min()} to {ours.max()}. Select a stretch that covers them."
+        )
+    return theirs
 
 
 def with_baseline_rows(data: _Data, call: Call) -> tuple[_Data, Call]:
@@ -81,7 +133,7 @@ def with_baseline_rows(data: _Data, call: Call) -> tuple[_Data, Call]:
     if ((shared := positions_in(theirs, ours, is_time=True)) < 0).any():
         return data, call
     timeline = Timeline(data, call)
-    targets, times = np.asarray(timeline.targets), timeline.place(stamps_of(baseline, dim))
+    targets, times = np.asarray(timeline.targets), timeline.place(axis.stamps_of(baseline, dim))
     order = times.argsort()
     after = np.searchsorted(times[order], targets)
     around = order[np.clip([after - 1, after], 0, order.size - 1)].ravel()

@@ -14,11 +14,11 @@ from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.conventions.no_data import declared_range
 from xddwf._labelled.inputs.companions import aligned
-from xddwf._labelled.inputs.doubts import Warner
 from xddwf._labelled.inputs.series import Series, cell_axes
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._labelled.time.axis import check_dim, stamps_of
 from xddwf._labelled.time.codes import refuse_days_of_year
+from xddwf._labelled.warning import Warner
 from xddwf._numerics.core.arrays import Array, result_dtype
 from xddwf._numerics.sampling.block import Block, Predictor
 from xddwf._numerics.sampling.grid import halo_for
@@ -100,9 +100,8 @@ class Inputs:
             elif name in missing:
                 self._haloed[name] = missing[name].masked(haloed[name])
             else:
-                values = xr.DataArray(
-                    self.given.missing.masked(haloed[name]), None, dims, data.name
-                )
+                masked = self.given.missing.masked(haloed[name])
+                values = xr.DataArray(masked, dims=dims, name=data.name)
                 self._haloed[name] = (prepare(values, call) if prepare else values).data
 
     def map(
@@ -128,9 +127,8 @@ class Inputs:
         shared: dict[str, Any] = {"clock": self.timeline.clock, "periods": self.timeline.periods}
         shared["warn"] = Warner(self.series.data.name, self.call.token, self.call.verb.ignored)
         shared["valid_range"] = declared_range(self.series.data)
-        on_arrays = functools.partial(
-            _on_block, function, tuple(arrays), shared, self._predictor_times
-        )
+        names, times = tuple(arrays), self._predictor_times
+        on_arrays = functools.partial(_on_block, function, names, shared, times)
         in_order = self.series.in_time_order(on_arrays, timed, len(points))
         others = [with_halo(array, halo) for array in others]
         return blocks.map_series(in_order, [*arrays.values(), *others], outputs, halo)

@@ -15,7 +15,8 @@ from xddwf._labelled.conventions.no_data import missing_of
 from xddwf._labelled.conventions.stations import identifiers, refuse_ragged
 from xddwf._labelled.metadata.coordinates import with_storable_coords
 from xddwf._labelled.metadata.decoding import as_numpy, decoded
-from xddwf._labelled.time.axis import Index, check_dim, distances, snapped, time_order, without_zone
+from xddwf._labelled.time import axis
+from xddwf._labelled.time.axis import Index, Labelled
 from xddwf._labelled.time.targets import kind_of
 from xddwf._numerics.core.arrays import Array, result_dtype
 
@@ -52,12 +53,12 @@ class Series:
     """
 
     def __init__(self, data: xr.DataArray, dim: Hashable, *, ordered: bool = True) -> None:
-        check_dim(data, dim)
+        axis.check_dim(data, dim)
         if ordered:
             refuse_ragged(data, dim)
         self.data, self.dim = plain(data), dim
         self.cell_dims = tuple(other for other in data.dims if other != dim)
-        self.order = time_order(data, dim) if ordered else None
+        self.order = axis.time_order(data, dim) if ordered else None
         self.missing: Missing = self.data.attrs[MISSING]
         self.values = self.missing.masked(whole_series(self.data.variable.transpose(..., dim).data))
 
@@ -79,18 +80,16 @@ class Series:
         return xr.Variable((*self.cell_dims, self.dim), values, attrs).transpose(*self.data.dims)
 
     def dataset(
-        self, variables: Mapping[str, xr.Variable], frame: xr.DataArray | xr.Dataset | None = None
+        self, variables: Mapping[str, xr.Variable], frame: Labelled | None = None
     ) -> xr.Dataset:
         """Return `variables` with the coordinates of the data or a `frame`, chunked alike."""
         frame = self.data if frame is None else frame
-        added = {*variables, *(dim for var in variables.values() for dim in var.dims)}
-        refuse_clashes(added - set(self.data.dims), self.data)
-        refuse_clashes(variables, self.data)
-        result = with_storable_coords(xr.Dataset(variables), frame)
+        dims = {dim for variable in variables.values() for dim in variable.dims}
+        refuse_clashes([*variables, *dims - set(self.data.dims)], self.data)
         chunks = {}
         if is_lazy(self.values):
             chunks = dict(zip((*self.cell_dims, self.dim), self.values.chunks, strict=True))
-        return with_regular_coords(result, frame.coords, chunks)
+        return with_coords(xr.Dataset(variables), frame, chunks)
 
 
 def cell_axes(
@@ -107,20 +106,14 @@ def cell_axes(
 
 
 def matched_along(
-    other: xr.DataArray,
-    data: xr.DataArray | xr.Dataset,
-    dim: Hashable,
-    what: str,
-    is_time: bool = False,
+    other: xr.DataArray, data: Labelled, dim: Hashable, what: str, is_time: bool = False
 ) -> xr.DataArray:
     """Return the entries of `other` for those of `data`: by label, or else by position."""
     ours, theirs = data.indexes.get(dim), other.indexes.get(dim)
     if ours is None or theirs is None:
         our_names, their_names = identifiers(data, dim), identifiers(other, dim)
-        shared = [
-            (index, their_names[key]) for key, index in our_names.items() if key in their_names
-        ]
-        ours, theirs = shared[0] if shared else (None, None)
+        if shared := [key for key in our_names if key in their_names]:
+            ours, theirs = our_names[shared[0]], their_names[shared[0]]
     if ours is None or theirs is None:
         if other.sizes[dim] != data.sizes[dim]:
             raise ValueError(
@@ -128,7 +121,7 @@ def matched_along(
                 "are needed. Select the same ones in both."
             )
         return other
-    ours, theirs = without_zone(ours), without_zone(theirs)
+    ours, theirs = axis.without_zone(ours), axis.without_zone(theirs)
     if theirs.equals(ours):
         return other
     if not theirs.is_unique:
@@ -144,18 +137,17 @@ def matched_along(
 
 def positions_in(theirs: Index, ours: Index, is_time: bool) -> Array:
     """Return where each of `ours` is among `theirs`, or -1. Times may differ by rounding."""
-    ours, theirs = without_zone(ours), without_zone(theirs)
+    ours, theirs = axis.without_zone(ours), axis.without_zone(theirs)
     positions = np.asarray(theirs.get_indexer(ours))
     if is_time and (positions < 0).any() and kind_of(ours) == kind_of(theirs) != "text":
         with contextlib.suppress(TypeError, AttributeError):  # they are of unlike types
-            times = distances(theirs, ours)
-            return np.asarray(
-                pd.Index(times).get_indexer(snapped(distances(ours, ours), np.sort(times)))
-            )
+            times = axis.distances(theirs, ours)
+            wanted = axis.snapped(axis.distances(ours, ours), np.sort(times))
+            return np.asarray(pd.Index(times).get_indexer(wanted))
     return positions
 
 
-def refuse_clashes(names: Iterable[Hashable], data: xr.DataArray | xr.Dataset) -> None:
+def refuse_clashes(names: Iterable[Hashable], data: Labelled) -> None:
     """Refuse `data` that uses one of the `names` that a result needs."""
     for name in names:
         if name in data.coords or name in data.dims:
@@ -165,11 +157,10 @@ def refuse_clashes(names: Iterable[Hashable], data: xr.DataArray | xr.Dataset) -
             )
 
 
-def with_regular_coords(
-    result: xr.Dataset, names: Iterable[Hashable], chunks: Mapping[Hashable, Any]
-) -> xr.Dataset:
-    """Put the lazy coordinates among `names` in `chunks`, and whole along other dims."""
-    for name in names:
+def with_coords(result: xr.Dataset, frame: Labelled, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
+    """Give `result` the coordinates of `frame`: lazy ones in `chunks`, whole along other dims."""
+    result = with_storable_coords(result, frame)
+    for name in frame.coords:
         if (variable := result[name].variable).chunks:
             # Variable.chunk would compute a value of text, to see whether it is a date.
             blocks = variable.data.rechunk([chunks.get(dim, -1) for dim in variable.dims])

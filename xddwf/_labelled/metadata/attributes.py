@@ -8,19 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xddwf._labelled.calls import Output
 from xddwf._labelled.metadata.decoding import PACKING, names_a_marker
+from xddwf._labelled.time.periods import PERIOD
 
 #: Attributes whose values name other variables.
 REFERENCES = ("grid_mapping", "bounds", "climatology", "cell_measures", "formula_terms", "geometry")
-_UNTRUE_AFTER_SMOOTHING = {
-    *("valid_range", "valid_min", "valid_max", "valid_delta", "actual_range", "resolution"),
-    *("actual_min", "actual_max", "flag_values", "flag_masks", "flag_meanings"),
-    *("least_significant_digit", "quantization"),
-}
-# In cell_methods: some names, each with a colon, and then what was done over them.
-_CELL_METHOD = re.compile(r"((?:[^\s:()]+:\s*)+)((?:\([^)]*\)|[^\s:()]+(?!\S)|\s)+)")
-_TEMPERATURE = re.compile(r"K|[Kk]elvin|(deg(rees?)?_?|°)([CFK]|Celsius|Fahrenheit)|[Cc]elsius")
-_LOGARITHMIC = re.compile(r"^d?B(Z|m|W|V|v|uV|µV|_SPL)$|^dB$|\b(lg|ln|lb|log)\s*\(")
 
 
 def referenced(variable: xr.Variable, key: str) -> list[str]:
@@ -64,7 +57,11 @@ def true_attrs(variable: xr.Variable, present: Collection[Hashable]) -> dict[str
 def estimate_attrs(data: xr.DataArray) -> dict[str, Any]:
     """Return those attributes of `data` that hold for an estimate of its mean."""
     attrs = true_attrs(data.variable, data.coords)
-    untrue = {*_UNTRUE_AFTER_SMOOTHING, *filter(names_a_marker, attrs)}
+    untrue = {
+        *("valid_range", "valid_min", "valid_max", "valid_delta", "actual_range", "resolution"),
+        *("actual_min", "actual_max", "flag_values", "flag_masks", "flag_meanings"),
+        *("least_significant_digit", "quantization", *filter(names_a_marker, attrs)),
+    }
     return {key: value for key, value in attrs.items() if key not in untrue}
 
 
@@ -79,10 +76,35 @@ def derived_attrs(data: xr.DataArray, long_name: str, units: str | None) -> dict
     return attrs
 
 
+def axis_attrs(data: xr.DataArray, long_name: str) -> dict[str, Any]:
+    """Return attributes for a coordinate in the units of `data`, named for {it}."""
+    attrs = derived_attrs(data, long_name, units_of(data))
+    return {key: value for key, value in attrs.items() if key != "grid_mapping"}
+
+
+def output_attrs(output: Output, data: xr.DataArray) -> dict[str, Any]:
+    """Return the attributes of an `output` for `data`."""
+    own = estimate_attrs(data)
+    if not output.long_name:
+        return ({} if data.name is None else {"long_name": str(data.name)}) | own
+    if output.flag_meanings:
+        flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": output.flag_meanings}
+        return derived_attrs(data, output.long_name, None) | flags
+    attrs = derived_attrs(data, output.long_name, output.units or units_of(data))
+    if output.units or output.as_given:  # it is another quantity
+        return attrs
+    over_periods = f"{PERIOD}: {output.cell_method}" if output.cell_method else ""
+    if methods := f"{own.get('cell_methods', '')} {over_periods}".strip():
+        attrs["cell_methods"] = methods
+    return attrs | scale_attrs(data, output.is_difference)
+
+
 def without_cell_method(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
     """Return `data` without what its ``cell_methods`` say was done over each step of `dim`."""
     attrs, kept = dict(data.attrs), []
-    for names, method in _CELL_METHOD.findall(str(attrs.pop("cell_methods", ""))):
+    # Some names, each with a colon, and then what was done over them.
+    entry = r"((?:[^\s:()]+:\s*)+)((?:\([^)]*\)|[^\s:()]+(?!\S)|\s)+)"
+    for names, method in re.findall(entry, str(attrs.pop("cell_methods", ""))):
         if others := [n for n in names.replace(":", " ").split() if n not in (dim, "time")]:
             kept.append(f"{': '.join(others)}: {method.strip()}")
     data = data.copy(deep=False)
@@ -93,9 +115,8 @@ def without_cell_method(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
 def scale_attrs(data: xr.DataArray, is_difference: bool = False) -> dict[str, Any]:
     """Return what CF wants said of a temperature: if it lies on its scale, or is a difference."""
     said = storable(data.attrs).get("units_metadata", "")
-    if is_difference and (
-        "temperature" in str(said) or _TEMPERATURE.fullmatch(str(units_of(data)))
-    ):
+    degrees = r"K|[Kk]elvin|(deg(rees?)?_?|°)([CFK]|Celsius|Fahrenheit)|[Cc]elsius"
+    if is_difference and ("temperature" in str(said) or re.fullmatch(degrees, str(units_of(data)))):
         said = "temperature: difference"
     return {"units_metadata": said} if said else {}
 
@@ -107,6 +128,6 @@ def units_of(data: xr.DataArray) -> str | None:
 
 def squared(units: str | None) -> str | None:
     """Return the square of a unit, as UDUNITS and pint read it. A logarithmic one has none."""
-    if units and _LOGARITHMIC.search(units):
+    if units and re.search(r"^d?B(Z|m|W|V|v|uV|µV|_SPL)$|^dB$|\b(lg|ln|lb|log)\s*\(", units):
         return None
     return units if units in (None, "", "1", "unitless", "dimensionless") else f"({units})^2"

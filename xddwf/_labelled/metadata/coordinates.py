@@ -9,12 +9,18 @@ import xarray as xr
 
 from xddwf._labelled.metadata.attributes import referenced, true_attrs
 from xddwf._labelled.metadata.decoding import PACKING, decoded
-from xddwf._labelled.time.axis import without_extension, without_zone
+from xddwf._labelled.time.axis import without_extension, without_zone, zone_of
 
 
 def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """Give `result` the coordinates of `source`, free of what would break writing them."""
     result = result.assign_coords(source.coords).copy()
+    bounded_or_bounds = {
+        name
+        for owner, coord in source.coords.variables.items()
+        for bounds in set(referenced(coord, "bounds")) & set(source.coords)
+        for name in (owner, bounds)
+    }
     for name in source.coords:
         variable = decoded(source.coords[name].variable)
         attrs = true_attrs(variable, source.coords)
@@ -23,7 +29,7 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
         if index is not None and (plain := without_extension(index)) is not index:
             result, index = result.assign_coords({name: (variable.dims, plain)}), plain
             variable = result[name].variable
-        if getattr(index, "tz", None) is not None:
+        if zone_of(index):
             result, encoding = _with_zoned_index(result, name, index)
         elif isinstance(index, pd.MultiIndex):
             pass  # its levels cannot be replaced one by one
@@ -31,14 +37,12 @@ def with_storable_coords(result: xr.Dataset, source: xr.DataArray | xr.Dataset) 
             result.coords[name] = _variable_length_text(variable)
         elif variable.dtype != result[name].dtype or PACKING & result[name].attrs.keys():
             result.coords[name] = variable
-        if variable.dtype.kind in "MO" and _is_bounded_or_bounds(name, source):
+        if variable.dtype.kind in "MO" and name in bounded_or_bounds:
             # Times and their bounds must be stored in the same unit.
-            encoding |= {
-                k: v for k, v in variable.encoding.items() if k in ("units", "calendar", "dtype")
-            }
-        if variable.dtype.kind in "fMmO" and (
-            variable.dims == (name,) or _is_bounded_or_bounds(name, source)
-        ):
+            kept = ("units", "calendar", "dtype")
+            encoding |= {key: value for key, value in variable.encoding.items() if key in kept}
+        is_axis = variable.dims == (name,) or name in bounded_or_bounds
+        if variable.dtype.kind in "fMmO" and is_axis:
             encoding["_FillValue"] = None  # which CF forbids on an axis, and xarray would add
         result[name].attrs, result[name].encoding = attrs, encoding
     return result
@@ -63,14 +67,6 @@ def as_text(values: Any) -> Any:
 
 def _as_objects(values: Any, dtype: np.dtype[Any]) -> Any:
     return as_text(values).astype(dtype)
-
-
-def _is_bounded_or_bounds(name: Hashable, source: xr.DataArray | xr.Dataset) -> bool:
-    return any(
-        name in (owner, bounds) and bounds in source.coords
-        for owner, coord in source.coords.items()
-        for bounds in referenced(coord.variable, "bounds")
-    )
 
 
 def _with_zoned_index(

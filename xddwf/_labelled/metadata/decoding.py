@@ -9,13 +9,6 @@ import xarray as xr
 
 from xddwf._numerics.core.arrays import Array
 
-# The names that formats and tools give to a marker of missing data, without case or underscores.
-_MARKERS = {
-    *("fillvalue", "missingvalue", "codemissingvalue", "gribmissingvalue"),
-    *("nodata", "nodatavalue", "nodatavals", "gdalnodata"),
-}
-# What pandas calls objects that are all numbers.
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 #: The attributes of values that are not yet decoded.
 PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 
@@ -23,10 +16,8 @@ PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsign
 def decoded(variable: xr.Variable) -> xr.Variable:
     """Return `variable` with fill values masked, packing undone and pint units as text."""
     if variable.dtype.kind in "biuf" and _is_quantity(variable):
-        units = format(variable.data.units, "~") or "1"
-        return xr.Variable(
-            variable.dims, variable.data.magnitude, variable.attrs | {"units": units}
-        )
+        attrs = variable.attrs | {"units": format(variable.data.units, "~") or "1"}
+        return xr.Variable(variable.dims, variable.data.magnitude, attrs)
     if variable.dtype.kind not in "iuf" or not PACKING & variable.attrs.keys():
         return variable
     raw = variable.to_base_variable().copy(deep=False)
@@ -53,7 +44,8 @@ def as_numbers(values: Array) -> Array | None:
     if values.dtype.kind != "O":
         return values if values.dtype.kind in "biuf" else None
     missing = pd.isna(values)
-    if pd.api.types.infer_dtype(values[~missing]) not in _NUMBERS:
+    numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+    if pd.api.types.infer_dtype(values[~missing]) not in numeric:
         return None
     return np.where(missing, np.nan, values).astype(float)
 
@@ -67,5 +59,8 @@ def _is_quantity(variable: xr.Variable) -> bool:
 
 
 def names_a_marker(key: Any) -> bool:
-    """Say whether the attribute `key` gives values that stand for no reading."""
-    return re.sub("[_ ]", "", str(key).lower()) in _MARKERS
+    """Say whether the attribute `key` gives values that stand for no reading, in any format."""
+    return re.sub("[_ ]", "", str(key).lower()) in {
+        *("fillvalue", "missingvalue", "codemissingvalue", "gribmissingvalue"),
+        *("nodata", "nodatavalue", "nodatavals", "gdalnodata"),
+    }

@@ -1,17 +1,17 @@
-"""What the stamps along the time dim say: order, duplicates, holes and the usual step."""
+"""What the stamps along the time dim say: order, duplicates, the usual step and the zone."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._labelled.warning import warn
 from xddwf._numerics.core.arrays import Array
 
 #: A pandas index, or a CFTimeIndex.
 Index = Any
+Labelled = xr.DataArray | xr.Dataset
 
 #: In usual steps. Markets close for up to eleven days, and that is no hole.
 HOLE = 12
@@ -19,18 +19,19 @@ HOLE = 12
 ROUNDING = 0.01
 
 
-def check_dim(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
+def check_dim(data: Labelled, dim: Hashable) -> None:
     """Refuse a `dim` that `data` lacks."""
-    check_among(tuple(data.dims), dim, "dim")
+    check_among(data.dims, dim, "dim")
 
 
-def check_among(dims: tuple[Hashable, ...], dim: Hashable, option: str) -> None:
+def check_among(dims: Iterable[Hashable], dim: Hashable, option: str) -> None:
     """Refuse a `dim`, given as this `option`, that is not among the data's `dims`."""
+    dims = tuple(dict.fromkeys(dims))
     if not isinstance(dim, Hashable) or dim not in dims:
         raise ValueError(f"{option}={dim!r} is not a dim of the data. Choose from {dims}.")
 
 
-def stamps_of(data: xr.DataArray | xr.Dataset, dim: Hashable) -> Index | None:
+def stamps_of(data: Labelled, dim: Hashable) -> Index | None:
     """Return the stamps as times or numbers; None for labels that are neither, or for none."""
     if dim not in data.coords or data[dim].ndim != 1 or not data.sizes[dim]:
         return None
@@ -121,29 +122,44 @@ def usual_step(data: xr.DataArray, dim: Hashable) -> tuple[float, str | None]:
     return float(step), unit and str(unit).split(" since ")[0]
 
 
-def without_zone(index: "pd.Index[Any]") -> "pd.Index[Any]":
-    """Return zoned stamps in UTC, as files hold them, and any other index as it is."""
-    return index if getattr(index, "tz", None) is None else index.tz_convert(None)
-
-
-def warn_of_holes(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
-    """Warn the caller of a verb that takes steps as even, if one is far longer than usual."""
-    if (index := stamps_of(data, dim)) is None or len(index) < 3:
-        return
-    order = index.argsort()
-    steps = np.diff(distances(index, index)[order])
-    usual, longest = np.median(steps), steps.argmax()
-    if steps[longest] > HOLE * usual > 0:
-        others = (steps > HOLE * usual).sum() - 1
-        warn(
-            f"{dim!r} has a hole from {index[order[longest]]} to {index[order[longest + 1]]}, "
-            f"{steps[longest] / usual:.0f} times the usual step"
-            + (f", and {others} more" if others else "")
-            + ". The samples on both sides are taken as consecutive. To make it a gap of NaN, "
-            "put the data on a regular axis with .resample(...).asfreq() or .reindex(...)."
-        )
-
-
-def coords_along(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+def coords_along(data: Labelled, dim: Hashable) -> list[Hashable]:
     """Return the names of the coordinates that vary along `dim`."""
     return [name for name, coord in data.coords.items() if dim in coord.dims]
+
+
+def zone_of(stamps: Index) -> Any:
+    """Return the time zone of the `stamps`, or None."""
+    return getattr(stamps, "tz", None)
+
+
+def without_zone(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Return zoned stamps in UTC, as files hold them, and any other index as it is."""
+    return index.tz_convert(None) if zone_of(index) else index
+
+
+def local_clock(stamps: Index) -> Index:
+    """Return what the local clock showed at the `stamps`."""
+    return stamps.tz_localize(None) if zone_of(stamps) else stamps
+
+
+def in_zone(shown: Index, like: Index) -> Index:
+    """Return when the local clock of stamps `like` these first reached the times `shown`."""
+    if not zone_of(like):
+        return shown
+    first = np.ones(len(shown), bool)
+    return shown.tz_localize(zone_of(like), ambiguous=first, nonexistent="shift_forward")
+
+
+def clock_changes(stamps: Index, targets: Index | None) -> tuple[tuple[float, float], ...]:
+    """Return each time at which the clock's lead has changed, and that lead, in seconds.
+
+    Times count from the first of the `stamps`, and the lead from that at the earliest time.
+    """
+    if not zone_of(stamps):
+        return ()
+    moments = stamps if targets is None else stamps.append(targets.tz_convert(stamps.tz))
+    moments = moments.sort_values()
+    leads = (local_clock(moments) - without_zone(moments)).total_seconds().to_numpy()
+    changed = np.flatnonzero(np.diff(leads)) + 1
+    times = distances(moments[changed], stamps)
+    return tuple(zip(times.tolist(), (leads[changed] - leads[0]).tolist(), strict=True))

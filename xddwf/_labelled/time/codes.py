@@ -12,69 +12,55 @@ import numpy as np
 from xddwf._labelled.time.axis import Index
 from xddwf._numerics.core.arrays import Array
 
+#: In days.
+USUAL_YEAR = 365.2425
 _FIRST_YEAR, _LAST_YEAR = 1800, 2300
 # Fewer numbers than this may look like dates by chance.
 _FEWEST = 8
-# What follows the year's four digits: for each count of them, the kinds that it may be.
-_KINDS = {
-    2: ("month", "week"),
-    3: ("ordinal",),
-    4: ("day",),
-    6: ("hour",),
-    8: ("minute",),
-    10: ("second",),
-}
-# The greatest value of each field, from the month on. Some loggers end the day at hour 24.
-_GREATEST = (12, 31, 24, 59, 59)
-# How many of each kind's last field make a day.
-_IN_DAY = {"month": 12 / 365.2425, "week": 1 / 7, "hour": 24.0, "minute": 1440.0, "second": 86400.0}
 
 
 class Code(NamedTuple):
-    """A way to spell dates, which can be put `in_units` of their last field, so many a `day`."""
+    """A way to spell dates. Its `counter` gives units of their last field, so many a `day`."""
 
-    in_units: Callable[[Array], Array]
+    counter: Callable[[Array], Array]
     day: float
+
+    def in_units(self, stamps: Index) -> Array:
+        """Return the counts of some `stamps`, which may have a fraction of a unit."""
+        return np.asarray(self.counter(stamps.to_numpy(np.int64)) + stamps.to_numpy() % 1)
 
 
 def code_of(stamps: Index) -> Code | None:
     """Return how some `stamps` spell dates, if they are numbers that plainly do."""
     if stamps.dtype.kind not in "iuf" or len(stamps) < _FEWEST:
         return None
-    digits = len(str(int(stamps.min()))) - 4
-    if (
-        digits not in _KINDS
-        or not _FIRST_YEAR * 10**digits < stamps.min() < stamps.max() < _LAST_YEAR * 10**digits
-    ):
+    digits = len(str(int(stamps.min()))) - 4  # those that follow the year's
+    if digits not in (2, 3, 4, 6, 8, 10):
+        return None
+    if not _FIRST_YEAR * 10**digits < stamps.min() < stamps.max() < _LAST_YEAR * 10**digits:
         return None
     numbers = stamps.to_numpy(np.int64)
-    if np.ptp(numbers // (1000 if digits == 3 else 100)) == 0 or np.ptp(numbers % 10**digits) == 0:
+    years, rest = np.divmod(numbers, 10**digits)
+    if np.ptp(numbers // (1000 if digits == 3 else 100)) == 0 or np.ptp(rest) == 0:
         return None  # they are right as they are
-    for kind in _KINDS[digits]:
-        if count := _counter(kind, numbers, digits):
-            return Code(
-                lambda values: count(values.astype(np.int64)) + values % 1, _IN_DAY.get(kind, 1.0)
-            )
+    if digits != 3 and (code := _by_months(numbers, digits)):
+        return code
+    if digits == 3 and rest.min() >= 1 and rest.max() <= 366:  # days of the year
+        return Code(lambda n: _days_before(12 * (n // 1000)) + n % 1000, 1.0)
+    if digits == 2 and rest.min() >= 1 and rest.max() <= 53:  # weeks
+        longer = np.unique(years[rest == 53])  # a year has a 53rd week if that was seen
+        return Code(lambda n: 52 * (n // 100) + n % 100 + np.searchsorted(longer, n // 100), 1 / 7)
     return None
 
 
-def _counter(kind: str, numbers: Array, digits: int) -> Callable[[Array], Array] | None:
-    """Return the function that counts dates of this `kind`, if all the `numbers` are such."""
-    years, rest = np.divmod(numbers, 10**digits)
-    if kind == "week":  # a year has a 53rd week if that was seen
-        longer = np.unique(years[rest == 53])
-        weeks = lambda n: 52 * (n // 100) + n % 100 + np.searchsorted(longer, n // 100)  # noqa: E731
-        return weeks if ((rest >= 1) & (rest <= 53)).all() else None
-    if kind == "ordinal":
-        days = lambda n: _days_before(12 * (n // 1000)) + n % 1000  # noqa: E731
-        return days if ((rest >= 1) & (rest <= 366)).all() else None
-
+def _by_months(numbers: Array, digits: int) -> Code | None:
+    """Return the code of a month, and any day, hour, minute and second, if all `numbers` fit it."""
     fields = _fields(numbers, digits)
-    if min(field.min() for field in fields[:2]) < 1 or any(
-        f.max() > most for f, most in zip(fields, _GREATEST, strict=False)
-    ):
+    greatest = (12, 31, 24, 59, 59)  # some loggers end the day at hour 24
+    is_beyond = any(field.max() > most for field, most in zip(fields, greatest, strict=False))
+    if is_beyond or np.min(fields[:2]) < 1:
         return None
-    months = 12 * years + fields[0] - 1
+    months = 12 * (numbers // 10**digits) + fields[0] - 1
     has_360_days = (
         digits > 2 and (_days_before(months) + fields[1] > _days_before(months + 1)).any()
     )
@@ -88,7 +74,8 @@ def _counter(kind: str, numbers: Array, digits: int) -> Callable[[Array], Array]
             total = size * total + field
         return np.asarray(total)
 
-    return count
+    in_a_day = (12 / USUAL_YEAR, 1.0, 24.0, 1440.0, 86400.0)  # of each field
+    return Code(count, in_a_day[len(fields) - 1])
 
 
 def _fields(numbers: Array, digits: int) -> list[Array]:

@@ -6,19 +6,15 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xddwf._labelled.time.axis import Index, distances, rounding_of
+from xddwf._labelled.time.axis import Index, distances, in_zone, local_clock, rounding_of, zone_of
 from xddwf._labelled.time.targets import in_full, is_within_days, stamps_from
 from xddwf._labelled.time.timetable import timetable_of
-from xddwf._labelled.time.zones import in_zone, local_clock, zone_of
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.sampling.block import Periods
 from xddwf._numerics.sampling.clock import Calendar
 
 #: The dim of the totals.
 PERIOD = "period"
-
-# `resample` labels these periods by their last day, and all others by their start.
-_LABELLED_AT_END = re.compile(r"\d*(B?[MQY]E|W)(-[A-Z]+)?")
 
 
 def periods_of(
@@ -41,8 +37,9 @@ def periods_of(
             "add the steps with at=."
         )
     labels, starts = labels_and_starts(frequency, stamps[[0, -1]].unique())
-    edges = times.searchsorted(distances(starts, stamps) - _error_of(times))
-    return labels, Periods(edges, (np.diff(edges) > 0) & ~_lack_steps(starts, stamps, calendar))
+    bounds = distances(starts, stamps) - _error_of(times)
+    edges = times.searchsorted(bounds)
+    return labels, Periods(edges, (np.diff(edges) > 0) & ~_lack_steps(bounds, stamps, calendar))
 
 
 def labels_and_starts(frequency: str, ends: Index) -> tuple[Index, Index]:
@@ -56,7 +53,8 @@ def labels_and_starts(frequency: str, ends: Index) -> tuple[Index, Index]:
     else:
         resampled = xr.DataArray(np.zeros(ends.size), {"time": ends}).resample(time=frequency)
         labels = resampled.count().indexes["time"]
-    if _LABELLED_AT_END.fullmatch(frequency):
+    # `resample` labels these periods by their last day, and all others by their start.
+    if re.fullmatch(r"\d*(B?[MQY]E|W)(-[A-Z]+)?", frequency):
         return labels, type(labels)([*labels[:1].shift(-1, frequency), *labels]).shift(1, "D")
     return labels, type(labels)([*labels, *labels[-1:].shift(1, frequency)])
 
@@ -69,15 +67,14 @@ def _error_of(times: Floats) -> float:
     return float(errors.max(where=errors <= rounding_of(times), initial=0.0))
 
 
-def _lack_steps(starts: Index, stamps: Index, calendar: Calendar) -> Array:
-    """Return which periods, from each of these `starts` to the next, lack some of their steps."""
+def _lack_steps(bounds: Floats, stamps: Index, calendar: Calendar) -> Array:
+    """Return which periods, from each of these `bounds` to the next, lack some of their steps."""
     if stamps.size < 2:
-        return np.zeros(len(starts) - 1, bool)
+        return np.zeros(len(bounds) - 1, bool)
     timetable = timetable_of(stamps, calendar)
     rows, holes = timetable.rows, np.flatnonzero(timetable.absent)
 
     # The first and the last absent row of each hole, those beyond the ends among them.
     firsts = distances(timetable.stamps_of(np.append(rows[holes], rows[-1]) + 1), stamps)
     lasts = distances(timetable.stamps_of(np.append(rows[0], rows[holes + 1]) - 1), stamps)
-    edges = distances(starts, stamps) - _error_of(distances(stamps, stamps))
-    return np.asarray(firsts.searchsorted(edges[1:]) >= lasts.searchsorted(edges[:-1]))
+    return np.asarray(firsts.searchsorted(bounds[1:]) >= lasts.searchsorted(bounds[:-1]))

@@ -11,9 +11,8 @@ import xarray as xr
 from pandas.tseries.frequencies import to_offset
 
 from xddwf._durations import parse_duration
-from xddwf._labelled.time.axis import ROUNDING, Index, distances, rounding_of
+from xddwf._labelled.time.axis import ROUNDING, Index, distances, in_zone, local_clock, rounding_of
 from xddwf._labelled.time.timetable import timetable_of
-from xddwf._labelled.time.zones import in_zone, local_clock
 from xddwf._numerics.sampling.clock import Calendar
 
 #: Is given the number of stamps that a frequency is about to make, and may raise.
@@ -23,13 +22,12 @@ Check = Callable[[int], object]
 COMPLETE = "complete"
 #: A frequency may give this many stamps, since one slip can ask for billions.
 MOST_STAMPS = 50_000_000
-_FREQUENCY = re.compile(r"([\d.]*\s*[A-Za-z]+)(-[A-Z]+|(\d+[A-Za-z]+)*)")
-_GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def is_frequency(at: Any) -> bool:
     """Return whether `at` is spelled as a frequency, such as ``"10D"``."""
-    return isinstance(at, str) and at != COMPLETE and bool(_FREQUENCY.fullmatch(at.strip()))
+    spelling = r"([\d.]*\s*[A-Za-z]+)(-[A-Z]+|(\d+[A-Za-z]+)*)"
+    return isinstance(at, str) and at != COMPLETE and bool(re.fullmatch(spelling, at.strip()))
 
 
 def target_index(
@@ -68,7 +66,8 @@ def target_index(
 
 def kind_of(index: Index) -> str:
     """Return what an `index` holds, in words."""
-    if isinstance(index, xr.CFTimeIndex) and index.calendar not in _GREGORIAN:
+    gregorian = ("standard", "gregorian", "proleptic_gregorian")
+    if isinstance(index, xr.CFTimeIndex) and index.calendar not in gregorian:
         return f"dates of the {index.calendar} calendar"
     if isinstance(index, xr.CFTimeIndex) or index.inferred_type.startswith("date"):
         return "dates of the standard calendar"

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xddwf._labelled.time.axis import ROUNDING, Index, distances
-from xddwf._labelled.time.zones import in_zone, local_clock, zone_of
+from xddwf._labelled.time.axis import ROUNDING, Index, distances, in_zone, local_clock, zone_of
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.sampling.clock import Calendar
 from xddwf._numerics.sampling.repeats import without_instants
@@ -64,24 +63,15 @@ class Timetable(NamedTuple):
 
 def timetable_of(stamps: Index, calendar: Calendar) -> Timetable:
     """Return the timetable that fits two or more rising `stamps` best, even if that is badly."""
-    found = []
+    found: list[Timetable] = []
     for clock in [stamps, local_clock(stamps)] if zone_of(stamps) else [stamps]:
         if clock.is_monotonic_increasing and clock.is_unique:
-            found += [_like(stamps, each) for each in _candidates(clock, calendar)]
-    return min(found, key=lambda t: (not t.is_followed, _inexact_share(t), t.open_share))
-
-
-def _inexact_share(timetable: Timetable) -> float:
-    return float(np.mean(timetable.misfits > _EXACT))
-
-
-def _like(stamps: Index, timetable: Timetable) -> Timetable:
-    """Return a `timetable`, which may go by the local clock, in the zone of these `stamps`."""
-    if timetable.stamps is stamps:
-        return timetable
-    return timetable._replace(
-        stamps=stamps, stamps_of=lambda rows: in_zone(timetable.stamps_of(rows), stamps)
-    )
+            found += _candidates(clock, calendar)
+    best = min(found, key=lambda t: (not t.is_followed, np.mean(t.misfits > _EXACT), t.open_share))
+    if best.stamps is stamps:
+        return best
+    shown_at = best.stamps_of  # by the local clock
+    return best._replace(stamps=stamps, stamps_of=lambda rows: in_zone(shown_at(rows), stamps))
 
 
 def _candidates(stamps: Index, calendar: Calendar) -> Iterator[Timetable]:

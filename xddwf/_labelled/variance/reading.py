@@ -9,6 +9,7 @@ import xarray as xr
 from xddwf._labelled.blocks import chunked_like, map_series, whole_series
 from xddwf._labelled.metadata.coordinates import with_storable_coords
 from xddwf._labelled.metadata.provenance import check_readable
+from xddwf._labelled.time.axis import coords_along
 from xddwf._numerics.core.arrays import Array
 from xddwf._numerics.variance.table import interpolate
 
@@ -51,10 +52,7 @@ def series_dim(result: xr.Dataset, estimate: Hashable, per_series: Hashable) -> 
 
 def _read(function: xr.DataArray, wanted: Sequence[float]) -> xr.DataArray:
     levels, variances = levels_and_variances(function)
-    along = variances.dims[-1]
-    kept = function.drop_vars(
-        [name for name, coord in function.coords.items() if along in coord.dims]
-    )
+    kept = function.drop_vars(coords_along(function, variances.dims[-1]))
     levels, variances = at_levels(levels, variances, wanted)
     result = xr.Dataset({NAME: variances}, {LEVEL: levels})
     return with_storable_coords(result, kept)[NAME].rename(function.name)
@@ -68,8 +66,7 @@ def pick_function(result: xr.Dataset, variable: Hashable | None) -> xr.DataArray
             return result[name]
     raise ValueError(
         f"This Dataset has no {NAME}{'' if variable is None else f' for {variable}'}, "
-        f"only {list(result.data_vars)}. "
-        "Use a result of .ddwf.smooth()."
+        f"only {list(result.data_vars)}. Use a result of .ddwf.smooth()."
     )
 
 

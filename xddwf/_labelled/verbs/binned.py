@@ -10,7 +10,7 @@ import xarray as xr
 from xddwf._labelled.blocks import AnyArray, chunked_like, is_lazy, map_series
 from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.series import Series, refuse_clashes
-from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
+from xddwf._labelled.metadata.attributes import axis_attrs, derived_attrs, squared, units_of
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.axis import coords_along, usual_step
 from xddwf._labelled.variance.estimating import variance_function
@@ -44,16 +44,16 @@ def spectrum(data: xr.DataArray, call: Call) -> xr.Dataset:
         units = units and step_units and f"{units} {step_units}"
     attrs = derived_attrs(series.data, "power spectral density of {it}", units)
     raw = _along(series, "frequency", parts["raw"], attrs)
-    axis_attrs = {"long_name": "frequency"}
+    attrs = {"long_name": "frequency"}
     if step_units:
-        axis_attrs["units"] = {"1": "1", "s": "Hz"}.get(step_units, f"({step_units})^-1")
-    raw.coords["frequency"] = ("frequency", frequencies, axis_attrs)
+        attrs["units"] = {"1": "1", "s": "Hz"}.get(step_units, f"({step_units})^-1")
+    raw.coords["frequency"] = ("frequency", frequencies, attrs)
 
     # Zero and the Nyquist frequency have no negative twin to be doubled for.
     weights = np.where((2 * np.arange(frequencies.size)) % length == 0, 0.5, 1.0)
     along = dataclasses.replace(call, dim="frequency")
     result = _smooth_flattened(raw, parts, along) if flatten else _smoothed(raw, along)
-    result = _scaled(result, xr.Variable("frequency", weights), call, {})
+    result = _scaled(result, xr.Variable("frequency", weights), call)
     return result.assign_attrs(provenance(data, call), xddwf_dim="frequency")
 
 
@@ -65,7 +65,7 @@ def _smooth_flattened(raw: xr.DataArray, parts: dict[str, AnyArray], call: Call)
     smoothed = result["smoothed"].variable.transpose(*dims).data
     arrays = [smoothed, *(chunked_like(parts[name], smoothed) for name in ("guide", "raw"))]
     factors = map_series(restoring_factors, arrays, {"factors": (smoothed.shape[-1], np.float64)})
-    result = _scaled(result, xr.Variable(dims, factors["factors"]), call, {})
+    result = _scaled(result, xr.Variable(dims, factors["factors"]), call)
     function = variance_function(raw, call)
     result[NAME] = result[NAME].variable.copy(data=function.data)
     levels = {} if call.options.levels else {LEVEL: function[LEVEL].variable}
@@ -84,21 +84,17 @@ def density(samples: xr.DataArray, call: Call) -> xr.Dataset:
     result = _smoothed(raw, dataclasses.replace(call, dim="bin"))
 
     units = units_of(series.data)
-    widths = xr.Variable("bin", np.diff(edges), _axis_attrs(series.data, "width of the bin"))
-    centres = xr.Variable("bin", (edges[1:] + edges[:-1]) / 2, _axis_attrs(series.data, "{it}"))
+    widths = xr.Variable("bin", np.diff(edges), axis_attrs(series.data, "width of the bin"))
+    centres = xr.Variable("bin", (edges[1:] + edges[:-1]) / 2, axis_attrs(series.data, "{it}"))
     attrs = derived_attrs(series.data, "probability density of {it}", units and f"({units})^-1")
     total = result["smoothed"].variable.sum("bin", skipna=False)
-    result = _scaled(result, 1 / (total * widths), call, attrs)
-    # An index would have to compute lazy edges.
-    coords = xr.Coordinates(
-        {"bin": centres, "bin_width": widths}, indexes={} if is_lazy(edges) else None
-    )
+    result = _scaled(result, 1 / (total * widths), call)
+    for name, *_ in call.outputs:
+        bound = "" if name == "smoothed" else f"{name} bound of the "
+        result[name].attrs = attrs | {"long_name": bound + attrs["long_name"]}
+    indexes: Any = {} if is_lazy(edges) else None  # an index would have to compute them
+    coords = xr.Coordinates({"bin": centres, "bin_width": widths}, indexes)
     return result.assign_coords(coords).assign_attrs(provenance(samples, call), xddwf_dim="bin")
-
-
-def _axis_attrs(data: xr.DataArray, long_name: str) -> dict[str, Any]:
-    attrs = derived_attrs(data, long_name, units_of(data))
-    return {key: value for key, value in attrs.items() if key != "grid_mapping"}
 
 
 def _edges(values: AnyArray, count: int) -> AnyArray:
@@ -130,15 +126,9 @@ def _smoothed(raw: xr.DataArray, call: Call) -> xr.Dataset:
     return result.assign(smoothed=smoothed.copy(data=np.maximum(smoothed.data, 0.0)))
 
 
-def _scaled(
-    result: xr.Dataset, factor: xr.Variable, call: Call, attrs: dict[str, Any]
-) -> xr.Dataset:
-    """Multiply the estimate and its bounds by `factor`, and give them new `attrs` if any."""
+def _scaled(result: xr.Dataset, factor: xr.Variable, call: Call) -> xr.Dataset:
+    """Multiply the estimate and its bounds by `factor`."""
     for name, *_ in call.outputs:
         variable = result[name].variable
-        scaled = variable.copy(data=(variable * factor).data)
-        if attrs:
-            bound = "" if name == "smoothed" else f"{name} bound of the "
-            scaled.attrs = attrs | {"long_name": bound + attrs["long_name"]}
-        result[name] = scaled
+        result[name] = variable.copy(data=(variable * factor).data)
     return result

@@ -1,4 +1,4 @@
-"""A verb on the variables of a Dataset."""
+"""A verb on the variables of a Dataset, and on the nodes of a DataTree."""
 
 import dataclasses
 from collections.abc import Hashable, Sequence
@@ -9,7 +9,7 @@ import xarray as xr
 from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.stations import describes_stations, refuse_ragged
 from xddwf._labelled.inputs.companions import with_baseline_rows, without_companions
-from xddwf._labelled.inputs.series import refuse_clashes, with_regular_coords
+from xddwf._labelled.inputs.series import refuse_clashes, with_coords
 from xddwf._labelled.inputs.timeline import Timeline
 from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.coordinates import with_storable_coords
@@ -33,11 +33,20 @@ def with_supporting_coords(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
 
 def series_in(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
     """Return the numeric data variables along `dim` that are neither bounds nor flags."""
-    return [
-        name
-        for name, data in with_supporting_coords(dataset, dim).data_vars.items()
-        if dim in data.dims and _is_numeric(data.variable) and not _is_flag_or_bounds(data, dataset)
-    ]
+    arrays = with_supporting_coords(dataset, dim).values()
+    return [data.name for data in arrays if dim in data.dims and _is_measured(data, dataset)]
+
+
+def _is_measured(data: xr.DataArray, dataset: xr.Dataset) -> bool:
+    name = str(data.name)
+    is_left_out = (
+        {"flag_values", "flag_masks", "flag_meanings"} & data.attrs.keys()
+        or str(data.attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
+        or (name.startswith("qc_") and name.removeprefix("qc_") in dataset.variables)
+        or any(name in (f"{dim}_bnds", f"{dim}_bounds") for dim in data.dims)
+        or (data.dtype == object and "source" in data.encoding)  # text, which need not be read
+    )
+    return not is_left_out and as_numpy(data.variable).dtype.kind in "biufc"
 
 
 def smoothable(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
@@ -52,32 +61,16 @@ def smoothable(dataset: xr.Dataset, dim: Hashable) -> list[Hashable]:
     return names
 
 
-def _is_numeric(variable: xr.Variable) -> bool:
-    if variable.dtype == object and "source" in variable.encoding:  # text, which need not be read
-        return False
-    return as_numpy(variable).dtype.kind in "biufc"
-
-
-def _is_flag_or_bounds(data: xr.DataArray, dataset: xr.Dataset) -> bool:
-    name = str(data.name)
-    return (
-        bool({"flag_values", "flag_masks", "flag_meanings"} & data.attrs.keys())
-        or str(data.attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
-        or (name.startswith("qc_") and name.removeprefix("qc_") in dataset.variables)
-        or any(name in (f"{dim}_bnds", f"{dim}_bounds") for dim in data.dims)
-    )
-
-
 def members(dataset: xr.Dataset, call: Call) -> list[tuple[xr.DataArray, Call]]:
     """Return each variable to work on, with the options that name dims cut to its own."""
     dataset = with_supporting_coords(dataset, call.dim)
     variables = [dataset[name] for name in smoothable(dataset, call.dim)]
-    return list(zip(variables, shared_out(call, variables), strict=True))
+    return list(zip(variables, _shared_out(call, variables), strict=True))
 
 
-def shared_out(call: Call, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[Call]:
+def _shared_out(call: Call, parts: Sequence[xr.DataArray | xr.Dataset]) -> list[Call]:
     """Return the `call` for each of `parts`, naming only its own dims. Some part must have each."""
-    options, dims = call.options, tuple(dict.fromkeys(dim for part in parts for dim in part.dims))
+    options, dims = call.options, [dim for part in parts for dim in part.dims]
     named = {"pool": options.pool, "neighbors": dict(options.neighbors), "panel": options.panel}
     for option, others in named.items():
         for other in others:
@@ -96,10 +89,12 @@ def output_names(result: xr.Dataset) -> list[str]:
     return [*map(str, result.data_vars), *([] if LEVEL in result.dims else [LEVEL])]
 
 
-def result_of(data: xr.DataArray | xr.Dataset, call: Call) -> Any:
+def result_of(data: xr.DataArray | xr.Dataset | xr.DataTree, call: Call) -> Any:
     """Return the result for an array, or for each variable that fits, with its name as a prefix."""
     if isinstance(data, xr.DataArray):
         return call.verb.compute(data, call)
+    if isinstance(data, xr.DataTree):
+        return _result_of_tree(data, call)
     dataset = with_supporting_coords(without_companions(data, call), call.dim)
     dataset, call = with_baseline_rows(dataset, call)
     variables: dict[str, xr.Variable] = {}
@@ -119,11 +114,45 @@ def result_of(data: xr.DataArray | xr.Dataset, call: Call) -> Any:
         if call.options.levels:  # one index serves all, so it has no one unit
             coords[LEVEL] = xr.Variable(LEVEL, result[LEVEL].values, {"long_name": "mean level"})
 
-    frame = Timeline(dataset, call).frame()
-    result = with_storable_coords(xr.Dataset(variables, coords), frame)
     chunks = {other: sizes for var in variables.values() for other, sizes in var.chunksizes.items()}
-    result = with_regular_coords(result, frame.coords, chunks)
+    result = with_coords(xr.Dataset(variables, coords), Timeline(dataset, call).frame(), chunks)
     return result.assign_attrs(_global_attrs(dataset) | provenance(dataset, call))
+
+
+def nodes_with_series(tree: xr.DataTree, dim: Hashable) -> dict[str, xr.Dataset]:
+    """Return each node that has series along `dim`, with the coordinates that it inherits."""
+    datasets = {path: node.to_dataset() for path, node in tree.subtree_with_keys}
+    check_among([other for node in datasets.values() for other in node.dims], dim, "dim")
+    chosen = {path: dataset for path, dataset in datasets.items() if series_in(dataset, dim)}
+    if not chosen:
+        raise ValueError(f"No node has a numeric data variable with the dim {dim!r}.")
+    return chosen
+
+
+def _result_of_tree(tree: xr.DataTree, call: Call) -> xr.DataTree:
+    """Return the result for each node that has series along the dim, and the others as they are."""
+    chosen, dim = nodes_with_series(tree, call.dim), call.dim
+    results = {path: node.to_dataset(inherit=node is tree) for path, node in tree.subtree_with_keys}
+    if call.at is not None:  # a node's stamps would bind those below it
+        for path, dataset in results.items():
+            if any(path == "." or other.startswith(f"{path}/") for other in chosen):
+                results[path] = dataset.drop_dims([dim], errors="ignore")
+    series = [dataset[series_in(dataset, dim)] for dataset in chosen.values()]
+    for (path, dataset), own in zip(chosen.items(), _shared_out(call, series), strict=True):
+        try:
+            results[path] = result_of(dataset, _with_own_variance(own, path))
+        except (TypeError, ValueError) as error:
+            error.add_note(f"That was in the node {path!r}.")
+            raise
+    return xr.DataTree.from_dict(results, name=tree.name)
+
+
+def _with_own_variance(call: Call, path: str) -> Call:
+    if not isinstance(earlier := call.arrays.get("variance"), xr.DataTree):
+        return call
+    if (node := dict(earlier.subtree_with_keys).get(path)) is None:
+        raise ValueError("variance= has no such node. Pass the result of a tree like this one.")
+    return call.with_arrays(variance=node.to_dataset())
 
 
 def with_context(result: xr.Dataset, context: xr.Dataset, call: Call) -> xr.Dataset:

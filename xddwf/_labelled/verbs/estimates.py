@@ -7,8 +7,8 @@ import xarray as xr
 
 from xddwf._labelled.blocks import is_lazy
 from xddwf._labelled.calls import Call, Output
-from xddwf._labelled.inputs.doubts import Warner
 from xddwf._labelled.metadata.attributes import derived_attrs, squared, units_of
+from xddwf._labelled.warning import Warner
 from xddwf._numerics.applications.returns import squared_returns
 from xddwf._numerics.blocks import memory, smoothing
 from xddwf._numerics.blocks.filling import filled_batches
@@ -75,11 +75,11 @@ def volatility_smoother(call: Call) -> BatchFunction:
 def volatility_outputs(options: Options) -> list[Output]:
     """Return what that yields. Squares keep their range only in double precision."""
     variances = [o._replace(dtype=o.dtype or np.float64) for o in smoothing_outputs(options)]
-    roots = {"volatility": "volatility of {it}"} | {
-        f"volatility_{bound.name}": f"{bound.name} bound of the volatility of {{it}}"
-        for bound in _bounds(options)
-    }
-    return variances + [Output(*root, as_given=True) for root in roots.items()]
+    roots = [Output("volatility", "volatility of {it}", as_given=True)]
+    for side, *_ in _bounds(options):
+        long_name = f"{side} bound of the volatility of {{it}}"
+        roots.append(Output(f"volatility_{side}", long_name, as_given=True))
+    return variances + roots
 
 
 def volatility_bytes(call: Call, load: memory.Load) -> int:
@@ -89,10 +89,8 @@ def volatility_bytes(call: Call, load: memory.Load) -> int:
 
 def filler(call: Call) -> BatchFunction:
     """Return what fills a block."""
-    options = call.options
-    wanted = Wanted(
-        options.interval, options.draws or 0, options.seed, options.limits, bool(options.panel)
-    )
+    options, is_panel = call.options, bool(call.options.panel)
+    wanted = Wanted(options.interval, options.draws or 0, options.seed, options.limits, is_panel)
     return functools.partial(filled_batches, call.method, wanted)
 
 

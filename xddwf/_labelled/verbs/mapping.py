@@ -11,18 +11,11 @@ from xddwf._labelled.calls import Call, Output
 from xddwf._labelled.inputs.companions import with_baseline_rows
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._labelled.inputs.series import refuse_clashes
-from xddwf._labelled.inputs.sums import pooled, with_sums
-from xddwf._labelled.metadata.attributes import (
-    derived_attrs,
-    estimate_attrs,
-    scale_attrs,
-    units_of,
-    without_cell_method,
-)
+from xddwf._labelled.inputs.sums import with_sums
+from xddwf._labelled.metadata.attributes import derived_attrs, output_attrs, without_cell_method
 from xddwf._labelled.metadata.provenance import provenance
 from xddwf._labelled.time.periods import PERIOD
-from xddwf._labelled.variance.estimating import with_variance
-from xddwf._labelled.variance.known import known_curves
+from xddwf._labelled.variance.estimating import known_curves, with_variance
 from xddwf._numerics.blocks.outputs import CYCLES, Layout, gathered
 from xddwf._numerics.sampling.points import Status
 from xddwf._numerics.variance.table import Tabulated
@@ -44,13 +37,12 @@ def block_function(call: Call, layout: Layout, halo: tuple[int, ...] = ()) -> Bl
 def map_inputs(inputs: Inputs) -> tuple[xr.Dataset, Tabulated]:
     """Return the result's variables for `inputs` that have their sums, and each h on its knots."""
     call, series, timeline, halo = inputs.call, inputs.series, inputs.timeline, inputs.halo
-    earlier = known_curves(series, call.arrays.get("variance"))
-    shared = pooled(inputs) if call.options.pool else None
+    known = known_curves(inputs)
     layout = call.layout(timeline.lengths, inputs.given.values.dtype)
     in_order_given = ("input", "reported") if call.at is None else ("input",)
     as_input = [output.name for output in call.outputs if output.along in in_order_given]
     function = block_function(call, layout, halo)
-    found = inputs.map(function, layout, shared or earlier or (), as_input, halo)
+    found = inputs.map(function, layout, known or (), as_input, halo)
 
     variables = {each.name: _labelled(each, found[each.name], inputs) for each in call.outputs}
     main = variables[call.outputs[0].name]
@@ -58,7 +50,8 @@ def map_inputs(inputs: Inputs) -> tuple[xr.Dataset, Tabulated]:
         main.attrs["ancillary_variables"] = " ".join(flags)
     for name, attrs in _flag_attrs(series.data, call.verb.step, timeline.clock.names).items():
         variables[name] = xr.Variable(series.cell_dims, found[name][..., 0], attrs)
-    tabulated = shared or Tabulated(found["mean_level"], found["variance_function"])
+    own = Tabulated(found["mean_level"], found["variance_function"])
+    tabulated = known if known and call.options.pool else own
     result = series.dataset(variables, timeline.frame())
     return with_variance(result, series, tabulated, call.options), tabulated
 
@@ -72,36 +65,18 @@ def _labelled(output: Output, values: AnyArray, inputs: Inputs) -> xr.Variable:
     time = {"input": inputs.timeline.input_dim, "periods": PERIOD}.get(output.along, series.dim)
     if output.along == "input":
         values = values[..., : inputs.call.own_rows]
-    variable = xr.Variable((*series.cell_dims, *own_dims, time), values, _attrs(output, data))
+    variable = xr.Variable((*series.cell_dims, *own_dims, time), values, output_attrs(output, data))
     return variable.transpose(*own_dims, *(time if dim == series.dim else dim for dim in data.dims))
-
-
-def _attrs(output: Output, data: xr.DataArray) -> dict[str, Any]:
-    own = estimate_attrs(data)
-    if not output.long_name:
-        return ({} if data.name is None else {"long_name": str(data.name)}) | own
-    if output.flag_meanings:
-        flags = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": output.flag_meanings}
-        return derived_attrs(data, output.long_name, None) | flags
-    attrs = derived_attrs(data, output.long_name, output.units or units_of(data))
-    if output.units or output.as_given:  # it is another quantity
-        return attrs
-    over_periods = f"{PERIOD}: {output.cell_method}" if output.cell_method else ""
-    if methods := f"{own.get('cell_methods', '')} {over_periods}".strip():
-        attrs["cell_methods"] = methods
-    return attrs | scale_attrs(data, output.is_difference)
 
 
 def _flag_attrs(
     data: xr.DataArray, doing: str, cycles: tuple[str, ...]
 ) -> dict[str, dict[str, Any]]:
     """Return the attributes of the status, and of the flags for any `cycles` that were tried."""
-    status = derived_attrs(data, f"outcome of {doing} {{it}}", None) | {
-        "flag_values": np.array(list(Status), np.int8),
-        "flag_meanings": " ".join(status.name.lower() for status in Status),
-    }
-    used = derived_attrs(data, f"cycles used in {doing} {{it}}", None) | {
-        "flag_masks": (1 << np.arange(len(cycles))).astype(np.int8),
-        "flag_meanings": " ".join(cycles),
-    }
+    status = derived_attrs(data, f"outcome of {doing} {{it}}", None)
+    status["flag_values"] = np.array(list(Status), np.int8)
+    status["flag_meanings"] = " ".join(outcome.name.lower() for outcome in Status)
+    used = derived_attrs(data, f"cycles used in {doing} {{it}}", None)
+    used["flag_masks"] = (1 << np.arange(len(cycles))).astype(np.int8)
+    used["flag_meanings"] = " ".join(cycles)
     return {"status": status, CYCLES: used} if cycles else {"status": status}

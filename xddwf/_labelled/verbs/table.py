@@ -18,7 +18,7 @@ _BINNED = (
 )
 _OF_READINGS = ("weights", "baseline", "cycle", "robust")
 _OF_MEANS = ("limits", "components", "expectile")
-_CAUTIONS = (cautions.dates_as_text, cautions.reach, cautions.values, cautions.rejected)
+_CAUTIONS = (cautions.dates_as_text, cautions.angles, cautions.codes)
 
 
 def _check_seed(options: Options) -> None:
@@ -54,7 +54,7 @@ SMOOTH = Verb(
     outputs=estimates.smoothing_outputs,
     working_bytes=estimates.smoothing_bytes,
     compute=map_array,
-    cautions=(cautions.holes_in_paper, *_CAUTIONS),
+    cautions=(cautions.holes_in_paper, cautions.reach, *_CAUTIONS, cautions.rejected),
 )
 FILL = Verb(
     name="fill",
@@ -68,7 +68,7 @@ FILL = Verb(
     outputs=estimates.filling_outputs,
     working_bytes=estimates.filling_bytes,
     compute=map_array,
-    cautions=(cautions.absent_rows, cautions.missed_rows, *_CAUTIONS),
+    cautions=(cautions.absent_rows, cautions.missed_rows, *SMOOTH.cautions),
     most_partners=MOST_PARTNERS,
     step="filling",
 )
@@ -107,7 +107,7 @@ CROSS_VALIDATE = replace(
     check=SMOOTH.check,
     ignored=(Doubt.KEPT_FAULTS, Doubt.UNSEEN_HOURS),  # neither is scored
     compute=validation.cross_validate,
-    cautions=(cautions.dates_as_text, cautions.values),
+    cautions=_CAUTIONS,
 )
 STABILIZE = replace(
     SMOOTH,

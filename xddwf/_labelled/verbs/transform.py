@@ -12,10 +12,10 @@ from xddwf._labelled.blocks import chunked_like, is_lazy, map_series
 from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs.inputs import Inputs
 from xddwf._labelled.inputs.series import Series, matched_along, refuse_clashes
-from xddwf._labelled.inputs.sums import pooled, with_sums
+from xddwf._labelled.inputs.sums import with_sums
 from xddwf._labelled.metadata import attributes
 from xddwf._labelled.metadata.provenance import check_readable, provenance
-from xddwf._labelled.variance.known import known_curves
+from xddwf._labelled.variance.estimating import known_curves
 from xddwf._labelled.variance.reading import series_dim
 from xddwf._numerics.paper.stabilising import stabilize_block, unstabilize_block
 from xddwf._options.table import Options
@@ -42,16 +42,14 @@ def check_invertible(options: Options) -> None:
 
 def stabilize(data: xr.DataArray, call: Call) -> xr.Dataset:
     """Return the stabilised series of `data`, and the divisors that undo the transform."""
-    inputs, (screening, noise, basis) = Inputs(data, call), call.method
+    inputs, (screening, noise, basis) = with_sums(Inputs(data, call)), call.method
     series, data = inputs.series, inputs.series.data
     refuse_clashes([_COEFFICIENT], data)
-    earlier = known_curves(series, call.arrays.get("variance"))
-    earlier = pooled(with_sums(inputs)) if noise.pooled else earlier
 
     on_block = functools.partial(stabilize_block, screening, noise, basis.wavelet)
     function = series.in_time_order(on_block, ["stabilized"])
     layout = dict.fromkeys(["stabilized", "divisor"], (data.sizes[call.dim], np.float64))
-    outputs = map_series(function, [series.values, *(earlier or ())], layout)
+    outputs = map_series(function, [series.values, *(known_curves(inputs) or ())], layout)
 
     attrs = attributes.derived_attrs(data, "{it}, variance-stabilised", "1")
     stabilized = series.over_time(outputs["stabilized"], attrs)

@@ -37,12 +37,9 @@ _USUAL_LENGTHS = (1, 6, 24)
 def cross_validate(data: xr.DataArray, call: Call) -> xr.Dataset:
     """Hide readings in runs of each length among the option `gaps`, fill them, and score that."""
     # The data may be one of a Dataset of predictors, and would then give the hidden readings away.
-    others = {
-        k: a
-        for k, a in call.predictors.items()
-        if getattr(a, "variable", None) is not data.variable
-    }
-    call = call.with_arrays(predictors=tuple(others.values()) or None)
+    given = call.predictors.values()
+    others = [array for array in given if getattr(array, "variable", None) is not data.variable]
+    call = call.with_arrays(predictors=tuple(others) or None)
     inputs, dim, gaps = Inputs(data, call), call.dim, call.options.gaps
     series, timeline = inputs.series, inputs.timeline
     if timeline.times.size < (needed := 2 * call.method.screening.shortest):
@@ -69,8 +66,7 @@ def cross_validate(data: xr.DataArray, call: Call) -> xr.Dataset:
     along = coords_along(series.data, dim)
     labels = {GAP_LENGTH: _labels(lengths, timeline, data[dim]), FILLER: np.array(FILLERS, object)}
     result = series.dataset(variables, series.data.drop_vars(along).isel({dim: 0}))
-    result = result.assign_coords(labels)
-    return result.assign_attrs(provenance(data, call))
+    return result.assign_coords(labels).assign_attrs(provenance(data, call))
 
 
 def _summed(inputs: Inputs, length: float) -> AnyArray:
