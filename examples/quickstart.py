@@ -1,4 +1,4 @@
-"""Write two real NetCDF files, smooth them, and draw the figure of the README."""
+"""Write the sample files of the README, smooth two of them, and draw its figure."""
 
 import argparse
 from pathlib import Path
@@ -19,10 +19,20 @@ OUTAGES = [
 WEEK = slice("2001-06-01", "2001-06-08")
 
 
+def noisy_grid(series: xr.DataArray) -> xr.DataArray:
+    """Make up a small grid, whose cells are one `series` with 20% noise."""
+    grid = series.expand_dims(lat=np.arange(35, 37, 0.5), lon=np.arange(-81, -78, 0.5))
+    noise = np.random.default_rng(0).gamma(25, 1 / 25, grid.shape)
+    return grid.copy(data=grid.values * noise).transpose("time", ...)
+
+
 def write_inputs(folder: Path) -> None:
-    """Write irradiance from which the `OUTAGES` are cut, and stock returns."""
-    folder.mkdir(parents=True, exist_ok=True)
+    """Write a grid in monthly files, irradiance from which the `OUTAGES` are cut, and returns."""
+    (folder / "grid").mkdir(parents=True, exist_ok=True)
     ghi = irradiance()
+    ghi["time"] = ghi.time - np.timedelta64(1, "h")  # each hour's start, so that months are whole
+    for month, part in noisy_grid(ghi.sel(station="Greensboro", drop=True)).groupby("time.month"):
+        part.to_netcdf(folder / "grid" / f"ghi_2001-{month:02}.nc")
     for start, end in OUTAGES:
         ghi.loc[{"time": slice(start, end)}] = np.nan
     ghi.to_netcdf(folder / "irradiance.nc")
@@ -37,7 +47,7 @@ def fill_irradiance(folder: Path) -> Figure:
     )
     figure = result.ddwf.plot(ghi, station="Greensboro", time=WEEK)
 
-    hidden = irradiance().where(ghi.isnull()).sel(station="Greensboro", time=WEEK)
+    hidden = ghi.copy(data=irradiance()).where(ghi.isnull()).sel(station="Greensboro", time=WEEK)
     axes = figure.axes[0]
     circles = axes.plot(hidden.time, hidden, "o", color="black", markersize=3, fillstyle="none")
     axes.add_artist(axes.get_legend()).set_clip_on(False)
@@ -65,7 +75,7 @@ def main(folder: Path) -> None:
         figure.canvas.draw()
         rows.append(np.array(figure.canvas.buffer_rgba()))
     pyplot.imsave(folder / "quickstart.png", np.vstack(rows))
-    for name in "irradiance.nc", "stocks.nc", "irradiance.zarr", "quickstart.png":
+    for name in "grid", "irradiance.nc", "stocks.nc", "irradiance.zarr", "quickstart.png":
         print(f"Wrote {folder / name}")
 
 

@@ -13,12 +13,13 @@ import pytest
 import xarray as xr
 from matplotlib import pyplot
 
+from tests import write_reference
 from tests.samples import grid
 from xddwf._entry.command import main
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
-BLOCK = re.compile(r"(<!-- needs [^>]*-->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"```(python|sh)\n(.*?)```", re.DOTALL)
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -46,23 +47,27 @@ def test_pages(page):
         runpy.run_path(EXAMPLES / "quickstart.py")["write_inputs"](Path("output"))
     grid()[:100].to_netcdf("ghi_1.nc")
     grid()[100:].to_netcdf("ghi_2.nc")
-    grid().isel(y=0).to_pandas().to_csv("counts.csv")
+    table = grid().isel(y=0).to_pandas()
+    table.tz_localize("Europe/Vienna").to_csv("counts.csv")  # its offset changes in March
     names = {}
-    for needs, language, code in BLOCK.findall(page.read_text("utf-8")):
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
-            compiled = compile(code, page.name, "exec")
-            if not needs:
-                exec(compiled, names)
+            exec(compile(code, page.name, "exec"), names)
         for line in re.findall(r"^xddwf (.*)", code, re.MULTILINE):
             main(shlex.split(line))
-    for store in Path().glob("*.zarr"):
+    for store in Path().glob("**/*.zarr"):
         assert xr.open_zarr(store).smoothed.notnull().all()
+
+
+def test_the_reference_is_that_of_the_code():
+    written = write_reference.TARGET.read_text("utf-8")
+    assert written == write_reference.source(), "Run python -m tests.write_reference"
 
 
 def test_the_quickstart_runs_twice():
     runpy.run_path(EXAMPLES / "quickstart.py")["main"](Path("output"))
     written = re.findall(r"Wrote (.+)", run_example("quickstart.py"))
-    assert [Path(path).exists() for path in written] == [True] * 4
+    assert [Path(path).exists() for path in written] == [True] * 5
     assert (xr.open_zarr("output/irradiance.zarr").smoothed >= 0).all()
 
 
