@@ -9,10 +9,13 @@ import pytest
 import xarray as xr
 from matplotlib import pyplot
 
+import xddwf
 from tests.plot.artists import drawn
 
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
+
+@pytest.fixture(params=RELEASES)
 def release(request):
     return request.param
 
@@ -68,6 +71,15 @@ def test_the_transform_inverts_and_has_not_changed(stored):
         xr.testing.assert_allclose(data.ddwf.stabilize(), result, rtol=1e-9)
 
 
+@pytest.mark.parametrize("release", RELEASES[3:])
+def test_totals_open_with_their_periods(stored):
+    result = stored("totals")
+    np.testing.assert_allclose(result.total[:, :3], result.filled.resample(time="MS").sum()[:, :3])
+    assert result.period.dt.month.values.tolist() == [1, 2, 3, 4]
+    assert result.imputed.dtype == bool
+
+
+@pytest.mark.parametrize("release", [each for each in RELEASES if each != xddwf.__version__])
 def test_an_unfinished_store_says_what_to_do(stored, release, tmp_path):
     data, path = stored("input").ghi.drop_encoding(), tmp_path / "unfinished"
     with pytest.raises(ValueError, match=f"{release}.*overwrite=True"):

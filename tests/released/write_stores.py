@@ -24,6 +24,7 @@ if __name__ == "__main__":
         data.to_dataset(name="ghi").to_zarr(folder / "input")
         data.ddwf.smooth_to_zarr(folder / "adaptive", interval=0.9)
         data.ddwf.smooth_to_zarr(folder / "paper", method="paper", fill_gaps=True, zarr_format=2)
+        data.ddwf.fill_to_zarr(folder / "totals", at="complete", totals="MS", interval=0.9)
         data.ddwf.stabilize().to_zarr(folder / "stabilized")
         with contextlib.suppress(ValueError):  # a negative variance stops it
             data.ddwf.smooth_to_zarr(folder / "unfinished", variance=np.negative, method="paper")
