@@ -3,7 +3,6 @@
 Where a library keeps them is private. But pickling visits all that an object needs for its work.
 """
 
-import io
 import types
 from typing import Any
 
@@ -18,14 +17,9 @@ def contents(holder: Any, kinds: type | types.UnionType) -> list[Any]:
     return list(visitor.found.values())
 
 
-class _Sink(io.RawIOBase):
-    def write(self, _content: Any) -> int:
-        return 0
-
-
 class _Visitor(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, holder: Any, kinds: type | types.UnionType) -> None:
-        super().__init__(_Sink())
+        super().__init__(types.SimpleNamespace(write=lambda _content: None))  # no pickle is kept
         self._holder, self._kinds = holder, kinds
         self.found: dict[int, Any] = {}
 

@@ -9,10 +9,7 @@ import xarray as xr
 
 from xddwf._archives.parts import MismatchError, Parts
 from xddwf._archives.stamps import bounds_of, holds_dates
-
-_MONTHS_SINCE = re.compile(r"(month|year)s? since (\d+)(?:-(\d+))?(?:-(\d+))?", re.I)
-# These two have the same dates since 1582.
-_GREGORIAN = {"standard", "proleptic_gregorian"}
+from xddwf._archives.units import unit_of
 
 
 def on_one_axis(parts: Parts, dim: Hashable) -> Parts:
@@ -26,10 +23,10 @@ def on_one_axis(parts: Parts, dim: Hashable) -> Parts:
     for path, theirs in others:
         if _kind(theirs) != _kind(ours):
             raise MismatchError(dim, first, path, f"{_kind(ours)} and {_kind(theirs)}")
-    units = [str(variable.attrs.get("units")).strip() for variable in stamps.values()]
+    units = [unit_of(variable) for variable in stamps.values()]
     if len(set(units)) == 1 or _kind(ours) == "text":
         return parts
-    if all(map(_MONTHS_SINCE.match, units)):
+    if all(map(_months, units)):
         earliest = min(units, key=lambda unit: _months(unit)[1])
         return {path: _counted_in(earliest, part, dim) for path, part in parts.items()}
     return without_stamps(parts, dim)
@@ -53,11 +50,10 @@ def _in_one_calendar(parts: Parts, dim: Hashable) -> Parts:
     if len(set(calendars.values())) <= 1:
         return parts
     leader, calendar = next((path, name) for path, name in calendars.items() if name)
+    gregorian = {"standard", "proleptic_gregorian"}  # which have the same dates since 1582
     for path, name in calendars.items():
-        if len(pair := {calendar, name or "standard"}) > 1 and pair != _GREGORIAN:
-            raise MismatchError(
-                dim, leader, path, f"the calendars {calendar} and {name or 'standard'}"
-            )
+        if (other := name or "standard") != calendar and {calendar, other} != gregorian:
+            raise MismatchError(dim, leader, path, f"the calendars {calendar} and {other}")
     date_type = indexes[leader].date_type
     return {
         path: part if calendars.get(path) == calendar else _with_date_type(part, date_type)
@@ -80,16 +76,18 @@ def _with_date_type(dataset: xr.Dataset, date_type: type) -> xr.Dataset:
     return dataset.assign_coords(converted)
 
 
-def _months(units: str) -> tuple[int, float]:
-    """Return the months in one of these `units`, and from the year zero to their origin."""
-    (unit, year, month, day), *_ = _MONTHS_SINCE.findall(units)
+def _months(units: str) -> tuple[float, ...]:
+    """Return the months in one of these `units` and up to their origin, if they count months."""
+    if not (found := re.match(r"(month|year)s? since (\d+)(?:-(\d+))?(?:-(\d+))?", units, re.I)):
+        return ()
+    unit, year, month, day = found.groups()
     origin = 12 * int(year) + int(month or 1) + (int(day or 1) - 1) / 30
     return 12 if unit.lower() == "year" else 1, origin
 
 
 def _counted_in(units: str, dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
     """Convert stamps and their bounds from one count of months or years to another."""
-    (old_step, old), (step, new) = _months(dataset[dim].attrs["units"].strip()), _months(units)
+    (old_step, old), (step, new) = _months(unit_of(dataset.variables[dim])), _months(units)
     converted = {}
     for name in [dim, *bounds_of(dataset, dim)]:
         variable = dataset.variables[name]

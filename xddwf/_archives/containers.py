@@ -6,25 +6,11 @@ from pathlib import Path
 
 import fsspec
 
-from xddwf._archives.netcdf3 import CLASSIC
 from xddwf._archives.parts import first_few
 
-_NETCDF = (*CLASSIC, b"\x89HDF")
+_NETCDF = b"CDF", b"\x89HDF"
 _ZARR_ROOTS = {"zarr.json", ".zgroup"}
 _IN_PYTHON = "and call .ddwf.smooth_to_zarr()"
-_TIFF = f"a TIFF. Stack such files in Python with rioxarray, {_IN_PYTHON}"
-_PAGE = "a web page, as a failed download leaves. Check the login and fetch it again"
-# By the bytes that they begin with.
-_KINDS = {
-    b"\x1f\x8b": "compressed with gzip. Unpack it with gunzip, or tar for a .tar.gz",
-    b"BZh": "compressed with bzip2. Unpack it with bunzip2",
-    b"\xfd7zXZ": "compressed with xz. Unpack it with unxz",
-    b"\x0e\x03\x13\x01": "HDF4. Convert it with h4tonccf",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch its content with git lfs pull",
-    b"PK\x03\x04": "a zip archive that ends early. Fetch it again",
-    **dict.fromkeys([b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"], _TIFF),
-    **dict.fromkeys([b"<!DOCTYPE", b"<!doctype", b"<html", b"<HTML", b"<?xml"], _PAGE),
-}
 _HEAD = 512
 
 
@@ -37,10 +23,17 @@ def what_it_is(path: str) -> str | None:
     """Return what an unreadable input is and what to do with it, if that can be told."""
     if "://" in path:
         return _remote(path)
-    if Path(path).is_dir():
-        return _folder(Path(path))
+    if (folder := Path(path)).is_dir():
+        if any((folder / key).exists() for key in _ZARR_ROOTS):
+            return None
+        suffix = next(folder.glob("*.nc*"), Path("any.nc")).suffix
+        return f"a folder, and no Zarr store. Pass the files in it, as in '{folder}/*{suffix}'"
+    if is_zipped_store(path):
+        return None
     if members := _members(path):
-        return None if is_zipped_store(path) else _zipped(members)
+        if roots := [Path(name).parent for name in members if Path(name).name in _ZARR_ROOTS]:
+            return f"a zip archive around the Zarr store {min(roots)}. Unzip it, and pass that"
+        return f"a zip archive of {first_few(members)}. Unzip it, and pass what it holds"
     with contextlib.suppress(OSError), Path(path).open("rb") as file:
         return _by_content(file.read(_HEAD))
     return None
@@ -51,19 +44,6 @@ def _members(path: str) -> list[str]:
         if file.read(2) == b"PK":
             return zipfile.ZipFile(file).namelist()
     return []
-
-
-def _zipped(members: list[str]) -> str:
-    if roots := [Path(name).parent for name in members if Path(name).name in _ZARR_ROOTS]:
-        return f"a zip archive around the Zarr store {min(roots)}. Unzip it, and pass that"
-    return f"a zip archive of {first_few(members)}. Unzip it, and pass what it holds"
-
-
-def _folder(folder: Path) -> str | None:
-    if any((folder / key).exists() for key in _ZARR_ROOTS):
-        return None
-    example = next(folder.glob("*.nc*"), Path("any.nc"))
-    return f"a folder, and no Zarr store. Pass the files in it, as in '{folder}/*{example.suffix}'"
 
 
 def _remote(url: str) -> str | None:
@@ -96,4 +76,16 @@ def _by_content(head: bytes) -> str | None:
         return (
             f"GRIB. Convert it with grib_to_netcdf, or open it in Python with cfgrib, {_IN_PYTHON}"
         )
-    return next((kind for magic, kind in _KINDS.items() if head.lstrip().startswith(magic)), None)
+    by_first_bytes = {
+        b"\x1f\x8b": "compressed with gzip. Unpack it with gunzip, or tar for a .tar.gz",
+        b"BZh": "compressed with bzip2. Unpack it with bunzip2",
+        b"\xfd7zXZ": "compressed with xz. Unpack it with unxz",
+        b"\x0e\x03\x13\x01": "HDF4. Convert it with h4tonccf",
+        b"version https://git-lfs": "a Git LFS pointer. Fetch its content with git lfs pull",
+        b"PK\x03\x04": "a zip archive that ends early. Fetch it again",
+    }
+    if (head := head.lstrip()).startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return f"a TIFF. Stack such files in Python with rioxarray, {_IN_PYTHON}"
+    if head.startswith((b"<!DOCTYPE", b"<!doctype", b"<html", b"<HTML", b"<?xml")):
+        return "a web page, as a failed download leaves. Check the login and fetch it again"
+    return next((kind for magic, kind in by_first_bytes.items() if head.startswith(magic)), None)

@@ -12,14 +12,6 @@ from xddwf._archives.parts import MismatchError, Parts
 from xddwf._archives.stamps import holds_dates, is_time
 from xddwf._labelled.conventions.stations import is_identifier, is_position
 
-# Numbers that say when a file was made or what it covers, and not where.
-_OF_TIME = re.compile(
-    r"(expver|version|step|lead_?time|forecast_period|doy|day_?of_?year"
-    r"|s|sec|second|minute|h|hour|day|week|month|season|year)s?",
-    re.I,
-)
-_OF_PLACE = re.compile(r"z|height|depth|p?lev(el)?|band|number|member|realization", re.I)
-
 
 def with_fixed_positions(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
     """Keep one copy of the positions of a grid that repeats them at every step, as WRF does."""
@@ -72,11 +64,15 @@ def _may_change(name: Hashable, coord: xr.Variable, are_scenes: bool) -> bool:
         return True
     if coord.ndim or is_identifier(name, coord) or "grid_mapping_name" in coord.attrs:
         return False
-    is_level = bool({"axis", "positive"} & coord.attrs.keys() or _OF_PLACE.fullmatch(str(name)))
-    if are_scenes and not (is_level or is_position(name, coord)):
+    levels = "z|height|depth|p?lev(el)?|band|number|member|realization"
+    is_level = {"axis", "positive"} & coord.attrs.keys() or re.fullmatch(levels, str(name), re.I)
+    if coord.dtype.kind in "USO" or (are_scenes and not (is_level or is_position(name, coord))):
         return True
-    words = str(name), str(coord.attrs.get("units"))
-    return coord.dtype.kind in "USO" or any(map(_OF_TIME.fullmatch, words))
+    of_time = (  # numbers that say when a file was made or what it covers, and not where
+        "(expver|version|step|lead_?time|forecast_period|doy|day_?of_?year"
+        "|s|sec|second|minute|h|hour|day|week|month|season|year)s?"
+    )
+    return any(re.fullmatch(of_time, str(word), re.I) for word in (name, coord.attrs.get("units")))
 
 
 def _for_every_step(
@@ -86,9 +82,10 @@ def _for_every_step(
     first, model = max(held.items(), key=lambda item: item[1].ndim)
     shape = {dim: 0, **model.sizes} if dim not in model.dims else dict(model.sizes)
     is_text = any(v.dtype.kind in "USO" and not holds_dates(v) for v in held.values())
+    blank = np.array("NaT", model.dtype) if model.dtype.kind in "mM" else np.float32(np.nan)
     pieces = []
     for path, part in parts.items():
-        piece = held[path] if path in held else xr.Variable((), _blank(model, is_text))
+        piece = held.get(path, xr.Variable((), "" if is_text else blank))
         if any(shape.get(other) != size for other, size in piece.sizes.items() if other != dim):
             raise MismatchError(name, first, path, "its shape")
         if is_text:
@@ -103,12 +100,6 @@ def _for_every_step(
             raise MismatchError(name, first, min(parts.keys() - held.keys()), "one lacks it")
         joined.encoding = _time_encoding([piece.encoding for piece in pieces])
     return joined
-
-
-def _blank(model: xr.Variable, is_text: bool) -> Any:
-    if is_text:
-        return ""
-    return np.array("NaT", model.dtype) if model.dtype.kind in "mM" else np.float32(np.nan)
 
 
 def _time_encoding(encodings: list[dict[Any, Any]]) -> dict[Any, Any]:

@@ -14,7 +14,6 @@ from xddwf._archives.containers import is_zipped_store, what_it_is
 from xddwf._archives.netcdf3 import refuse_truncated
 from xddwf._labelled.metadata.provenance import check_readable
 
-_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
 _UNREADABLE = OSError, KeyError, ValueError, TypeError, ImportError
 
 
@@ -40,7 +39,8 @@ def expand(patterns: Sequence[str]) -> list[str]:
 
 def open_input(path: str, group: str | None) -> xr.Dataset:
     """Open a NetCDF file or a Zarr store lazily, or say in a sentence why that fails."""
-    if path.lower().removesuffix(".gz").endswith(_TABLES):
+    tables = ".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet"
+    if path.lower().removesuffix(".gz").endswith(tables):
         raise ValueError(
             f"{path} is a table, and the command reads NetCDF and Zarr. See the pandas recipe "
             "under 'CSV and other tables' in docs/inputs.md."

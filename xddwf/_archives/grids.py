@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from xddwf._labelled.metadata.coordinates import as_text
+from xddwf._labelled.time.axis import ROUNDING
 from xddwf._numerics.core.arrays import Array
 
-# Rounding moves a label by less than this share of the way to the next, or than single precision.
-_OF_A_STEP, SINGLE_PRECISION = 0.01, 2e-6
+#: How far single precision may move a label, as a share of its size.
+SINGLE_PRECISION = 2e-6
 
 
 def labels(variable: xr.Variable) -> Array:
@@ -61,4 +62,4 @@ def _tolerance(values: Array) -> float:
     if values.ndim > 1:  # a curvilinear grid has many labels close together, in cells far apart
         steps = [np.abs(np.diff(values, axis=axis)) for axis in range(values.ndim)]
         step = max(float(np.median(s[s > 0])) for s in steps if (s > 0).any())
-    return max(_OF_A_STEP * step, min(precision, step / 4))
+    return max(ROUNDING * step, min(precision, step / 4))

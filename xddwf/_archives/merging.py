@@ -50,12 +50,8 @@ def on_grid_of(
         else:
             theirs = matched
     for name in ours.coords.keys() & theirs.coords.keys():
-        coord = ours.variables[name]
-        if (
-            coord.ndim
-            and not apart & set(coord.dims)
-            and not is_same(coord, theirs.variables[name])
-        ):
+        coord, other = ours.variables[name], theirs.variables[name]
+        if coord.ndim and apart.isdisjoint(coord.dims) and not is_same(coord, other):
             raise MismatchError(name, first, second)
     return theirs
 

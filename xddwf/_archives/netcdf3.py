@@ -8,11 +8,6 @@ import math
 from pathlib import Path
 from typing import BinaryIO
 
-#: The first bytes of the three classic formats.
-CLASSIC = b"CDF\x01", b"CDF\x02", b"CDF\x05"
-# Bytes per value, by the format's number for the type.
-_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
-
 
 class _Header:
     def __init__(self, file: BinaryIO, version: int) -> None:
@@ -25,6 +20,10 @@ class _Header:
             raise EOFError
         return int.from_bytes(raw, "big")
 
+    def value_bytes(self) -> int:
+        """Read the number of a type, and return the size of one of its values."""
+        return {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}[self.number(4)]
+
     def entries(self) -> range:
         self.number(4)  # the list's tag
         return range(self.number())
@@ -35,7 +34,7 @@ class _Header:
     def skip_attributes(self) -> None:
         for _ in self.entries():
             self.skip_values()
-            self.skip_values(_SIZES[self.number(4)])
+            self.skip_values(self.value_bytes())
 
 
 def _padded(size: int) -> int:
@@ -46,7 +45,7 @@ def expected_size(path: str) -> int:
     """Return where the last value ends, or zero if this is no readable classic header."""
     with Path(path).open("rb") as file:
         magic = file.read(4)
-        if magic not in CLASSIC:
+        if magic not in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
             return 0
         try:
             return _last_byte(_Header(file, magic[3]), offset_bytes=4 if magic[3] == 1 else 8)
@@ -68,7 +67,7 @@ def _last_byte(header: _Header, offset_bytes: int) -> int:
         header.skip_values()
         shape = [lengths[header.number()] for _ in range(header.number())]
         header.skip_attributes()
-        size = _SIZES[header.number(4)] * math.prod(filter(None, shape))
+        size = header.value_bytes() * math.prod(filter(None, shape))
         header.number()  # the size again, but capped for large variables
         start = header.number(offset_bytes)
         if shape[:1] == [0]:

@@ -7,8 +7,6 @@ import xarray as xr
 #: The content of each file under its path, in the order given.
 Parts = dict[str, xr.Dataset]
 
-_MOST_LISTED = 8
-
 
 class MismatchError(ValueError):
     """Two files are not parts of the same series."""
@@ -21,7 +19,7 @@ class MismatchError(ValueError):
 
 
 def first_few(names: Iterable[Hashable]) -> str:
-    """Return `names` for a message, or the first few of many."""
+    """Return `names` for a message, or the first eight of many."""
     words = [str(name) for name in names]
-    more = f" and {len(words) - _MOST_LISTED:,} more" * (len(words) > _MOST_LISTED)
-    return ", ".join(words[:_MOST_LISTED]) + more
+    listed, rest = ", ".join(words[:8]), words[8:]
+    return f"{listed} and {len(rest):,} more" if rest else listed

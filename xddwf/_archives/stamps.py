@@ -15,9 +15,6 @@ from xddwf._labelled.metadata.attributes import referenced
 from xddwf._labelled.time.axis import Index
 from xddwf._labelled.warning import warn
 
-_YEAR_FIRST = re.compile(r"\d{4}[-/]\d\d?(\D.*)?|\d{8}(\D.*)?")
-_NAMED_MONTH = re.compile(r"(?=.*\d{4}).*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*", re.I)
-
 
 def holds_dates(variable: xr.Variable) -> bool:
     """Say whether `variable` holds NumPy's dates or cftime's."""
@@ -39,9 +36,11 @@ def as_dates(variable: xr.Variable) -> Index | None:
         return None
     words = pd.Index(labels(variable).ravel()).str.replace("_", "T")
     words = words.str.replace(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", regex=True)
-    for pattern, spelling in ((_YEAR_FIRST, "ISO8601"), (_NAMED_MONTH, "mixed")):
+    year_first = r"\d{4}[-/]\d\d?(\D.*)?|\d{8}(\D.*)?"
+    named_month = r"(?i)(?=.*\d{4}).*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*"
+    for pattern, spelling in ((year_first, "ISO8601"), (named_month, "mixed")):
         with contextlib.suppress(ValueError, OverflowError):
-            if all(map(pattern.fullmatch, words)):
+            if all(re.fullmatch(pattern, word) for word in words):
                 return pd.to_datetime(words, format=spelling, utc=True).tz_convert(None)
     return None
 
@@ -109,6 +108,4 @@ def with_absolute_dates(dataset: xr.Dataset) -> xr.Dataset:
 
 def bounds_of(dataset: xr.Dataset, name: Hashable) -> list[str]:
     """Return the variables of `dataset` that hold the bounds of `name`."""
-    return [
-        key for key in referenced(dataset.variables[name], "bounds") if key in dataset.variables
-    ]
+    return [key for key in referenced(dataset.variables[name], "bounds") if key in dataset]

@@ -4,27 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 
+import xarray as xr
+
 from xddwf._archives.parts import Parts, first_few
 from xddwf._labelled.warning import warn
-
-_FACTOR = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
-_DIVISOR = re.compile(r"/\s*\(([^()/]*)\)")
-_SPELLINGS = {
-    "K": "kelvin Kelvin degK",
-    "degC": "degree_Celsius degrees_Celsius degree_C degrees_C celsius Celsius °C",
-    "%": "percent",
-    "m": "meter meters metre metres",
-    "s": "sec second seconds",
-    "h": "hr hour hours",
-    "d": "day days",
-    "hPa": "mbar millibar millibars",
-}
-_SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
 
 
 def check_units(parts: Parts, name: Hashable) -> None:
     """Refuse files that give the variable `name` in different units."""
-    said = {path: str(part[name].attrs.get("units", "")).strip() for path, part in parts.items()}
+    said = {path: unit_of(part.variables[name]) for path, part in parts.items()}
     units = {path: unit for path, unit in said.items() if unit}
     if not units:
         return
@@ -39,12 +27,29 @@ def check_units(parts: Parts, name: Hashable) -> None:
         warn(f"{name} has no units in {first_few(silent)}. They are taken to be {ours!r}.")
 
 
+def unit_of(variable: xr.Variable) -> str:
+    """Return the unit as it is spelled, or nothing."""
+    return str(variable.attrs.get("units", "")).strip()
+
+
 def powers(unit: str) -> Counter[str]:
     """Return the power of each symbol, which "W/m2", "W m-2" and "W m**-2" share."""
-    unit = _DIVISOR.sub(lambda divisor: "/" + "/".join(divisor[1].split()), unit)
-    if _FACTOR.sub("", unit) or "(" in unit:
+    factor = re.compile(r"(/?)\s*([^\s\d/.*^+-]+)(?:\^|\*\*)?([-+]?\d+)?[\s.*]*")
+    unit = re.sub(r"/\s*\(([^()/]*)\)", lambda divisor: "/" + "/".join(divisor[1].split()), unit)
+    if factor.sub("", unit) or "(" in unit:
         return Counter([unit])
+    spellings = {
+        "K": "kelvin Kelvin degK",
+        "degC": "degree_Celsius degrees_Celsius degree_C degrees_C celsius Celsius °C",
+        "%": "percent",
+        "m": "meter meters metre metres",
+        "s": "sec second seconds",
+        "h": "hr hour hours",
+        "d": "day days",
+        "hPa": "mbar millibar millibars",
+    }
     found: Counter[str] = Counter()
-    for slash, symbol, power in _FACTOR.findall(unit):
-        found[_SYMBOLS.get(symbol, symbol)] += int(power or 1) * (-1 if slash else 1)
+    for slash, word, power in factor.findall(unit):
+        symbol = next((key for key, words in spellings.items() if word in words.split()), word)
+        found[symbol] += int(power or 1) * (-1 if slash else 1)
     return found

@@ -1,14 +1,13 @@
 """What a dry run says, from the very steps that the job would run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from dask.utils import format_bytes
 
 from xddwf._job.result.drafting import Draft
 from xddwf._job.running.runner import Runner
-from xddwf._job.running.step import Step
-from xddwf._job.running.variable import Variable, Workplace
+from xddwf._job.running.variable import Variable
 from xddwf._job.storage.folders import Folder
 from xddwf._job.variable_steps import VariableSteps
 
@@ -22,9 +21,15 @@ def describe(
         data, own = variable.data, 0
         sizes = ", ".join(f"{dim}: {size}" for dim, size in data.sizes.items())
         lines.append(f"{data.name} ({sizes}), {format_bytes(data.nbytes)}")
-        place = Workplace(variable.unread(), final, temporary)
-        steps = VariableSteps(place, draft.store, draft)
-        for step, count, unit in _in_units(steps):
+        steps = VariableSteps(variable.unread(), draft, draft.store, final, temporary)
+        in_units = [
+            *((step, step.count, "slab" if step.copies else "block") for step in steps.staging),
+            # The tasks of summing are the few sums, which all blocks feed.
+            *((step, variable.plan.blocks, "block") for step in steps.summing),
+            *((step, step.count, "block") for step in steps.smoothing),
+            *((step, step.count, "region") for step in steps.arranging),
+        ]
+        for step, count, unit in in_units:
             threads = min(runner.threads(step.task_bytes), max(count, 1))
             lines.append(
                 f"  {step.label}: {_counted(count, unit)}; memory: {format_bytes(step.task_bytes)} "
@@ -41,18 +46,6 @@ def describe(
     lines.append(f"temporary disk: {format_bytes(copied)} in {temporary}")
     lines.append(f"temporary files, with the marks of finished tasks: about {temporary_files:,}")
     return "\n".join(lines)
-
-
-def _in_units(steps: VariableSteps) -> Iterator[tuple[Step, int, str]]:
-    """Yield each step, with the number and the name of the parts that it goes through."""
-    for step, *_ in steps.staging:
-        yield step, step.count, "slab" if step.copies else "block"
-    for step, *_ in steps.summing:  # its tasks are the few sums, which all blocks feed
-        yield step, steps.place.variable.plan.blocks, "block"
-    for step, *_ in steps.smoothing:
-        yield step, step.count, "block"
-    for step, *_ in steps.arranging:
-        yield step, step.count, "region"
 
 
 def _counted(count: int, unit: str) -> str:

@@ -15,17 +15,16 @@ from dask.utils import format_bytes
 from xddwf._archives.files import is_url
 from xddwf._job.describing import describe
 from xddwf._job.planning.fingerprint import CUT, fingerprint
-from xddwf._job.planning.origins import Origins, refuse_loaded_source
+from xddwf._job.planning.origins import checked_origins
 from xddwf._job.planning.plan import Plan
 from xddwf._job.result.cut import length_or_stamp
 from xddwf._job.result.destination import Destination
-from xddwf._job.result.drafting import Draft, as_smoothed, make_draft, opened, with_room_to_grow
+from xddwf._job.result.drafting import Draft, as_smoothed, first_draft, opened
 from xddwf._job.result.netcdf import NetcdfFile
 from xddwf._job.result.updating import Update
+from xddwf._job.running import used_variances
 from xddwf._job.running.runner import Runner
-from xddwf._job.running.variable import Variable, Workplace, readable
-from xddwf._job.steps import used_variances
-from xddwf._job.steps.arranging import plan_arrangements
+from xddwf._job.running.variable import Variable, readable
 from xddwf._job.storage.claim import Claim
 from xddwf._job.storage.failures import INPUT_CHANGED, DamagedError, is_disk_full
 from xddwf._job.storage.folders import Folder
@@ -34,7 +33,6 @@ from xddwf._job.storage.temporary import Temporary
 from xddwf._job.variable_steps import VariableSteps
 from xddwf._labelled.calls import Call
 from xddwf._labelled.inputs import companions
-from xddwf._labelled.metadata.provenance import growing_dims
 from xddwf._labelled.time.axis import check_dim, stamps_of
 from xddwf._labelled.verbs.datasets import members, result_of, with_context, with_supporting_coords
 from xddwf._options.table import Settings
@@ -66,7 +64,7 @@ class Job:
         self._settings, budget = settings, settings.max_memory
         self._file = store if isinstance(store, NetcdfFile) else None
         final, self._temporary_home = _folders(str(store.folder) if self._file else store, settings)
-        self._origins = _checked_origins(data, call, final, self._temporary_home)
+        self._origins = checked_origins(data, call, final, self._temporary_home)
         if self._file:
             self._origins.refuse_overlap([self._file.place])
             self._file.refuse_existing(list(data) if isinstance(data, xr.Dataset) else [data.name])
@@ -126,27 +124,23 @@ class Job:
         return self._whole if self._file else as_smoothed(opened(final, self._whole), self._whole)
 
     def _run(self, destination: Destination, claim: Claim) -> None:
-        destination.undo_half_swap()
-        destination.check_rights()
+        destination.prepare()
         state = self._origins.state()
-        temporary = Temporary(
-            self._temporary_home, destination.progress, self._settings.storage_options
-        )
+        home = self._temporary_home
+        temporary = Temporary(home, destination.progress, self._settings.storage_options)
         record = self._resumed(destination)
         temporary.clear_other_runs(record["run"] if record else None)
         if record is None:
             destination.clear()
             record = self._new_record()
-        destination.mark_unfinished(record)
-        destination.lay_out(self._draft)
+        destination.begin(record, self._draft)
 
         run = record["run"]
         try:
             temporary.open(run)
             for i, variable in enumerate(self._variables):
-                copies = temporary.folder(run) / str(i)
-                place = Workplace(variable, destination.ledgers(run, i), copies)
-                steps = VariableSteps(place, destination.folder, self._draft)
+                ledgers, copies = destination.ledgers(run, i), home / run / str(i)
+                steps = VariableSteps(variable, self._draft, destination.folder, ledgers, copies)
                 steps.run(claim.ticket, self._runner)
         except OSError as error:
             if not is_disk_full(error):
@@ -174,14 +168,16 @@ class Job:
         """Take up the plans of the unfinished store, if it was made from the same values."""
         if (record := destination.resumable(self._fingerprint)) is None:
             return None
+        run = record["run"]
         variables, draft = self._as_begun(record)
-        if not self._are_unchanged(variables, destination, record["run"]):
+        if not self._are_unchanged(variables, destination, run):
             destination.refuse_unless_overwriting("the input has other values now")
             return None
-        ledgers = (destination.ledgers(record["run"], i) for i in range(len(variables)))
-        places = [Workplace(v, own, own) for v, own in zip(variables, ledgers, strict=True)]
         try:
-            is_same = all(used_variances.are_the_same(place, self._runner) for place in places)
+            is_same = all(
+                used_variances.are_the_same(destination.ledgers(run, i), variable, self._runner)
+                for i, variable in enumerate(variables)
+            )
         except DamagedError:
             return None
         if not is_same:
@@ -226,12 +222,7 @@ class Job:
     def _drafted(self, template: xr.Dataset, budget: int) -> Draft:
         if self._update:
             return self._update.drafted(template, budget)
-        chunks, zarr_format = self._settings.chunks or {}, self._settings.zarr_format
-        growing: list[str] = []
-        if self._settings.update is not None:
-            template, growing = with_room_to_grow(template), growing_dims(template)
-        arrangements = plan_arrangements(template, chunks, budget, zarr_format, growing)
-        return make_draft(template, arrangements, zarr_format)
+        return first_draft(template, self._settings, budget)
 
 
 def _stand_in(call: Call, name: str, real: xr.DataArray) -> xr.DataArray:
@@ -249,20 +240,6 @@ def _folders(store: Any, settings: Settings) -> tuple[Folder, Folder]:
         return final, final.aside("temp")
     name = "xddwf-temp-" + hashlib.sha256(str(final).encode()).hexdigest()[:12]
     return final, Folder.at(settings.temp_store, settings.storage_options) / name
-
-
-def _checked_origins(
-    data: xr.DataArray | xr.Dataset, call: Call, final: Folder, temporary: Folder
-) -> Origins:
-    """Return where all the input is read from, or refuse it if the job would write there."""
-    inputs = [data, *call.companions.values()]
-    earlier = [given for given in [call.arrays.get("variance")] if hasattr(given, "coords")]
-    origins = Origins.of(inputs + earlier)
-    origins.refuse_overlap([final, temporary, final.aside("new")])
-    origins.refuse_truncated()
-    for array in inputs:
-        refuse_loaded_source(final, array)
-    return origins
 
 
 def _with_plain_coords(data: Any, budget: int) -> Any:

@@ -1,1 +1,1 @@
-"""What is settled before a job starts: its input's origins, its identity and its tasks."""
+"""What is settled before a job starts: its input's origins, its identity, tasks and chunks."""

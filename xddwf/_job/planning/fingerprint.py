@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xddwf._archives.chunking import USUAL_CHUNK
 from xddwf._labelled.calls import Call
 from xddwf._labelled.conventions.missing import MISSING
 from xddwf._labelled.conventions.no_data import declared_range
@@ -20,8 +21,6 @@ from xddwf._version import __version__
 
 #: What only the fingerprint of an update has.
 CUT = "the cut"
-_PROBE_LEVELS = np.logspace(-30, 30, 241)
-_VALUES_AT_ONCE = 2**21
 
 
 def fingerprint(
@@ -54,15 +53,13 @@ def fingerprint(
         content = "lazy" if given.chunks else _digest(given.values)
         described[f"the layout of {option}"] = f"{dict(given.sizes)}, {content}"
         if dim in given.indexes:
-            described[f"the checksum of the stamps of {option}"] = _digest(
-                without_zone(given.indexes[dim])
-            )
+            stamps = without_zone(given.indexes[dim])
+            described[f"the checksum of the stamps of {option}"] = _digest(stamps)
     if dim in coords:  # cycles may follow its clock
         described["the time zone"] = str(getattr(coords[dim].to_index(), "tz", None))
     for name, coord in coords.items():
-        described[f"the checksum of the coordinate {name}"] = _digest(
-            without_zone(coord.to_index()) if coord.ndim == 1 else coord.values
-        )
+        values = without_zone(coord.to_index()) if coord.ndim == 1 else coord.values
+        described[f"the checksum of the coordinate {name}"] = _digest(values)
     return dict(json.loads(json.dumps(described)))
 
 
@@ -88,10 +85,9 @@ def _digest(values: Any) -> str:
 
 def _digests(variable: xr.Variable) -> list[str]:
     """Return the digests of all of a `variable`, which is read a part at a time."""
-    step = max(_VALUES_AT_ONCE * len(variable) // max(variable.size, 1), 1)
-    return [
-        _digest(variable[start : start + step].values) for start in range(0, len(variable), step)
-    ]
+    held = 2 * variable.nbytes  # as read, and as its digest copies it
+    step = max(USUAL_CHUNK * len(variable) // max(held, 1), 1)
+    return [_digest(variable[k : k + step].values) for k in range(0, len(variable), step)]
 
 
 def _variance_digest(variance: Any) -> str | None:
@@ -104,9 +100,10 @@ def _variance_digest(variance: Any) -> str | None:
         return _digest([*labels, *(digest for part in parts for digest in _digests(part))])
     if not callable(variance):
         return None
-    answers = np.full(_PROBE_LEVELS.size, np.nan, np.float32)
+    levels = np.logspace(-30, 30, 241)  # four to a decade
+    answers = np.full(levels.size, np.nan, np.float32)
     with ignoring():
         for i in range(answers.size):
             with contextlib.suppress(Exception):  # it need only be defined on the data's range
-                answers[i : i + 1] = variance(_PROBE_LEVELS[i : i + 1].copy())
+                answers[i : i + 1] = variance(levels[i : i + 1])
     return _digest(answers)

@@ -6,7 +6,6 @@ dask keeps the other parts until their turn comes.
 
 import collections
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import dask.array
@@ -21,7 +20,12 @@ def without_rechunking(data: xr.DataArray, budget: int) -> xr.DataArray:
     """Return large `data` as they were before their chunks were merged, if that was done last."""
     if data.chunks is None or not is_lazy(array := data.data) or data.nbytes <= budget / 2:
         return data
-    for earlier in _before_rechunking(array):
+    graph, name = array.__dask_graph__(), array.name
+    dependencies = getattr(graph, "dependencies", {})
+    while name.startswith("rechunk-") and len(dependencies.get(name, ())) == 1:
+        (name,) = dependencies[name]
+        if (earlier := _array_of(graph, name)) is None or earlier.shape != array.shape:
+            continue
         was_finer = any(np.greater(earlier.numblocks, array.numblocks))
         if was_finer and _chunk_bytes(earlier) <= max(budget, _chunk_bytes(array)):
             data = data.copy(deep=False, data=earlier)
@@ -42,17 +46,6 @@ def is_entangled(array: AnyArray, budget: int) -> bool:
             if min(count * _chunk_bytes(earlier), served * own) > max(budget, 4 * own):
                 return True
     return False
-
-
-def _before_rechunking(array: AnyArray) -> Iterator[AnyArray]:
-    """Yield the arrays from which `array` came by rechunking alone, the earliest last."""
-    graph, name = array.__dask_graph__(), array.name
-    while (
-        name.startswith("rechunk-") and len(getattr(graph, "dependencies", {}).get(name, ())) == 1
-    ):
-        (name,) = graph.dependencies[name]
-        if (earlier := _array_of(graph, name)) is not None and earlier.shape == array.shape:
-            yield earlier
 
 
 def _array_of(graph: HighLevelGraph, name: Any) -> AnyArray | None:

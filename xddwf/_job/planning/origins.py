@@ -15,6 +15,7 @@ from xddwf._archives.netcdf3 import refuse_truncated
 from xddwf._contents import contents
 from xddwf._job.storage.addresses import address, is_within, path_address
 from xddwf._job.storage.folders import Folder
+from xddwf._labelled.calls import Call
 
 # No more of a store's files are watched for changes, as it may hold far more than the input.
 _MOST_WATCHED = 50_000
@@ -38,16 +39,6 @@ class Origins:
         for item in found:
             self._note(item)
 
-    @classmethod
-    def of(cls, inputs: Iterable[xr.DataArray | xr.Dataset]) -> "Origins":
-        """Return the origins of labelled arrays, their coordinates included."""
-        items: list[Any] = []
-        for data in inputs:
-            own = data.variables.values() if isinstance(data, xr.Dataset) else [data.variable]
-            variables = [*own, *data.coords.variables.values()]
-            items += [data.encoding, *variables]
-        return cls(items)
-
     @property
     def places(self) -> list[str]:
         """The addresses of all stores and files."""
@@ -58,10 +49,10 @@ class Origins:
             if os.path.isabs(item) and os.path.exists(item):  # noqa: PTH110, PTH117
                 known = self.files if Path(item).is_file() else self._mentioned
                 known.add(os.path.realpath(item))
-        elif (
-            place := address(item) if isinstance(item, Store) else path_address(item.fs, item.path)
-        ):
-            (self.stores if isinstance(item, Store) else self.files).add(place)
+        elif isinstance(item, Store) and (place := address(item)):
+            self.stores.add(place)
+        elif not isinstance(item, Store) and (place := path_address(item.fs, item.path)):
+            self.files.add(place)
         else:
             self.unknown = True
 
@@ -85,12 +76,6 @@ class Origins:
                 "the input. Choose another place, or delete that store yourself."
             )
 
-    def refuse_truncated(self) -> None:
-        """Refuse NetCDF3 files that end early, which their library would read on as zeros."""
-        for file in sorted(self.files):
-            if "://" not in file:
-                refuse_truncated(file)
-
     def state(self) -> int:
         """Return a number that changes when a local file of the input does."""
         files = [Path(place) for place in self.places if "://" not in place]
@@ -101,7 +86,26 @@ class Origins:
         return hash(frozenset((s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in found))
 
 
-def refuse_loaded_source(folder: Folder, data: xr.DataArray | xr.Dataset) -> None:
+def checked_origins(
+    data: xr.DataArray | xr.Dataset, call: Call, final: Folder, temporary: Folder
+) -> Origins:
+    """Return where all the input is read from, or refuse it if the job would write there."""
+    inputs, items = [data, *call.companions.values()], []
+    for given in [*inputs, call.arrays.get("variance")]:
+        if isinstance(given, xr.DataArray | xr.Dataset):
+            own = given.variables.values() if isinstance(given, xr.Dataset) else [given.variable]
+            items += [given.encoding, *own, *given.coords.variables.values()]
+    origins = Origins(items)
+    origins.refuse_overlap([final, temporary, final.aside("new")])
+    for file in sorted(origins.files):
+        if "://" not in file:
+            refuse_truncated(file)
+    for given in inputs:
+        _refuse_loaded_source(final, given)
+    return origins
+
+
+def _refuse_loaded_source(folder: Folder, data: xr.DataArray | xr.Dataset) -> None:
     """Refuse a store that looks like the one from which `data` were loaded or persisted.
 
     Such data no longer say where they came from. Their encodings only say that it was Zarr.

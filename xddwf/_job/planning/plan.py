@@ -23,14 +23,13 @@ from xddwf._numerics.sampling.grid import Halo
 _USUAL_TASK = 256 * 2**20
 # ...but staging cuts the data into (slabs x blocks) pieces, which must not get tiny.
 _LEAST_PIECE = 2**20
-# A slab is held as its source chunks, stored and decoded, as their union, and as pieces.
-_SLAB_COPIES = 4
 # Source chunks are merged until a block has so many points, or there are this few blocks.
 _LEAST_BLOCK, _FEW_BLOCKS = 2**20, 12
 # A source chunk of so many bytes is allowed under any budget.
 _SMALL_CHUNK = 128 * 2**20
-#: An output is held as computed, in the store's order of dims, and twice for compressing.
-OUTPUT_COPIES = 4
+#: How often a task holds what it moves. An output is held as computed, in the store's order of
+#: dims, and twice for compressing; a slab as stored chunks, decoded, as their union, and as pieces.
+COPIES = 4
 
 
 @dataclass(frozen=True)
@@ -92,22 +91,18 @@ def make_plan(data: xr.DataArray, call: Call, halo: Halo, budget: int) -> Plan:
     task = min(max(task_size(data.nbytes, budget), 2 * least), budget)
     source = (*_merged(source[:-1], shape, lambda cells: bytes_for(cells) <= task), source[-1])
 
-    split_in_time = source[-1] < length
     if not any(halo) and bytes_for(source[:-1]) <= task:
-        block = (*source[:-1], max(length, 1))
-        return Plan(shape, block, None, bytes_for(source[:-1]), 0)
+        return Plan(shape, (*source[:-1], length), None, bytes_for(source[:-1]), 0)
 
-    staged = variable.chunks is not None and (split_in_time or any(halo)) and data.size > 0
+    staged = variable.chunks is not None and (source[-1] < length or any(halo)) and data.size > 0
     start = shape[:-1] if staged and any(halo) else source[:-1]
     most: float = math.prod(start)
     while bytes_for(cells := shrink(start, most)) > task:
         most = min(most - 1, math.prod(cells) * 0.9)
-    block = (*cells, max(length, 1))
-    if not staged:
-        held = chunk_bytes if variable.chunks else 0
-        return Plan(shape, block, None, bytes_for(cells) + held, 0)
-
-    return _staged(variable, dims, cells, bytes_for(cells), task)
+    if staged:
+        return _staged(variable, dims, cells, bytes_for(cells), task)
+    held = chunk_bytes if variable.chunks else 0
+    return Plan(shape, (*cells, length), None, bytes_for(cells) + held, 0)
 
 
 def _too_long(
@@ -145,9 +140,7 @@ def _merged(
 
 def companion_plan(variable: xr.Variable, dims: Sequence[Hashable], data: Plan) -> Plan:
     """Plan the staging of a companion, to be read in the blocks of the `data`."""
-    cells = [
-        min(step, variable.sizes[dim]) for step, dim in zip(data.block[:-1], dims, strict=False)
-    ]
+    cells = [min(variable.sizes[dim], n) for dim, n in zip(dims, data.block[:-1], strict=False)]
     return _staged(variable, dims, cells, data.block_bytes, max(data.block_bytes, data.slab_bytes))
 
 
@@ -161,9 +154,9 @@ def _staged(
     """Plan blocks of so many bytes `each`, in slabs that hold a source chunk and grow in time."""
     shape, source = tuple(variable.sizes[dim] for dim in dims), _source_chunk(variable, dims)
     unit = [math.ceil(size / step) * step for size, step in zip(source, cells, strict=False)]
-    copies = _SLAB_COPIES * variable.dtype.itemsize
-    slab = grow([*unit, source[-1]], shape, task / copies, order=range(len(cells), -1, -1))
-    return Plan(shape, (*cells, max(shape[-1], 1)), slab, each, copies * math.prod(slab))
+    copies = COPIES * variable.dtype.itemsize
+    slab = grow([*unit, source[-1]], shape, task / copies)
+    return Plan(shape, (*cells, shape[-1]), slab, each, copies * math.prod(slab))
 
 
 def _block_bytes(
@@ -191,9 +184,5 @@ def _block_bytes(
     output: int = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in layout)
     output += 8 * len(options.levels or ())
     point = max(data.dtype.itemsize, result_dtype(data.dtype).itemsize) + 8 * load.companions
-    working = call.verb.working_bytes(call, load)
-    return (
-        read * (length * point + 8 * sum(load.predictors))
-        + OUTPUT_COPIES * series * output
-        + working
-    )
+    held = read * (length * point + 8 * sum(load.predictors)) + COPIES * series * output
+    return held + call.verb.working_bytes(call, load)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 import xarray as xr
 
 from xddwf._archives.grids import is_same
-from xddwf._archives.units import powers
+from xddwf._archives.units import powers, unit_of
 from xddwf._job.planning.fingerprint import differences
 from xddwf._labelled.calls import Call
 from xddwf._labelled.metadata.provenance import growing_dims
@@ -18,15 +18,12 @@ def mismatches(stored: xr.Dataset, new: xr.Dataset, call: Call) -> list[str]:
         {"the verb": each.attrs["xddwf_verb"], "dim": each.attrs["xddwf_dim"]}
         for each in (stored, new)
     )
+    names = {**new.variables, **stored.variables}
     return (
         differences(ours, theirs)
         or _of_options(stored, call)
         or _of_quantities(stored, new, call.outputs[0].name)
-        or [
-            text
-            for name in {**new.variables, **stored.variables}
-            for text in _of(name, stored, new)
-        ]
+        or [text for name in names for text in _of(name, stored, new)]
     )
 
 
@@ -61,7 +58,7 @@ def _of(name: Hashable, stored: xr.Dataset, new: xr.Dataset) -> Iterator[str]:
             yield f"the store has no {name!r}"
     elif (then := _layout(ours, growing)) != (now := _layout(theirs, growing)):
         yield f"{name!r} was {then} and is now {now}"
-    elif powers(then := _units(ours)) != powers(now := _units(theirs)) and then and now:
+    elif powers(then := unit_of(ours)) != powers(now := unit_of(theirs)) and then and now:
         yield f"{name!r} was in {then!r} and is now in {now!r}"
     elif theirs.chunks is not None:
         then, now = str(ours.encoding["dtype"]), str(theirs.dtype)
@@ -74,7 +71,3 @@ def _of(name: Hashable, stored: xr.Dataset, new: xr.Dataset) -> Iterator[str]:
 def _layout(variable: xr.Variable, growing: set[str]) -> str:
     sizes = (str(d) if d in growing else f"{d}: {n}" for d, n in variable.sizes.items())
     return f"({', '.join(sizes)})"
-
-
-def _units(variable: xr.Variable) -> str:
-    return str(variable.attrs.get("units", "")).strip()

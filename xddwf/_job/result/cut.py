@@ -21,7 +21,6 @@ from xddwf._labelled.verbs.table import SMOOTH
 
 # A step of the store is a hole if it is this many times the usual one.
 _HOLE = 1.5
-_DIGITS_OF_A_DATE = re.compile(r"\d{4,}")
 
 
 class Rows(NamedTuple):
@@ -48,7 +47,7 @@ def length_or_stamp(given: Any, result: xr.Dataset) -> Any:
     stamps = _rising(result, dim := result.attrs["xddwf_dim"])
     given = given.values[()] if isinstance(given, xr.DataArray) else given
     has_dates, cause = kind_of(stamps).startswith("dates"), f"It holds {kind_of(stamps)}."
-    if not (has_dates and isinstance(given, str) and _DIGITS_OF_A_DATE.fullmatch(given)):
+    if not (has_dates and isinstance(given, str) and re.fullmatch(r"\d{4,}", given)):  # a date
         with contextlib.suppress(ValueError):
             return parse_duration("update", given)
     if has_dates and (isinstance(given, str | np.datetime64) or hasattr(given, "day")):
@@ -65,7 +64,8 @@ def length_or_stamp(given: Any, result: xr.Dataset) -> Any:
 
 def find_cut(given: Any, call: Call, read: Index, stored: xr.Dataset, new: xr.Dataset) -> Cut:
     """Return the cut that was `given`, for a `new` result of input with the stamps `read`."""
-    (ours, theirs), timeline = _both(stored, new, call.dim), _timeline(stored)
+    ours, theirs = _both(stored, new, call.dim)
+    timeline = Timeline(stored[call.dim], SMOOTH.call(call.dim, {}))
     last = _like(ours, stored.attrs.get(HIDDEN_UP_TO, ours[-1]))
     stamp = length_or_stamp(given, new)
     if isinstance(stamp, Duration):
@@ -111,11 +111,6 @@ def _check_reach(first: Any, cut: Any, ours: Index, timeline: Timeline, call: Ca
 
 def _like(stamps: Index, stamp: Any) -> Any:
     return converted(_index_of(stamp), stamps)[0]
-
-
-def _timeline(result: xr.Dataset) -> Timeline:
-    dim = result.attrs["xddwf_dim"]
-    return Timeline(result[dim], SMOOTH.call(dim, {}))
 
 
 def _index_of(stamp: Any) -> Index:

@@ -8,22 +8,17 @@ from typing import Any, NamedTuple
 import dask.array
 import numpy as np
 import xarray as xr
-import zarr
 from pandas.api.types import infer_dtype
 from zarr.storage import LocalStore, MemoryStore
 
-from xddwf._job.steps.arranging import Arrangement
+from xddwf._job.planning.arranging import Arrangement, arrangement_of
 from xddwf._job.storage.folders import Folder
-from xddwf._job.storage.records import parsed
+from xddwf._job.storage.records import Record, parsed, sealed
 from xddwf._labelled.metadata.provenance import UNFINISHED, growing_dims
 from xddwf._labelled.time.axis import without_zone
 from xddwf._labelled.warning import ignoring
+from xddwf._options.table import Settings
 
-# Zarr takes these for folders or for its own keys, and file systems do not all hold the rest.
-_UNFIT_NAME = re.compile(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$")
-_LONGEST_NAME = 199  # in bytes
-# Zarr says so of every store in format 3.
-_NOT_STANDARD = "Consolidated metadata is currently not part"
 # The least stamps in a chunk of a coordinate that is going to grow.
 _STAMPS = 4096
 _UNSTORABLE = TypeError, ValueError, NotImplementedError
@@ -41,36 +36,29 @@ class Draft(NamedTuple):
     rows: Mapping[Hashable, slice] = {}
 
 
-def make_draft(
-    template: xr.Dataset, arrangements: Mapping[Hashable, Arrangement], zarr_format: int
-) -> Draft:
-    """Lay `template` out, or refuse what Zarr cannot hold."""
-    return Draft(template, arrangements, _store_of(template, arrangements, zarr_format))
+def first_draft(template: xr.Dataset, settings: Settings, budget: int) -> Draft:
+    """Return the draft of a new store in the chunks asked for, with room for any updates."""
+    template, chunks, zarr_format = template.copy(), settings.chunks or {}, settings.zarr_format
+    if unknown := [dim for dim in chunks if dim not in template.dims]:
+        raise ValueError(
+            f"chunks= names {unknown[0]!r}, and the result has the dims {tuple(template.dims)}."
+        )
+    growing, arrangements = set() if settings.update is None else set(growing_dims(template)), {}
+    for name, variable in template.variables.items():
+        if variable.chunks and variable.size and chunks.keys() & variable.dims:
+            arrangements[name] = arrangement_of(variable, chunks, budget, zarr_format, growing)
+        elif variable.chunks is None and name in template.coords and growing & set(variable.dims):
+            sizes = (max(n, _STAMPS) if d in growing else n for d, n in variable.sizes.items())
+            variable.encoding["chunks"] = tuple(sizes)
+    return Draft(template, arrangements, laid_out(template, arrangements, zarr_format))
 
 
-def with_room_to_grow(template: xr.Dataset) -> xr.Dataset:
-    """Return the `template` of a store that will be updated, with long chunks for its stamps."""
-    template, growing = template.copy(), growing_dims(template)
-    for variable in template.coords.variables.values():
-        if variable.chunks is None and set(growing).intersection(variable.dims):
-            sizes = variable.sizes.items()
-            variable.encoding["chunks"] = tuple(
-                max(n, _STAMPS) if d in growing else n for d, n in sizes
-            )
-    return template
-
-
-def _store_of(
+def laid_out(
     template: xr.Dataset, arrangements: Mapping[Hashable, Arrangement], zarr_format: int
 ) -> Folder:
-    """Return the store of `template`, in which some variables have other chunks."""
-    if unfit := [name for name in template.variables if _is_unfit(str(name))]:
-        raise ValueError(
-            f"A Zarr store cannot hold the name {unfit[0]!r}. Rename it, without slashes, "
-            "control characters or a dot in front, and to under 200 bytes in UTF-8."
-        )
-    template, draft = template.copy(), Folder(MemoryStore())
-    _refuse_spaced_coords(template)
+    """Return the store of `template` with its `arrangements`, or refuse what Zarr cannot hold."""
+    _refuse_unfit_names(template)
+    template = template.copy()
     for name, index in template.indexes.items():
         if (in_utc := without_zone(index)) is not index:  # xarray writes zoned stamps one by one
             coord = template[name]
@@ -88,19 +76,24 @@ def _store_of(
             variable.encoding["dtype"] = np.dtype(np.int64)
         if variable.dtype.kind in "MO" and growing.intersection(variable.dims):
             variable.encoding = _in_seconds(variable) | variable.encoding
-    if zarr_format == 2:
-        template = _for_netcdf_c(template)
+    try:
+        return _written(template, zarr_format)
+    except _UNSTORABLE:
+        return _written(_with_text_coords(template, zarr_format), zarr_format)
+
+
+def unfinished_root(record: Record, zarr_format: int) -> Folder:
+    """Return a store with no arrays, whose one attribute is the `record` of a job."""
+    return _written(xr.Dataset(attrs={UNFINISHED: sealed(record)}), zarr_format)
+
+
+def _written(dataset: xr.Dataset, zarr_format: int) -> Folder:
+    """Return a store in memory with all of `dataset` that is not lazy."""
+    dataset, store = _for_netcdf_c(dataset) if zarr_format == 2 else dataset, MemoryStore()
     settings: dict[str, Any] = {"zarr_format": zarr_format, "write_empty_chunks": True}
-    settings |= {"compute": False, "consolidated": True, "safe_chunks": False}
-    with ignoring(_NOT_STANDARD):
-        try:
-            template.to_zarr(draft.store, **settings)
-        except _UNSTORABLE:
-            draft = Folder(MemoryStore())
-            template = _with_text_coords(template, settings)
-            template = _for_netcdf_c(template) if zarr_format == 2 else template
-            template.to_zarr(draft.store, **settings)
-    return draft
+    with ignoring("Consolidated metadata is currently not part"):  # said of every store in format 3
+        dataset.to_zarr(store, compute=False, consolidated=True, safe_chunks=False, **settings)
+    return Folder(store)
 
 
 def _in_seconds(variable: xr.Variable) -> dict[str, str]:
@@ -109,10 +102,7 @@ def _in_seconds(variable: xr.Variable) -> dict[str, str]:
     if values.dtype.kind == "M":
         are_whole = bool((values.astype("datetime64[s]") == values).all())
     else:
-        are_whole = all(
-            getattr(value, "microsecond", None) == 0 and hasattr(value, "calendar")
-            for value in values
-        )
+        are_whole = all(hasattr(value, "calendar") and not value.microsecond for value in values)
     return {"units": "seconds since 1970-01-01"} if are_whole and values.size else {}
 
 
@@ -128,11 +118,11 @@ def _for_netcdf_c(template: xr.Dataset) -> xr.Dataset:
     return template
 
 
-def _with_text_coords(template: xr.Dataset, settings: dict[str, Any]) -> xr.Dataset:
+def _with_text_coords(template: xr.Dataset, zarr_format: int) -> xr.Dataset:
     """Turn the coordinates that Zarr cannot hold into text, but refuse such stamps."""
     for name, coord in template.coords.variables.items():
         try:
-            xr.Dataset(coords={name: coord}).to_zarr(MemoryStore(), **settings)
+            _written(xr.Dataset(coords={name: coord}), zarr_format)
         except _UNSTORABLE as error:
             if name == template.attrs["xddwf_dim"]:
                 raise ValueError(
@@ -172,33 +162,28 @@ def as_smoothed(stored: xr.Dataset, template: xr.Dataset) -> xr.Dataset:
     That is attributes that are not finite, the lack of fill values, and the type of flags.
     """
     stored.attrs |= _not_finite(template.attrs)
-    template = template.drop_vars(set(template.variables) - set(stored.variables))
-    for name, variable in template.variables.items():
+    for name in [name for name in template.variables if name in stored.variables]:
+        variable = template.variables[name]
         stored.variables[name].attrs |= _not_finite(variable.attrs)
-    for name, coord in template.coords.variables.items():
-        if coord.encoding.get("_FillValue", 0) is None:
+        if name in template.coords and variable.encoding.get("_FillValue", 0) is None:
             stored[name].encoding["_FillValue"] = None
-    for name, variable in template.data_vars.variables.items():
-        if _is_flags(variable):
-            stored[name] = xr.Variable(
-                variable.dims, stored[name].data.astype(variable.dtype), variable.attrs
-            )
+        if name in template.data_vars and _is_flags(variable):
+            flags = stored[name].data.astype(variable.dtype)
+            stored[name] = xr.Variable(variable.dims, flags, variable.attrs)
     return stored
 
 
-def unfinished_root(record: str, zarr_format: Any) -> Folder:
-    """Return a store with no arrays, whose one attribute is the `record` of a job."""
-    root = MemoryStore()
-    zarr.create_group(root, zarr_format=zarr_format, attributes={UNFINISHED: record})
-    with ignoring(_NOT_STANDARD):
-        zarr.consolidate_metadata(root)
-    return Folder(root)
-
-
-def _refuse_spaced_coords(template: xr.Dataset) -> None:
-    """Refuse a coordinate with a space in its name, which CF's lists of coordinates would split."""
-    for name in set(template.coords) - set(template.dims):
-        if len(str(name).split()) != 1:
+def _refuse_unfit_names(template: xr.Dataset) -> None:
+    for name in map(str, template.variables):
+        # Zarr takes these for folders or for its own keys, and not all disks hold the rest.
+        is_unfit = re.search(r"[/\\\x00-\x1f]|^\.|^zarr\.json$|^$", name)
+        if is_unfit or len(name.encode(errors="replace")) >= 200:
+            raise ValueError(
+                f"A Zarr store cannot hold the name {name!r}. Rename it, without slashes, "
+                "control characters or a dot in front, and to under 200 bytes in UTF-8."
+            )
+    for name in map(str, set(template.coords) - set(template.dims)):
+        if len(name.split()) != 1:
             raise ValueError(
                 f"The result would have a coordinate named {name!r}, which readers lose, as CF "
                 "parts such names at spaces. Rename it or its variable, without the space."
@@ -208,10 +193,6 @@ def _refuse_spaced_coords(template: xr.Dataset) -> None:
 def _is_flags(variable: xr.Variable) -> bool:
     is_output = variable.chunks is not None
     return is_output and variable.dtype == np.int8 and "flag_meanings" in variable.attrs
-
-
-def _is_unfit(name: str) -> bool:
-    return bool(_UNFIT_NAME.search(name)) or len(name.encode(errors="replace")) > _LONGEST_NAME
 
 
 def _in_strict_json(attrs: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -1,19 +1,18 @@
 """A NetCDF file as the result. The job builds a Zarr store beside it, and copies that over."""
 
 import contextlib
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable
 from pathlib import Path
 
 import dask.array
 import netCDF4
 import numpy as np
 import xarray as xr
-import zarr
 
 from xddwf._archives.files import is_url
 from xddwf._job.storage import disks
 from xddwf._job.storage.claim import Ticket
-from xddwf._job.storage.folders import PROGRESS, Folder
+from xddwf._job.storage.folders import Folder
 from xddwf._options.table import Settings
 
 
@@ -54,31 +53,24 @@ class NetcdfFile:
 
     def deliver(self, built: Folder, template: xr.Dataset, ticket: Ticket) -> None:
         """Write the `template` with the arrays that were `built`, one file of those at a time."""
-        result, partial = template.copy(), Path(str(built / PROGRESS / "result.nc"))
+        result, partial = template.copy(), Path(str(built.within("result.nc")))
         for name, variable in result.variables.items():
             if variable.chunks is not None and variable.size:
-                array = zarr.open_array((built / str(name)).zarr_path, mode="r")
+                array = built.array(name)
                 values = dask.array.from_zarr(array, chunks=array.shards or array.chunks)
                 meta = np.empty((0,) * array.ndim, variable.dtype)  # Zarr's types name a byte order
                 variable.data = values.map_blocks(np.asarray, meta.dtype, meta=meta)
                 if variable.ndim:
                     variable.encoding |= {"zlib": True, "complevel": 1, "chunksizes": array.chunks}
         partial.unlink(missing_ok=True)
-        with _without_chunk_cache():
+        cache = netCDF4.get_chunk_cache()
+        netCDF4.set_chunk_cache(1)  # or it holds chunks of each variable, which are written whole
+        try:
             writing = result.to_netcdf(partial, format="NETCDF4", engine="netcdf4", compute=False)
             writing.compute(scheduler="sync")
+        finally:
+            netCDF4.set_chunk_cache(*cache)
         disks.flush_file(partial)
         ticket.check()
         self.refuse_existing()
         partial.replace(self._path)
-
-
-@contextlib.contextmanager
-def _without_chunk_cache() -> Iterator[None]:
-    """Keep the library from holding chunks of each variable, as all are written whole."""
-    before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(1)
-    try:
-        yield
-    finally:
-        netCDF4.set_chunk_cache(*before)

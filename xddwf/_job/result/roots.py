@@ -11,7 +11,7 @@ from xddwf._job.result.drafting import unfinished_root
 from xddwf._job.storage.claim import Ticket
 from xddwf._job.storage.disks import LOST_AND_FOUND
 from xddwf._job.storage.folders import PROGRESS, Folder
-from xddwf._job.storage.records import Record, parsed, sealed, unsealed
+from xddwf._job.storage.records import Record, parsed, unsealed
 from xddwf._labelled.metadata.provenance import UNFINISHED
 
 #: In the order of writing: readers of format 2 go by the consolidated metadata.
@@ -43,9 +43,14 @@ def content(folder: Folder) -> set[str]:
     return set(folder.names()) - {PROGRESS, LOST_AND_FOUND}
 
 
+def read_root(folder: Folder) -> dict[str, bytes]:
+    """Return the documents of the root of `folder`, in the order of writing."""
+    return {key: value for key in ROOT_KEYS if (value := folder.read(key))}
+
+
 def write_root(folder: Folder, draft: Folder) -> list[str]:
     """Give `folder` the root of `draft`, and return its keys."""
-    values = {key: value for key in ROOT_KEYS if (value := draft.read(key)) is not None}
+    values = read_root(draft)
     for key, value in values.items():
         folder.write(key, value)
     folder.flush(deep=False)
@@ -54,7 +59,7 @@ def write_root(folder: Folder, draft: Folder) -> list[str]:
 
 def empty(folder: Folder, record: Record, zarr_format: int, but: Sequence[str]) -> None:
     """Delete all `but` some names. Before the first delete, readers see an unfinished store."""
-    written = write_root(folder, unfinished_root(sealed(record), zarr_format))
+    written = write_root(folder, unfinished_root(record, zarr_format))
     folder.delete([key for key in ROOT_KEYS if key not in written])
     folder.remove(but=[*written, *but, LOST_AND_FOUND])
 

@@ -5,31 +5,34 @@ value at each stamp, and the copying can always be repeated. Rows that must move
 late ones, are hidden from readers meanwhile.
 """
 
-import itertools
+import functools
+import json
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 from dask.utils import format_bytes
 
 from xddwf._archives.chunking import grow
-from xddwf._job.planning.plan import OUTPUT_COPIES, task_size
+from xddwf._job.planning.arranging import arrangement_of
+from xddwf._job.planning.plan import COPIES, task_size
 from xddwf._job.result.comparing import mismatches
 from xddwf._job.result.cut import find_cut
-from xddwf._job.result.drafting import Draft, make_draft, opened
-from xddwf._job.result.growing import Metadata, ZarrArray, encoded
+from xddwf._job.result.drafting import Draft, laid_out, opened
+from xddwf._job.result.roots import read_root
 from xddwf._job.running.runner import Runner
-from xddwf._job.running.step import task_of
-from xddwf._job.steps.arranging import arrangement_of
 from xddwf._job.storage.claim import Ticket
-from xddwf._job.storage.folders import SPOOL, Folder
-from xddwf._job.storage.pieces import Region
+from xddwf._job.storage.folders import SPOOL, Folder, ZarrArray
+from xddwf._job.storage.pieces import Region, cut, within
+from xddwf._job.storage.records import Record, parsed
 from xddwf._labelled.calls import Call
+from xddwf._labelled.metadata.coordinates import as_text
 from xddwf._labelled.metadata.provenance import HIDDEN_UP_TO, as_attribute, check_readable, revision
-from xddwf._labelled.time.axis import Index
+from xddwf._labelled.time.axis import Index, without_zone
+from xddwf._labelled.warning import ignoring
+from xddwf._numerics.core.arrays import Array
 from xddwf._options.table import Settings
 
 
@@ -39,15 +42,15 @@ class Update:
     def __init__(
         self, final: Folder, new: xr.Dataset, call: Call, read: Index, settings: Settings
     ) -> None:
-        self._final, self._metadata = final.spooled(), Metadata(final.spooled())
+        self._final, self._metadata = final.spooled(), _Metadata(final.spooled())
         self._stored = stored = _finished_result(final, new)
         if found := mismatches(stored, new, call):
             raise ValueError(
                 f"{final} cannot be updated, as it holds another result: {'; '.join(found)}. Pass "
                 "what made it, or write a new store."
             )
-        self.cut = cut = find_cut(settings.update, call, read, stored, new)
-        self._attrs = revision(stored, new, cut.stamp)
+        self.cut = find_cut(settings.update, call, read, stored, new)
+        self._attrs = revision(stored, new, self.cut.stamp)
         self._arrays: dict[Hashable, ZarrArray] = {}
         self._coords = {}
         for name, tail in self._tail(new).variables.items():
@@ -55,7 +58,7 @@ class Update:
                 shape = np.add(self._starts(tail), tail.shape).tolist()
                 self._arrays[name] = array = self._metadata.grown(name, shape)
                 if tail.chunks is None:
-                    self._coords[name] = encoded(name, tail, stored.variables[name], array.dtype)
+                    self._coords[name] = _encoded(name, tail, stored.variables[name], array.dtype)
         if (needed := max(map(_bytes_for_a_file, self._arrays.values()))) > settings.max_memory:
             raise ValueError(
                 f"Rewriting a chunk of {final} needs {format_bytes(needed)}, and max_memory is "
@@ -71,7 +74,7 @@ class Update:
                 arrangement = arrangement_of(variable, file, budget, zarr_format=3)
                 if arrangement.chunk != variable.data.chunksize:
                     arrangements[name] = arrangement
-        return make_draft(tail, arrangements, zarr_format=3)._replace(rows=self._after())
+        return Draft(tail, arrangements, laid_out(tail, arrangements, zarr_format=3), self._after())
 
     def is_current(self) -> bool:
         """Say whether no other job has written the store since it was read."""
@@ -98,17 +101,14 @@ class Update:
 
     def _copy_in(self, name: Hashable, built: Folder, ticket: Ticket, runner: Runner) -> None:
         array, starts = self._arrays[name], self._starts(self._stored.variables[name])
+        changed = tuple(map(slice, starts, array.shape))
         if name in self._coords:
-            region = tuple(slice(start, None) for start in starts)
-            _copy(self._coords[name], (), array, region, ticket)
-            return
-        tail = zarr.open_array((built / str(name)).zarr_path, mode="r")
-        files = max(int(task_size(tail.nbytes, runner.budget) // _bytes_for_a_file(array)), 1)
-        tasks = [
-            task_of(_copy, tail, _shifted(region, starts), array, region, ticket)
-            for region in _regions(array, starts, files)
-        ]
-        runner.run(tasks, files * _bytes_for_a_file(array), f"updating {name}")
+            _copy(self._coords[name], array, changed, ticket, changed)
+        elif (tail := built.array(name)).size:
+            each = _bytes_for_a_file(array)
+            files = max(int(task_size(tail.nbytes, runner.budget) // each), 1)
+            copy = functools.partial(_copy, tail, array, changed, ticket)
+            runner.map(copy, _regions(array, changed, files), files * each, f"updating {name}")
 
     def _tail(self, new: xr.Dataset) -> xr.Dataset:
         return new.drop_vars(set(new.variables) - set(self._stored.variables)).isel(self._after())
@@ -121,6 +121,73 @@ class Update:
 
     def _grows(self, variable: xr.Variable) -> bool:
         return any(dim in self.cut.rows for dim in variable.dims)
+
+
+class _Metadata:
+    """The documents of the store in `folder`. Readers see its arrays grow only by its root."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self._root = folder, read_root(folder)
+        self._is_format_3 = "zarr.json" in self._root
+
+    def is_current(self) -> bool:
+        """Say whether the root is still what was read."""
+        return read_root(self._folder) == self._root
+
+    def grown(self, name: Hashable, shape: Sequence[int]) -> ZarrArray:
+        """Return an array as if it had this `shape`. Nothing is written."""
+        document = parsed(self._folder.read(self._key(name))) | {"shape": list(shape)}
+        return self._folder.array(name, document)
+
+    def commit(self, arrays: Mapping[Hashable, ZarrArray], attrs: Record, ticket: Ticket) -> None:
+        """Store the shapes of these `arrays`, and then a root with those and these `attrs`."""
+        root = {key: parsed(value) for key, value in self._root.items()}
+        if self._is_format_3:
+            owners = [root["zarr.json"]["attributes"]]
+            listed = root["zarr.json"]["consolidated_metadata"]["metadata"]
+        else:
+            listed = root[".zmetadata"]["metadata"]
+            owners = [root[".zattrs"], listed[".zattrs"]]
+        for owner in owners:
+            owner.pop(HIDDEN_UP_TO, None)
+            owner.update(attrs)
+        for name, array in arrays.items():
+            key = self._key(name)
+            listed[name if self._is_format_3 else key]["shape"] = array.shape
+            self._write(key, parsed(self._folder.read(key)) | {"shape": array.shape}, ticket)
+            (self._folder / str(name)).flush()
+        for key, document in root.items():
+            self._write(key, document, ticket)
+        self._folder.flush(deep=False)
+
+    def _key(self, name: Hashable) -> str:
+        return f"{name}/{'zarr.json' if self._is_format_3 else '.zarray'}"
+
+    def _write(self, key: str, document: Record, ticket: Ticket) -> None:
+        ticket.check()
+        self._folder.write(key, json.dumps(document, indent=2).encode())
+
+
+def _encoded(name: Hashable, coord: xr.Variable, stored: xr.Variable, dtype: Any) -> Array:
+    """Return a `coord` in the units of the `stored` one and in its `dtype`, if those hold it."""
+    is_index = isinstance(coord, xr.IndexVariable)
+    values = np.asarray(without_zone(coord.to_index()) if is_index else coord.values)
+    units = {key: stored.encoding[key] for key in ("units", "calendar") if key in stored.encoding}
+    if units and values.size:
+        are_dates = " since " in units["units"]
+        coder = xr.coders.CFDatetimeCoder() if are_dates else xr.coders.CFTimedeltaCoder()
+        with ignoring():  # that they are no whole numbers
+            values = coder.encode(xr.Variable(coord.dims, values, encoding=units)).values
+    elif values.dtype.kind in "OU":
+        values = np.strings.encode(as_text(values)) if dtype.kind == "S" else as_text(values)
+    with np.errstate(all="ignore"):
+        cast = values.astype(dtype)
+    if np.any((cast != values) & (values == values)):
+        raise ValueError(
+            f"The store holds {name!r} as {units.get('units', dtype)}, which cannot hold the new "
+            "values. Round or shorten them, or write a new store."
+        )
+    return np.asarray(cast)
 
 
 def _finished_result(final: Folder, new: xr.Dataset) -> xr.Dataset:
@@ -142,25 +209,18 @@ def _file_shape(array: ZarrArray) -> tuple[int, ...]:
 
 
 def _bytes_for_a_file(array: ZarrArray) -> int:
-    return int(OUTPUT_COPIES * array.dtype.itemsize * math.prod(_file_shape(array)))
+    return int(COPIES * array.dtype.itemsize * math.prod(_file_shape(array)))
 
 
-def _regions(array: ZarrArray, starts: Sequence[int], files: int) -> Iterator[Region]:
-    """Cut an `array` from these `starts` on into regions of so many `files`, which share none."""
-    axes = list(zip(starts, array.shape, _file_shape(array), strict=True))
-    counts = [math.ceil(size / file) - start // file for start, size, file in axes]
-    repeats, along = grow([1] * len(axes), counts, files, reversed(range(len(axes)))), []
-    for (start, size, file), repeat in zip(axes, repeats, strict=True):
-        edges = [start, *range((start // file + repeat) * file, size, repeat * file), size]
-        along.append([slice(*ends) for ends in itertools.pairwise(edges) if ends[0] < ends[1]])
-    return itertools.product(*along)
+def _regions(array: ZarrArray, changed: Region, files: int) -> Iterator[Region]:
+    """Cut what is `changed` of an `array` into regions of up to so many `files`, sharing none."""
+    file = _file_shape(array)
+    counts = [math.ceil(r.stop / n) - r.start // n for r, n in zip(changed, file, strict=True)]
+    return cut(changed, np.multiply(file, grow([1] * len(file), counts, files)).tolist(), changed)
 
 
-def _shifted(region: Region, starts: Sequence[int]) -> Region:
-    return tuple(slice(r.start - k, r.stop - k) for r, k in zip(region, starts, strict=True))
-
-
-def _copy(source: Any, part: Region, array: ZarrArray, region: Region, ticket: Ticket) -> None:
+def _copy(tail: Any, array: ZarrArray, changed: Region, ticket: Ticket, region: Region) -> None:
+    """Fill a `region` of `array` from the `tail`, which holds all that is `changed`."""
     ticket.check()
     Folder(array.store).forget_listings()  # or a file with the past might be taken for absent
-    array[region] = source[part].astype(array.dtype, copy=False)
+    array[region] = tail[within(region, changed)].astype(array.dtype, copy=False)

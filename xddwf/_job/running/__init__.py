@@ -1,1 +1,1 @@
-"""Running the tasks of one step, on threads or on a cluster."""
+"""Reading a variable, and running tasks on threads or on a cluster."""

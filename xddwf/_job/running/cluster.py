@@ -24,8 +24,8 @@ def on_cluster(client: Any, tasks: Sequence[Any], inputs: Collection[str], bar: 
                 try:
                     results[k] = future.result()
                 except Exception as error:
-                    _raise_if_final(error, failures.get(k), tasks[k], inputs)
-                    futures.append(again := client.submit(_alone(tasks[k], inputs), pure=False))
+                    retry = _retry(tasks[k], error, failures.get(k), inputs)
+                    futures.append(again := client.submit(retry, pure=False))
                     numbers[again.key], failures[k] = k, error
                     pending.add(again)
                 else:
@@ -37,25 +37,19 @@ def on_cluster(client: Any, tasks: Sequence[Any], inputs: Collection[str], bar: 
     return results
 
 
-def _raise_if_final(
-    error: Exception, first: Exception | None, task: Any, inputs: Collection[str]
-) -> None:
-    """Raise, unless `error` is a task's first and may pass."""
+def _retry(task: Any, error: Exception, first: Exception | None, inputs: Collection[str]) -> Any:
+    """Return a function that does all of a failed `task` on one worker, and tries each read again.
+
+    Raise instead, unless `error` is the task's first and may pass.
+    """
     if first:  # a task that needs the cluster's own data cannot run alone, and says nothing new
         raise error if isinstance(error, OSError) else first
-    if not may_pass(error):
-        if places := retrying.inputs_of([_graph_of(task)], inputs):
-            error.add_note(f"The task that failed reads {places}.")
-        raise error
-
-
-def _alone(task: Any, inputs: Collection[str]) -> Any:
-    """Return a function that does all of a `task` on one worker, and tries each read again."""
-    return functools.partial(retrying.scheduler(None, 1, inputs), _graph_of(task), task.key)
-
-
-def _graph_of(task: Any) -> Any:
-    return cull(task.__dask_graph__(), [task.key])[0]
+    graph, _ = cull(task.__dask_graph__(), [task.key])
+    if may_pass(error):
+        return functools.partial(retrying.scheduler(None, 1, inputs), graph, task.key)
+    if places := retrying.inputs_of([graph], inputs):
+        error.add_note(f"The task that failed reads {places}.")
+    raise error
 
 
 @contextlib.contextmanager

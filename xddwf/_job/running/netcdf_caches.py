@@ -18,8 +18,6 @@ from xddwf._contents import contents
 from xddwf._labelled.blocks import AnyArray
 from xddwf._numerics.core.arrays import Array
 
-# Of more files, xarray will have closed some, and they would be opened again for nothing.
-_MOST_FILES = 128
 # A smaller variable is not worth the time.
 _LEAST_VALUES = 2**15
 
@@ -47,7 +45,8 @@ def _files_by_key(graph: Mapping[Any, Any]) -> dict[Any, Collection[NetCDF4DataS
         if not needs[key]:
             with contextlib.suppress(Exception):  # what cannot be searched keeps its caches
                 found = set(contents([graph[key]], NetCDF4DataStore))
-        files[key] = found if len(found) <= _MOST_FILES else ()
+        # Of more than xarray keeps open, some would be opened again for nothing.
+        files[key] = found if len(found) <= 128 else ()
     return files
 
 

@@ -1,19 +1,25 @@
 """Handing tasks to dask, and showing how far they have got."""
 
-from collections.abc import Sequence
+import functools
+import uuid
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import dask
+import dask.array
 import dask.base
 import dask.local
 import dask.system
 import dask.threaded
+import numpy as np
 from dask.callbacks import Callback
+from dask.delayed import delayed
 from tqdm import tqdm
 
 from xddwf._job.running import retrying
+from xddwf._labelled.blocks import AnyArray
 from xddwf._terminal import is_watched
 
 
@@ -39,13 +45,22 @@ class Runner:
         cores = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
         return int(max(min(cores, self.budget // max(task_bytes, 1)), 1))
 
+    def map(
+        self, function: Callable[[Any], Any], items: Iterable[Any], task_bytes: int, label: str
+    ) -> list[Any]:
+        """Return what `function` gives for each of the `items`, into which dask does not look."""
+        calls = (functools.partial(function, item) for item in items)
+        tasks = [delayed(call, name=f"ddwf-{uuid.uuid4().hex}")() for call in calls]
+        return self.run(tasks, task_bytes, label)
+
     def run(self, tasks: Sequence[Any], task_bytes: int, label: str) -> list[Any]:
         """Compute the delayed `tasks`, and return their results."""
         if not tasks:
             return []
         shown = is_watched() if self.progress is None else self.progress
         with _Bar(total=len(tasks), desc=label, unit="task", disable=not shown) as bar:
-            if client := _active_client():
+            client = getattr(dask.base.get_scheduler(), "__self__", None)  # whose ``get`` that is
+            if hasattr(client, "submit"):
                 from xddwf._job.running.cluster import on_cluster  # noqa: PLC0415
 
                 return on_cluster(client, tasks, self.inputs, bar)
@@ -70,7 +85,9 @@ class Runner:
             return list(dask.base.compute(*tasks, **settings))
 
 
-def _active_client() -> Any:
-    """Return the client whose ``get`` is dask's scheduler, if there is one."""
-    client = getattr(dask.base.get_scheduler(), "__self__", None)
-    return client if hasattr(client, "submit") else None
+def per_block(function: Callable[..., Any], arrays: Sequence[AnyArray]) -> list[Any]:
+    """Return a delayed call of `function` for each block of `arrays`."""
+    name = f"ddwf-task-{uuid.uuid4().hex}"  # a task that writes or checks is never a repeat
+    meta = np.empty((0,) * arrays[0].ndim, np.int64)
+    calls = dask.array.map_blocks(function, *arrays, chunks=(1,) * meta.ndim, meta=meta, name=name)
+    return list(calls.to_delayed().ravel())

@@ -13,16 +13,6 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore, ObjectStore, Wrap
 
 from xddwf._contents import contents
 
-# The file systems whose paths say where a key is, each under one of its names.
-_SCHEMES = {name: name for name in ("file", "memory", "s3", "gs", "az", "http", "https")} | {
-    "local": "file",
-    "s3a": "s3",
-    "gcs": "gs",
-    "abfs": "az",
-    "abfss": "az",
-}
-_OBSTORE_SCHEMES = {"S3Store": "s3", "GCSStore": "gs", "AzureStore": "az"}
-
 
 def address(store: Store) -> str | None:
     """Return a path or a URL that all stores at one place share, if that can be known."""
@@ -49,9 +39,12 @@ def path_address(files: AbstractFileSystem, path: str) -> str | None:
     if isinstance(files, AsyncFileSystemWrapper):
         return path_address(files.sync_fs, path)
     protocol = files.protocol if isinstance(files.protocol, str) else files.protocol[0]
-    if (scheme := _SCHEMES.get(protocol)) == "file":
+    synonyms = {"local": "file", "s3a": "s3", "gcs": "gs", "abfs": "az", "abfss": "az"}
+    if (scheme := synonyms.get(protocol, protocol)) == "file":
         return str(Path(path.removeprefix("file://")).resolve())
-    return scheme and f"{scheme}://{path.split('://')[-1].strip('/')}"
+    if scheme in ("memory", "s3", "gs", "az", "http", "https"):  # their paths say where a key is
+        return f"{scheme}://{path.split('://')[-1].strip('/')}"
+    return None
 
 
 def is_within(inner: str, outer: str) -> bool:
@@ -70,10 +63,10 @@ def _obstore_address(store: Any) -> str | None:
         return str(Path(store.prefix or "/").resolve())
     if kind == "MemoryStore":
         return f"obstore://{id(store)}"
-    if kind not in _OBSTORE_SCHEMES:
+    if not (scheme := {"S3Store": "s3", "GCSStore": "gs", "AzureStore": "az"}.get(kind)):
         return None
     bucket = store.config.get("bucket") or store.config.get("container_name")
-    return bucket and f"{_OBSTORE_SCHEMES[kind]}://{bucket}/{store.prefix or ''}".rstrip("/")
+    return bucket and f"{scheme}://{bucket}/{store.prefix or ''}".rstrip("/")
 
 
 def unwrapped(store: Store) -> Store:

@@ -12,14 +12,12 @@ import time
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
-from types import TracebackType
-from typing import Any
 
 import psutil
 
 from xddwf._job.storage.failures import LostClaimError
 from xddwf._job.storage.folders import Folder
-from xddwf._job.storage.records import sealed, unsealed
+from xddwf._job.storage.records import Record, sealed, unsealed
 
 #: In seconds: between rewrites; the silence that ends a claim; and an age no clock is wrong by.
 BEAT, SILENCE, LONG_DEAD = 1.0, 10.0, 600.0
@@ -50,7 +48,8 @@ class Claim:
 
     def __init__(self, folder: Folder, name: str) -> None:
         self._folder, self._name, self._stop = folder, name, threading.Event()
-        self._pause = threading.Lock()
+        #: While this is held the claim is not rewritten, so that its folder can be moved.
+        self.pause = threading.Lock()
         self._beating = threading.Thread(target=self._beat, name="xddwf claim", daemon=True)
 
     def __enter__(self) -> "Claim":
@@ -71,19 +70,13 @@ class Claim:
         self._beating.start()
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, _error: Any, _trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self.stop_beating()
         _held_here.discard(self.ticket.token)
         if kind is not None:  # a job that succeeds removes the claim with the rest of its progress
             with contextlib.suppress(OSError):  # a dead claim is in no one's way
                 self.ticket.check()
                 self._folder.remove()
-
-    def paused(self) -> contextlib.AbstractContextManager[Any]:
-        """Return a context in which the claim is not rewritten, so that its folder can be moved."""
-        return self._pause
 
     def stop_beating(self) -> None:
         """Rewrite the claim no more, so that its folder can be removed."""
@@ -93,7 +86,7 @@ class Claim:
     def _beat(self) -> None:
         while not self._stop.wait(BEAT):
             # The tasks' own checks stop a job that has lost its claim.
-            with self._pause, contextlib.suppress(Exception):
+            with self.pause, contextlib.suppress(Exception):
                 self.ticket.check()
                 self._folder.write(str(self.ticket.number), self._statement())
 
@@ -130,7 +123,7 @@ class Claim:
         )
 
 
-def _holder(folder: Folder, number: int) -> dict[str, Any]:
+def _holder(folder: Folder, number: int) -> Record:
     """Return what a claim says, which is nothing if it is gone or damaged."""
     return unsealed(folder.read(str(number)))
 
@@ -144,7 +137,7 @@ def _machine() -> str:
         return f"{socket.gethostname()} {uuid.getnode()}"
 
 
-def _runs_here(holder: dict[str, Any]) -> bool:
+def _runs_here(holder: Record) -> bool:
     if holder["process"] == psutil.Process().pid:
         return holder["token"] in _held_here
     try:

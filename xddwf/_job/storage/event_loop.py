@@ -3,7 +3,7 @@
 import asyncio
 import functools
 import os
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
+from collections.abc import Coroutine, Iterable
 from typing import Any, TypeVar
 
 import zarr
@@ -43,15 +43,3 @@ def wait_for_all(coroutines: Iterable[Coroutine[Any, Any, _Result]]) -> list[_Re
         if isinstance(result, BaseException):
             raise result
     return results
-
-
-def wait_for_keys(listing: Callable[[str], AsyncIterator[str]], prefix: str) -> list[str]:
-    """Return what a store's `listing` gives for `prefix`, or nothing if that is not there."""
-
-    async def collect() -> list[str]:
-        return [key async for key in listing(prefix)]  # obstore begins one only on a loop
-
-    try:
-        return wait(collect())
-    except FileNotFoundError:
-        return []

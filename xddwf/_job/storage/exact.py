@@ -14,9 +14,7 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore, ObjectStore
 from xddwf._job.storage.addresses import address, unwrapped
 from xddwf._job.storage.event_loop import wait
 
-# With fsspec's other file systems, as with Zarr's FsspecStore, creating is a look and then a write.
-_CONDITIONAL = "s3://", "gs://", "az://", "memory://"
-_creating = threading.Lock()  # which makes it one step for a file system in memory
+_creating = threading.Lock()  # which makes creating one step for a file system in memory
 
 
 def create(store: Store, key: str, value: bytes) -> bool:
@@ -25,7 +23,9 @@ def create(store: Store, key: str, value: bytes) -> bool:
     if isinstance(inner, LocalStore | MemoryStore | ObjectStore):
         wait(store.set_if_not_exists(key, default_buffer_prototype().buffer.from_bytes(value)))
         return True
-    if isinstance(inner, FsspecStore) and str(address(inner)).startswith(_CONDITIONAL):
+    # With fsspec's other file systems, as with Zarr's FsspecStore, it is a look and then a write.
+    is_conditional = str(address(inner)).startswith(("s3://", "gs://", "az://", "memory://"))
+    if isinstance(inner, FsspecStore) and is_conditional:
         with _creating, contextlib.suppress(FileExistsError):
             _blocking(inner.fs).pipe_file(_path(inner, key), value, mode="create")
         return True

@@ -5,11 +5,12 @@ import functools
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import zarr
 from fsspec import FSMap
 from zarr.abc.store import RangeByteRequest, Store
 from zarr.buffer import default_buffer_prototype
@@ -18,13 +19,16 @@ from zarr.storage import FsspecStore, LocalStore, StorePath
 from xddwf._archives.files import is_url
 from xddwf._job.storage import disks, exact
 from xddwf._job.storage.addresses import address, unwrapped
-from xddwf._job.storage.event_loop import wait, wait_for_all, wait_for_keys
+from xddwf._job.storage.event_loop import wait, wait_for_all
+
+ZarrArray: TypeAlias = "zarr.Array[Any]"
 
 #: The folder in an unfinished store that holds all that is no part of the result.
 PROGRESS = ".xddwf-progress"
 #: In that, where files are written before they are moved to their place.
 SPOOL = "writing"
-_DELETES_AT_ONCE = 32
+#: No more than so many keys are read or deleted at once.
+REQUESTS_AT_ONCE = 32
 #: The least seconds in which a rival's write is taken to have landed.
 SETTLING = 1.0
 
@@ -96,11 +100,6 @@ class Folder:
         """The directory, if this folder is on a mounted disk."""
         return Path(self.address) if self.address and "://" not in self.address else None
 
-    @property
-    def zarr_path(self) -> StorePath:
-        """The folder as Zarr's functions take it."""
-        return StorePath(self.store, self.prefix)
-
     def aside(self, purpose: str) -> "Folder":
         """Return a neighbor of this folder on a disk, and otherwise its folder `within`.
 
@@ -113,6 +112,17 @@ class Folder:
     def within(self, purpose: str) -> "Folder":
         """Return a folder in this one that is no part of its result."""
         return self / PROGRESS / purpose
+
+    def array(self, name: Hashable, document: dict[str, Any] | None = None) -> ZarrArray:
+        """Open an array, as its `document` describes it if one is given.
+
+        All chunks that are written get a file: none is undefined, and a loss is noticed.
+        """
+        path = StorePath(self.store, self._key(str(name)))
+        config: Any = {"write_empty_chunks": True}
+        if document:
+            return zarr.Array.from_dict(path, document).with_config(config)
+        return zarr.open_array(path, mode="r+").with_config(config)
 
     def read(self, key: str) -> bytes | None:
         """Return the value of `key`, if there is one."""
@@ -148,9 +158,11 @@ class Folder:
 
     def copy(self, key: str, target: "Folder") -> None:
         """Give `target` this folder's `key`, which on one disk takes no space."""
-        here, there = self.directory, target.directory
-        if here and there and disks.link(here / key, there / key):
-            return
+        if self.directory and target.directory:
+            (link := target.directory / key).parent.mkdir(parents=True, exist_ok=True)
+            with contextlib.suppress(OSError):  # not every disk can do that
+                link.hardlink_to(self.directory / key)
+                return
         if (value := self.read(key)) is None:
             raise FileNotFoundError(f"{self}/{key} is gone. Run the job again, to make it anew.")
         target.write(key, value)
@@ -171,8 +183,8 @@ class Folder:
     def delete(self, keys: Sequence[str]) -> None:
         """Delete exactly these `keys`, and see that they are gone."""
         try:
-            for start in range(0, len(keys), _DELETES_AT_ONCE):
-                some = keys[start : start + _DELETES_AT_ONCE]
+            for start in range(0, len(keys), REQUESTS_AT_ONCE):
+                some = keys[start : start + REQUESTS_AT_ONCE]
                 wait_for_all(exact.delete(self.store, self._key(key)) for key in some)
             reason = "the store kept it"
         except Exception as error:  # each kind of store has its own
@@ -219,10 +231,16 @@ class Folder:
         return Folder(SpooledStore(str(self.directory))) if is_plain else self
 
     def _listed(self, listing: Callable[[str], Any], prefix: str) -> list[str]:
+        async def collect() -> list[str]:
+            return [key async for key in listing(prefix)]  # obstore begins one only on a loop
+
         self.forget_listings()
-        found = wait_for_keys(listing, prefix)
-        self.forget_listings()
-        return found
+        try:
+            return wait(collect())
+        except FileNotFoundError:
+            return []
+        finally:
+            self.forget_listings()
 
     def _holds_a_value(self, key: str) -> bool:
         """Say whether a listed `key` is more than a folder's marker, whose slash obstore drops."""

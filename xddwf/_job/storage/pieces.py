@@ -18,14 +18,14 @@ import dask.array
 import numpy as np
 
 from xddwf._job.storage.failures import DamagedError
-from xddwf._job.storage.folders import Folder
+from xddwf._job.storage.folders import REQUESTS_AT_ONCE, Folder
 from xddwf._labelled.blocks import AnyArray
 from xddwf._numerics.core.arrays import Array, result_dtype
 
 Region = tuple[slice, ...]
 _CHECKSUM_BYTES = 8
-# No more than so many pieces, or bytes, are fetched at once.
-_MOST_PIECES, _MOST_BYTES = 32, 4 * 2**20
+# No more than so many bytes are fetched at once.
+_MOST_BYTES = 4 * 2**20
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,13 @@ class Pieces:
 
     def write(self, region: Region, values: Array) -> None:
         """Store the `values` of the file at `region`."""
-        pieces, key = list(_cut(region, self.read, region)), self.key(region)
-        content = np.empty(
-            values.size * self.dtype.itemsize + len(pieces) * _CHECKSUM_BYTES, np.uint8
-        )
+        pieces, key = list(cut(region, self.read, region)), self.key(region)
+        size = values.size * self.dtype.itemsize + len(pieces) * _CHECKSUM_BYTES
+        content = np.empty(size, np.uint8)
         for piece in pieces:
             start, stop = self._place(region, piece)
             body = content[start : stop - _CHECKSUM_BYTES]
-            body.view(self.dtype).reshape(_shape(piece))[...] = values[_within(piece, region)]
+            body.view(self.dtype).reshape(_shape(piece))[...] = values[within(piece, region)]
             content[stop - _CHECKSUM_BYTES : stop] = _checksum(body, key, start)
         self.folder.write(key, content.data)
 
@@ -62,33 +61,29 @@ class Pieces:
         out, whole = np.empty(_shape(region), self.dtype), tuple(slice(0, n) for n in self.shape)
         wanted = [
             (file, piece)
-            for file in _cut(region, self.written, whole)
-            for piece in _cut(_overlap(region, file), self.read, file)
+            for file in cut(region, self.written, whole)
+            for piece in cut(_overlap(region, file), self.read, file)
         ]
         largest = math.prod(map(min, self.written, self.read)) * self.dtype.itemsize
-        step = min(max(_MOST_BYTES // largest, 1), _MOST_PIECES)
+        step = min(max(_MOST_BYTES // largest, 1), REQUESTS_AT_ONCE)
         for batch in (wanted[first : first + step] for first in range(0, len(wanted), step)):
             ranges = [(self.key(file), *self._place(file, piece)) for file, piece in batch]
             for (_, piece), place, content in zip(batch, ranges, self._fetch(ranges), strict=True):
                 values = self._verified(content, *place).view(self.dtype).reshape(_shape(piece))
                 shared = _overlap(piece, region)
-                out[_within(shared, region)] = values[_within(shared, piece)]
+                out[within(shared, region)] = values[within(shared, piece)]
         return out
 
     def lazily(self, halo: Sequence[int] = ()) -> AnyArray:
         """Return the array in the chunks to be read, with a `halo` that is NaN off the grid."""
         chunks = dask.array.empty(self.shape, chunks=self.read).chunks
-        depths = [
-            depth * (size > 1)
-            for depth, size in zip(halo or [0] * len(chunks), self.shape, strict=True)
-        ]
+        depths = [depth * (size > 1) for depth, size in zip(halo, self.shape, strict=False)]
+        depths = depths or [0] * len(chunks)
         dtype = result_dtype(self.dtype) if any(halo) else self.dtype
+        chunks = [tuple(n + 2 * d for n in sizes) for sizes, d in zip(chunks, depths, strict=True)]
         return dask.array.map_blocks(
-            functools.partial(_read_chunk, self, depths, dtype),
-            chunks=[
-                tuple(n + 2 * depth for n in sizes)
-                for sizes, depth in zip(chunks, depths, strict=True)
-            ],
+            functools.partial(self._read_chunk, depths, dtype),
+            chunks=chunks,
             meta=np.empty((0,) * len(chunks), dtype),
             name=f"ddwf-read-{uuid.uuid4().hex}",
         )
@@ -100,6 +95,19 @@ class Pieces:
         except DamagedError:
             return False
         return True
+
+    def _read_chunk(self, depths: Sequence[int], dtype: Any, block_id: tuple[int, ...]) -> Array:
+        wanted = tuple(
+            slice(k * step - depth, min((k + 1) * step, size) + depth)
+            for k, step, size, depth in zip(block_id, self.read, self.shape, depths, strict=True)
+        )
+        region = _overlap(wanted, tuple(slice(0, size) for size in self.shape))
+        values = np.asarray(self.read_region(region), dtype)
+        if region == wanted:
+            return values
+        padded = np.full(_shape(wanted), np.nan, dtype)
+        padded[within(region, wanted)] = values
+        return padded
 
     def _place(self, file: Region, piece: Region) -> tuple[int, int]:
         """Return where a `piece` starts and stops in its `file`, whose pieces lie in C order."""
@@ -135,7 +143,7 @@ def _checksum(body: Array, key: str, start: int) -> Array:
     return np.array(sums, "<u4").view(np.uint8)
 
 
-def _cut(region: Region, steps: Sequence[int], bounds: Region) -> Iterator[Region]:
+def cut(region: Region, steps: Sequence[int], bounds: Region) -> Iterator[Region]:
     """Yield the chunks of a grid that meet `region`, cut off at `bounds`."""
     along = [
         [
@@ -157,23 +165,8 @@ def _overlap(one: Region, other: Region) -> Region:
     )
 
 
-def _within(inner: Region, outer: Region) -> Region:
+def within(inner: Region, outer: Region) -> Region:
+    """Return the region `inner`, counted from the start of `outer`."""
     return tuple(
         slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
     )
-
-
-def _read_chunk(
-    pieces: Pieces, depths: Sequence[int], dtype: Any, block_id: tuple[int, ...]
-) -> Array:
-    wanted = tuple(
-        slice(k * step - depth, min((k + 1) * step, size) + depth)
-        for k, step, size, depth in zip(block_id, pieces.read, pieces.shape, depths, strict=True)
-    )
-    region = _overlap(wanted, tuple(slice(0, size) for size in pieces.shape))
-    values = np.asarray(pieces.read_region(region), dtype)
-    if region == wanted:
-        return values
-    padded = np.full(_shape(wanted), np.nan, dtype)
-    padded[_within(region, wanted)] = values
-    return padded

@@ -39,16 +39,12 @@ class Temporary:
             if name != run and (self._home / name).read(_OWNER) == name.encode():
                 _remove_run(self._home, name, made_parent=False)
 
-    def folder(self, run: str) -> Folder:
-        """Return the folder of `run`."""
-        return self._home / run
-
     def open(self, run: str) -> None:
         """Note the folder of `run`, and mark it as a job's."""
         note: Record = {"home": str(self._home), "has_address": bool(self._home.address)}
         note |= {"run": run, "made_parent": self._made_parent}
         self._progress.write(_NOTE, sealed(note).encode())
-        self.folder(run).write(_OWNER, run.encode())
+        (self._home / run).write(_OWNER, run.encode())
 
     def remove(self, run: str) -> None:
         """Remove the folder of `run`, and any directories that were made for it."""

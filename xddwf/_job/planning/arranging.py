@@ -11,15 +11,12 @@ from typing import Any
 import xarray as xr
 from dask.utils import format_bytes
 
-from xddwf._archives.chunking import count_chunks, grow
-from xddwf._job.planning.plan import OUTPUT_COPIES, task_size
-from xddwf._job.running.step import Storage, Target, Work
-from xddwf._job.running.variable import Workplace
-from xddwf._job.storage.pieces import Pieces
+from xddwf._archives.chunking import USUAL_CHUNK, count_chunks, grow
+from xddwf._job.planning.plan import COPIES, task_size
 from xddwf._labelled.blocks import shrink
 
-# Small chunks share a file, until there are this few files or they are of about this size...
-_FEW_FILES, _USUAL_FILE = 32, 32 * 2**20
+# Small chunks share a file, until there are this few files or they are of the usual size...
+_FEW_FILES = 32
 # ...but a shard's index is read whole, and each of its chunks takes time to write.
 _MOST_IN_SHARD = 4096
 # Past so many files, those that hold less than this on average are a flood.
@@ -50,40 +47,6 @@ class Arrangement:
         return {"chunks": self.chunk, "shards": {"shape": self.shard, "index_location": "start"}}
 
 
-def plan_arrangements(
-    result: xr.Dataset,
-    chunks: Mapping[Hashable, int],
-    budget: int,
-    zarr_format: int,
-    growing: Collection[Hashable] = (),
-) -> dict[Hashable, Arrangement]:
-    """Return the arrangement of each lazy variable in `result` that has a dim among `chunks`.
-
-    Along the dims that are `growing`, a chunk may be longer than the result is yet.
-    """
-    if unknown := [dim for dim in chunks if dim not in result.dims]:
-        raise ValueError(
-            f"chunks= names {unknown[0]!r}, and the result has the dims {tuple(result.dims)}."
-        )
-    return {
-        name: arrangement_of(variable, chunks, budget, zarr_format, growing)
-        for name, variable in result.variables.items()
-        if variable.chunks and variable.size and chunks.keys() & set(variable.dims)
-    }
-
-
-def arranging_step(
-    place: Workplace, name: str, output: xr.Variable, array: Storage, arrangement: Arrangement
-) -> tuple[Work, Pieces]:
-    """Return the step that fills the result's `array` from a copy of `output`, and that copy."""
-    block, region = output.data.chunksize, arrangement.region
-    copy = Pieces(place.temporary / name, output.shape, output.dtype, block, region)
-    values, targets = copy.lazily(), [Target.alike(array)]
-    label = place.variable.label("arranging", name)
-    step = place.step(label, f"arranged-{name}", values.chunks, targets, arrangement.task_bytes)
-    return Work(step, [values]), copy
-
-
 def arrangement_of(
     variable: xr.Variable,
     given: Mapping[Hashable, int],
@@ -91,17 +54,16 @@ def arrangement_of(
     zarr_format: int,
     growing: Collection[Hashable] = (),
 ) -> Arrangement:
-    """Return the arrangement of a `variable` in the chunks that were `given`."""
+    """Return the arrangement of a `variable` in the chunks that were `given`.
+
+    Along the dims that are `growing`, a chunk may be longer than the variable is yet.
+    """
     sizes = {d: max(n, given.get(d, n)) if d in growing else n for d, n in variable.sizes.items()}
     shape = tuple(sizes.values())
     itemsize = 8 if variable.dtype == "i1" else variable.dtype.itemsize  # flags are stored wide
-    copies = OUTPUT_COPIES * itemsize
+    copies = COPIES * itemsize
     room = task_size(variable.nbytes, budget) / copies
-    named = {
-        dim: n if given[dim] == -1 else min(given[dim], n)
-        for dim, n in sizes.items()
-        if dim in given
-    }
+    named = {d: n if given[d] == -1 else min(given[d], n) for d, n in sizes.items() if d in given}
     if (needed := copies * math.prod(named.values())) > budget:
         raise ValueError(
             f"Writing chunks of {named} needs {format_bytes(needed)}, and max_memory is "
@@ -118,7 +80,7 @@ def arrangement_of(
             f"Chunks of {dict(zip(sizes, chunk, strict=True))} would make {files:,} small files. "
             f"Ask for larger chunks{shards}."
         )
-    region = grow(shard, shape, room, reversed(range(variable.ndim)))
+    region = grow(shard, shape, room)
     return Arrangement(shape, chunk, shard, region, copies * math.prod(region))
 
 
@@ -127,9 +89,8 @@ def _shard(
 ) -> tuple[int, ...]:
     """Return the shape of a file. It holds whole chunks, so it may reach past the end."""
     counts = [math.ceil(size / step) for size, step in zip(shape, chunk, strict=True)]
-    wanted = min(math.prod(shape) / _FEW_FILES, _USUAL_FILE / itemsize, room) / math.prod(chunk)
+    wanted = min(math.prod(shape) / _FEW_FILES, USUAL_CHUNK / itemsize, room) / math.prod(chunk)
     if 2 * wanted * math.prod(chunk) < room:
         wanted = math.ceil(wanted)
-    backward = reversed(range(len(shape)))
-    repeats = grow([1] * len(shape), counts, min(wanted, _MOST_IN_SHARD), backward)
+    repeats = grow([1] * len(shape), counts, min(wanted, _MOST_IN_SHARD))
     return tuple(step * repeat for step, repeat in zip(chunk, repeats, strict=True))

@@ -1,1 +1,0 @@
-"""The steps of one variable: staging, summing, smoothing and arranging."""
