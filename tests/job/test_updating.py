@@ -177,9 +177,9 @@ def test_what_does_not_fit_is_refused_and_nothing_changes(change, options, messa
     before = run(DATA[:100].drop_isel(time=50), out := tmp_path / "out")
     files, options = contents(tmp_path), {"update": "10D"} | options
     if message is None:  # a cut beyond the store's end only appends
-        assert_is_joined(
-            run(DATA, out, **options), before, DATA.ddwf.smooth(), DATA.time.values[100]
-        )
+        with pytest.warns(UserWarning, match="lacks 1 of the input's timestamps"):
+            stored = run(DATA, out, **options)
+        assert_is_joined(stored, before, DATA.ddwf.smooth(), DATA.time.values[100])
         return
     with pytest.raises(ValueError, match=message):
         run(change(DATA), out, **options)
@@ -190,6 +190,18 @@ def test_another_zarr_store_is_not_updated(tmp_path):
     DATA.to_zarr(tmp_path / "out")
     with pytest.raises(ValueError, match="no result of xddwf"):
         run(DATA, tmp_path / "out", update="10D")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_a_late_file_before_the_cut_gets_a_warning_whose_advice_puts_it_in(calendar, tmp_path):
+    data, out = DATA.convert_calendar(calendar), tmp_path / "out"
+    run(data.sel(time=data.time.dt.month != 3), out)
+    with pytest.warns(UserWarning, match="lacks 31 of the input's timestamps") as caught:
+        assert run(data, out, update="30D").sizes["time"] == data.sizes["time"] - 31
+    (warning,) = caught
+    assert warning.filename == __file__
+    advised = str(warning.message).rpartition("back to ")[2].rstrip(".")
+    assert run(data, out, update=advised).time.equals(data.time)
 
 
 def test_a_late_file_fills_the_rows_that_were_kept_for_it(tmp_path):

@@ -18,6 +18,7 @@ from xddwf._labelled.time.axis import Index, distances, snapped, stamps_of, with
 from xddwf._labelled.time.periods import PERIOD, labels_and_starts
 from xddwf._labelled.time.targets import converted, in_full, kind_of
 from xddwf._labelled.verbs.table import SMOOTH
+from xddwf._labelled.warning import warn
 
 # A step of the store is a hole if it is this many times the usual one.
 _HOLE = 1.5
@@ -93,7 +94,19 @@ def find_cut(given: Any, call: Call, read: Index, stored: xr.Dataset, new: xr.Da
         starts = dict.fromkeys(starts, stamp) | {PERIOD: label}
     _check_reach(_like(ours, without_zone(read).min()), stamp, ours, timeline, call)
     rows = {dim: _rows(start, dim, *_both(stored, new, dim)) for dim, start in starts.items()}
+    _warn_of_late_rows(ours, theirs[: rows[call.dim].skipped], stamp)
     return Cut(stamp, last, rows)
+
+
+def _warn_of_late_rows(ours: Index, skipped: Index, cut: Any) -> None:
+    """Warn if the rows that are `skipped`, as they precede the `cut`, would fill a hole."""
+    old = distances(ours, ours)
+    new = snapped(distances(skipped, ours), old)
+    if (late := skipped[(new > old[0]) & ~np.isin(new, old)]).size:
+        warn(
+            f"The store lacks {late.size} of the input's timestamps, which are left out since they "
+            f"precede the cut at {cut}. To put them in, let update= reach back to {late[0]}."
+        )
 
 
 def _check_reach(first: Any, cut: Any, ours: Index, timeline: Timeline, call: Call) -> None:
