@@ -29,7 +29,7 @@ def replace_companions(call: Call, convert: Callable[[str, xr.DataArray], xr.Dat
             raise TypeError(
                 f"{keyword_of(name)}= must be a DataArray, whose dims say how it lies against the "
                 f"data, not a {type(given).__name__}. Wrap it, as in "
-                "xr.DataArray(values, dims='time')."
+                "xr.DataArray(values, dims='time'), or use a table's .to_xarray()."
             )
     return call.with_companions({name: convert(name, a) for name, a in call.companions.items()})
 
