@@ -19,7 +19,7 @@ from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.shrinkage.constants import Constants
-from xddwf._numerics.shrinkage.shrink import shrink
+from xddwf._numerics.shrinkage.smoothers import shrink
 from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.field import Field
 from xddwf._numerics.space_time.method import SpaceTime

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import pywt
 
-from xddwf._numerics.paper.filters import merge, split
-from xddwf._numerics.paper.haar import haar_totals, refine, support_means
-from xddwf._numerics.paper.wavelets import scaled_filters
+from xddwf._numerics.paper.haar_fisz import haar_totals, refine, support_means
+from xddwf._numerics.paper.wavelets import merge, scaled_filters, split
 
 
 @pytest.mark.parametrize("periodic", [True, False])

@@ -13,8 +13,6 @@ from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, summed, where
 
-# The steps that find the shift.
-_STEPS = 4
 # An excursion is brief if it has fewer points than this.
 _WIDTH = 4
 # Residuals are winsorised at so many deviations, over the distance of the expectile from a half.
@@ -55,7 +53,7 @@ def pseudo_rows(
         n, shift, mean_weight = lengths[i], 0.0, 1.0
         for t in lanes(n):
             deviations[t] = where(rows[i, t] == means[i, t], 0.0, np.sqrt(h[i, t]) + 1e-100)
-        for _ in range(_STEPS):
+        for _ in range(4):  # Newton's steps toward the shift
             pulls = slopes = tilted = plain = 0.0
             for t in lanes(n):
                 residual = rows[i, t] - means[i, t] - shift * deviations[t]

@@ -16,8 +16,7 @@ from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sampling.readings import Screening
-from xddwf._numerics.shrinkage.shrink import shrink
-from xddwf._numerics.shrinkage.smoothers import Basis
+from xddwf._numerics.shrinkage.smoothers import Basis, shrink
 from xddwf._numerics.tails.winsorising import Tails
 from xddwf._numerics.variance.estimating import variance_tables
 from xddwf._numerics.variance.known import NoiseModel, VarianceFunction, known_law
@@ -50,15 +49,10 @@ class Fit(NamedTuple):
     law: VarianceFunction | None = None
 
 
-def smooth_adaptively(
-    batch: Block,
-    method: Method,
-    earlier: Tabulated | None = None,
-    correlations: Floats | None = None,
-) -> Fit:
-    """Smooth each series of a `batch`, under an `earlier` h and known `correlations` if given."""
+def smooth_adaptively(batch: Block, method: Method, earlier: Tabulated | None = None) -> Fit:
+    """Smooth each series of a `batch`, under an `earlier` h if one is given."""
     points = screened_points(batch, method.screening)
-    fit = _fit(points, learn_cycles(points), method, earlier, correlations)
+    fit = _fit(points, learn_cycles(points), method, earlier)
     return fit if method.screening.expectile == 0.5 else _toward_expectile(fit, method)
 
 
@@ -74,21 +68,15 @@ def _toward_expectile(fit: Fit, method: Method) -> Fit:
         h = fit.tables.at(start, lengths)
         stepped = pseudo_rows(values, points.weights, lengths, start, h, expectile)
         pseudo = points.with_values(stepped)
-        fit = _fit(pseudo, learn_cycles(pseudo) if is_last else fit.cycles, method, None, None)
+        fit = _fit(pseudo, learn_cycles(pseudo) if is_last else fit.cycles, method, None)
     if lone is None or expectile < 0.5:  # a lower envelope sees through lone values
         return fit._replace(lone=None)
     return fit._replace(lone=(lone != 0) * (points.values - fit.means.values))
 
 
-def _fit(
-    points: Points,
-    cycles: Cycles,
-    method: Method,
-    earlier: Tabulated | None,
-    correlations: Floats | None,
-) -> Fit:
+def _fit(points: Points, cycles: Cycles, method: Method, earlier: Tabulated | None) -> Fit:
     ratios = Ratios(points, cycles.factor)
-    noise = measure_noise(ratios, method.noise, cycles.strengths, earlier, correlations)
+    noise = measure_noise(ratios, method.noise, cycles.strengths, earlier)
     tables = variance_tables(ratios, noise, method.noise, earlier)
     curve = shrink(ratios, noise, tables, method.basis)
     means = means_of(curve, ratios, noise.tails.despiked)

@@ -15,9 +15,6 @@ from typing import Any
 import filelock
 from numba.core import caching, serialize
 
-# In seconds. Another process that takes longer over one kernel may have been stopped.
-_PATIENCE = 120
-
 #: If it is set, it is given a kernel and a signature that is not cached, and returns what to call.
 ON_MISS: ContextVar[Callable[[Any, Any], Any] | None] = ContextVar("on_miss", default=None)
 
@@ -50,7 +47,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         name = f"{function.__module__}.{function.__name__}.lock"
-        self._turn = filelock.FileLock(Path(self.cache_path, name), _PATIENCE, mode=0o666)
+        # Another process that takes over two minutes for one kernel may have been stopped.
+        self._turn = filelock.FileLock(Path(self.cache_path, name), timeout=120, mode=0o666)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the cached kernel, once no other process is compiling it; or None to compile."""

@@ -14,18 +14,22 @@ where it is scaled or squared afterwards.
 """
 
 import functools
+import gc
 import hashlib
 import inspect
+import math
 import re
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from xddwf._numerics.core.cache import enable_caching
-from xddwf._numerics.core.compiling import watch_compiling
+from xddwf._terminal import is_watched
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -33,10 +37,6 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # math, with which a fresh kernel and its cached copy round differently, so that a
 # resumed job or a cluster would not give the same bytes.
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-_IMPORT = re.compile(r"^(?:from|import) (xddwf\._numerics[\w.]*)(?: import ([\w, ]+))?", re.M)
-
-watch_compiling()
 
 
 @functools.cache
@@ -46,8 +46,8 @@ def _digest(module: str) -> bytes:
         source = inspect.getsource(sys.modules[module])  # which reads from a zip too
     except (KeyError, OSError, TypeError):  # it is no module, or has no source
         return b""
-    imported = []
-    for package, names in _IMPORT.findall(source):  # a name may be that of a module too
+    imported, pattern = [], r"^(?:from|import) (xddwf\._numerics[\w.]*)(?: import ([\w, ]+))?"
+    for package, names in re.findall(pattern, source, re.M):  # a name may be that of a module too
         imported += [package, *(f"{package}.{name}" for name in names.split(", "))]
     return hashlib.sha256(b"".join((source.encode(), *map(_digest, imported)))).digest()
 
@@ -84,3 +84,38 @@ def inlined(function: _Function) -> _Function:
     dispatcher = numba.njit(inline="always", **_SETTINGS)(function)
     dispatcher.compile = lambda _signature: function  # so that a call from Python is to that
     return cast("_Function", dispatcher)
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Numba tells it when a function is compiled, and not when one is read from the cache.
+
+    It says so to a user, and pauses the garbage collector, which saves 8% of the wait.
+    """
+
+    _ended, _running, _was_collecting = -math.inf, 0, False
+
+    def on_start(self, started: Any) -> None:
+        if not _is_ours(started):
+            return
+        self._running += 1
+        if self._running == 1:
+            self._was_collecting = gc.isenabled()
+            gc.disable()
+            # Kernels that start within three seconds of each other belong to one call.
+            if time.monotonic() - self._ended > 3 and is_watched():
+                notice = "xddwf is compiling kernels, which it caches for later runs."
+                advice = "The command `xddwf compile` does that ahead, for all options."
+                print(notice, advice, file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        if _is_ours(ended):
+            self._ended, self._running = time.monotonic(), self._running - 1
+            if not self._running and self._was_collecting:
+                gc.enable()
+
+
+def _is_ours(compiling: Any) -> bool:
+    return str(compiling.data["dispatcher"].py_func.__module__).startswith("xddwf.")
+
+
+event.register("numba:compile", _Watcher())

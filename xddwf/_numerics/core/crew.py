@@ -25,16 +25,8 @@ from xddwf._numerics.core import cache
 # A helper is worth its start for so many kernels. More than so many helpers would wait for the
 # longest one.
 _KERNELS_EACH, _MOST_HELPERS = 4, 5
-# Each needs so many bytes, which is about twice what it takes. Containers have their limit here.
+# Each needs so many bytes, which is about twice what it takes.
 _MEMORY_EACH = 2**29
-_MEMORY_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
-# A helper finds the package as its sender does. It needs no accessors, and so no xarray.
-_HELPER = f"""
-import importlib.util, pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
-sys.modules["xddwf"] = importlib.util.module_from_spec(importlib.util.find_spec("xddwf"))
-importlib.import_module("{__name__}").serve()
-"""
 
 # The other threads of a process wait for the one that compiles.
 _LEADING = threading.Lock()
@@ -122,9 +114,9 @@ def _spare_cores() -> int:
     if multiprocessing.parent_process() or not is_python:
         return 0
     memory = psutil.virtual_memory().available
-    for path in _MEMORY_LIMITS:
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):  # of a container
         with contextlib.suppress(OSError, ValueError):  # there is no limit
-            memory = min(memory, int(Path(path).read_text()) - _MEMORY_EACH)
+            memory = min(memory, int(Path("/sys/fs/cgroup", name).read_text()) - _MEMORY_EACH)
     count: int = min(numba.config.NUMBA_NUM_THREADS - 1, memory // _MEMORY_EACH, _MOST_HELPERS)
     return max(count, 0)
 
@@ -133,7 +125,14 @@ def _spare_cores() -> int:
 def _helper(needs: list[Need]) -> Iterator[None]:
     environment = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
     quiet: Any = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
-    command = [sys.executable, "-P", "-c", _HELPER]
+    # A helper finds the package as its sender does. It needs no accessors, and so no xarray.
+    code = (
+        "import importlib.util, pickle, sys;"
+        "sys.path[:] = pickle.load(sys.stdin.buffer);"
+        "sys.modules['xddwf'] = importlib.util.module_from_spec(importlib.util.find_spec('xddwf'));"
+        f"importlib.import_module('{__name__}').serve()"
+    )
+    command = [sys.executable, "-P", "-c", code]
     with subprocess.Popen(command, 0, stdin=subprocess.PIPE, env=environment, **quiet) as process:
         try:
             assert process.stdin

@@ -10,9 +10,6 @@ from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lanes, lines, summed, where
 
-# Two or three iterations settle an eigenvalue. The limit only ends the loop on NaN.
-_MOST_ITERATIONS = 50
-
 
 @kernel
 def eigen_decomposition(matrix: Floats) -> tuple[Floats, Floats]:
@@ -24,7 +21,7 @@ def eigen_decomposition(matrix: Floats) -> tuple[Floats, Floats]:
     for k in range(n):
         diagonal[k], beside[k] = matrix[k, k], _reflect(matrix, k, vectors)
     for first in range(n):
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(50):  # two or three settle it, and the limit only ends the loop on NaN
             last = first
             while last < n - 1 and abs(beside[last]) > 1e-16 * (
                 abs(diagonal[last]) + abs(diagonal[last + 1])

@@ -14,7 +14,6 @@ from xddwf._numerics.core.lane_types import DOUBLES, INDEX, LANE, LANES, TRUTHS,
 
 # In bytes. Masked accesses to main memory take twice as long unless they are prefetched.
 _AHEAD = 1024
-_HOLDING = {vector.scalar: vector for vector in (DOUBLES, lane_types.SINGLES, TRUTHS)}
 
 
 class _Index(types.Type):  # type: ignore[misc]
@@ -38,12 +37,10 @@ def _typed(array: Any, index: Any) -> tuple[Any, Any] | None:
     index = index.given if isinstance(index, _Index) else index
     kinds = tuple(index) if isinstance(index, types.Tuple) else (index,)
     fits = isinstance(array, types.Array) and array.layout == "C" and array.ndim == len(kinds) > 0
-    if (
-        fits
-        and isinstance(kinds[-1], lane_types.Places | lane_types.Vector)
-        and array.dtype in _HOLDING
-    ):
-        return _Index(index), _HOLDING[array.dtype]
+    if fits and isinstance(kinds[-1], lane_types.Places | lane_types.Vector):
+        for vector in (DOUBLES, lane_types.SINGLES, TRUTHS):
+            if vector.scalar == array.dtype:
+                return _Index(index), vector
     return None
 
 

@@ -14,8 +14,6 @@ from numba.extending import lower_builtin, lower_cast, models, register_model, t
 LANES = 8
 
 INDEX, LANE = ir.IntType(64), ir.IntType(32)
-#: A loop's counter: the first of its places, and how many remain from there.
-COUNTER = ir.LiteralStructType([INDEX, INDEX])
 _SCALAR = types.Number | types.Boolean
 
 Emitter = Callable[..., Any]
@@ -40,6 +38,8 @@ class Vector(types.Type):  # type: ignore[misc]
 class Places(types.Type):  # type: ignore[misc]
     """A loop's counter. If the loop `is_masked`, its last places may lie past its end."""
 
+    code = ir.LiteralStructType([INDEX, INDEX])  # its first place, and how many remain from there
+
     def __init__(self, *, is_masked: bool) -> None:
         self.is_masked = is_masked
         super().__init__("places" if is_masked else "whole lines")
@@ -48,17 +48,14 @@ class Places(types.Type):  # type: ignore[misc]
 class Loop(types.SimpleIteratorType):  # type: ignore[misc]
     """A loop, as a pointer to its next counter."""
 
+    code = Places.code.as_pointer()
+
 
 DOUBLES, SINGLES = Vector(types.float64, ir.DoubleType()), Vector(types.float32, ir.FloatType())
 TRUTHS = Vector(types.boolean, ir.IntType(1))
-LANES_LOOP = Loop("lanes", Places(is_masked=True))
-LINES_LOOP = Loop("lines", Places(is_masked=False))
 
-register_model(Vector)(lambda models_, kind: models.PrimitiveModel(models_, kind, kind.code))
-register_model(Places)(lambda models_, kind: models.PrimitiveModel(models_, kind, COUNTER))
-register_model(Loop)(
-    lambda models_, kind: models.PrimitiveModel(models_, kind, COUNTER.as_pointer())
-)
+for _class in (Vector, Places, Loop):
+    register_model(_class)(lambda known, kind: models.PrimitiveModel(known, kind, kind.code))
 
 
 def widest(*kinds: Any) -> Any:
@@ -141,9 +138,8 @@ def _moving(function: Any, move: Emitter) -> None:
         return a(a, types.int64) if isinstance(a, Places) and isinstance(b, types.Integer) else None
 
     def emit(builder: Any, counter: Any, by: Any) -> Any:
-        return builder.insert_value(
-            counter, move(builder, builder.extract_value(counter, 0), by), 0
-        )
+        first = builder.extract_value(counter, 0)
+        return builder.insert_value(counter, move(builder, first, by), 0)
 
     define(function, typer, emit, Places, types.Integer)
 

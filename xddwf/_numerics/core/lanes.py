@@ -53,12 +53,13 @@ def _start_loop(builder: Any, *bounds: Any) -> Any:
     return cgutils.alloca_once_value(builder, counter)
 
 
-def _typing(loop: Any) -> Any:
+def _typing(name: str, *, is_masked: bool) -> Any:
+    loop = lane_types.Loop(name, lane_types.Places(is_masked=is_masked))
     return lambda first, second=None: loop(*[types.int64] * (1 if second is None else 2))
 
 
-define(lanes, _typing(lane_types.LANES_LOOP), _start_loop, types.VarArg(types.Integer))
-define(lines, _typing(lane_types.LINES_LOOP), _start_loop, types.VarArg(types.Integer))
+define(lanes, _typing("lanes", is_masked=True), _start_loop, types.VarArg(types.Integer))
+define(lines, _typing("lines", is_masked=False), _start_loop, types.VarArg(types.Integer))
 
 
 def numbered(t: Lanes) -> Lanes:
@@ -181,20 +182,16 @@ def greatest(values: Lanes) -> float:
     return np.float64(values)
 
 
-def _reducing(combine: lane_types.Emitter) -> lane_types.Emitter:
+def _define_reduction(function: Any, combine: lane_types.Emitter) -> None:
     def emit(builder: Any, values: Any) -> Any:
         for distance in (4, 2, 1):
             order = [k ^ distance for k in range(LANES)]
             values = combine(builder, values, _shuffled(builder, values, order))
         return builder.extract_element(values, LANE(0))
 
-    return emit
+    define(function, lambda values: types.float64(DOUBLES), emit, types.Any)
 
 
-define(summed, lambda values: types.float64(DOUBLES), _reducing(ir.IRBuilder.fadd), types.Any)
-define(
-    smallest, lambda values: types.float64(DOUBLES), _reducing(lane_types.choosing("<")), types.Any
-)
-define(
-    greatest, lambda values: types.float64(DOUBLES), _reducing(lane_types.choosing(">")), types.Any
-)
+_define_reduction(summed, ir.IRBuilder.fadd)
+_define_reduction(smallest, lane_types.choosing("<"))
+_define_reduction(greatest, lane_types.choosing(">"))

@@ -8,6 +8,9 @@ from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lanes, lines
 from xddwf._numerics.core.vectors import accumulate, copy
 
+#: The `prior` for a local mean that is a divisor, and so must not fall to zero in a lull.
+PRIOR = 0.02
+
 
 @part
 def moving_sums(values: Floats, weights: Floats | None, width: int, prior: float) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import inside, lanes, multiply_add, numbered, summed, where
-from xddwf._numerics.core.vectors import extremes, interpolate_gaps
+from xddwf._numerics.core.vectors import extremes
 
 
 def leading(lengths: Integers, width: int) -> Array:
@@ -71,7 +71,14 @@ def matrix_product(matrix: Floats, rows: Floats) -> Floats:
 def interpolate_gaps_rows(rows: Floats) -> None:
     """Draw straight lines through the interior NaN of each row."""
     for i in range(len(rows)):
-        interpolate_gaps(rows[i])
+        x, last = rows[i], -1
+        for t in range(x.size):
+            if np.isnan(x[t]):
+                continue
+            if last >= 0:
+                for gap in range(last + 1, t):
+                    x[gap] = x[last] + (x[t] - x[last]) * (gap - last) / (t - last)
+            last = t
 
 
 @kernel

@@ -60,19 +60,6 @@ def accumulate(x: Floats, weights: Floats | None, n: int, totals: Floats) -> Non
 
 
 @part
-def interpolate_gaps(x: Floats) -> None:
-    """Replace each run of NaN that has a value on both sides by a straight line."""
-    last = -1
-    for t in range(x.size):
-        if np.isnan(x[t]):
-            continue
-        if last >= 0:
-            for gap in range(last + 1, t):
-                x[gap] = x[last] + (x[t] - x[last]) * (gap - last) / (t - last)
-        last = t
-
-
-@part
 def rank_among(x: Floats, value: float, with_equals: bool) -> int:
     """Return ``np.searchsorted(x, value)`` from either side, which is slow to compile."""
     low, high = 0, x.size

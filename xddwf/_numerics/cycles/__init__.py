@@ -4,8 +4,7 @@ learning   the entry: tries each period in turn, shortest first
 one_cycle  the steps for one period, and the evidence that a cycle needs
 folding    from points to a table of cycle number by phase, and back
 profiles   the steady profile, and its bandwidth
-drift      how the profile changes over time
-left_out   the profile of each period as the others show it, for its gaps
+drift      how the profile changes over time, and what the other periods show of a gap
 smoothing  kernel sums over such a table
 
 This is the classical decomposition by the ratio to a moving average, with a profile that may change

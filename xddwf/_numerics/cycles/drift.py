@@ -1,4 +1,7 @@
-"""How a cycle departs from its steady profile over time. The tables are as in `profiles`."""
+"""The profile of each period, which drifts from the steady one. The tables are as in `profiles`.
+
+A point has a part in that of its own period. A gap follows what the other periods show.
+"""
 
 from typing import NamedTuple
 
@@ -11,6 +14,7 @@ from xddwf._numerics.core.vectors import order_statistic
 from xddwf._numerics.cycles.folding import FOLDS
 from xddwf._numerics.cycles.profiles import EXPECTED, FOUND, HOPELESS, Steady, misfit
 from xddwf._numerics.cycles.smoothing import over_other_rows, over_phases
+from xddwf._numerics.sampling.clock import LONG_GAP
 
 # The bandwidths to try, in periods. With less, one day's weather would pass for the shape of the
 # next. Each is the last figure times the one before.
@@ -21,6 +25,10 @@ _PRIOR = 1e-5
 _LEAST_MISFIT = 0.2
 # A row with too few points to judge counts as having so many times the median misfit.
 _UNJUDGED = 2
+# A row that is left out keeps this share of its weight, for the phases that no other has seen.
+_OWN_SHARE = 0.1
+# Where the profile at a gap's ends is as faint as this, they say only half of what it held.
+_FAINT = 0.02
 
 
 class Drift(NamedTuple):
@@ -131,3 +139,49 @@ def _shape_misfits(pair: Singles, profiles: Singles) -> tuple[Floats, Floats]:
         misfits[row] = summed(left) / (scale * scale * summed(squares) + 1e-30)
         coverages[row] = summed(covered) if scale > 0.0 else 0.0
     return misfits, coverages
+
+
+@part
+def leave_own_out(
+    pair: Singles, numbers: Floats, steady: Steady, across: float, profiles: Singles
+) -> None:
+    """Turn the `profiles` into what the other rows alone show, at a bandwidth `across` them.
+
+    A profile follows its own row where that was seen, and so would jump in a gap. It would also
+    jump, if less, at each gap in the rows nearby.
+    """
+    phases, rung = steady.phases, steady.rung
+    own = over_phases(pair, phases, rung)
+    completed = over_phases(_completed(pair, phases, profiles), phases, rung)
+    seen = over_other_rows(own, numbers, across)
+    others = over_other_rows(completed, numbers, across)
+    for row in range(len(profiles)):
+        for k in lines(phases):
+            weight = own[EXPECTED, row, k] + seen[EXPECTED, row, k]
+            mean = (own[FOUND, row, k] + seen[FOUND, row, k]) / weight
+            prior = _OWN_SHARE * own[EXPECTED, row, k] + 1e-30
+            found, expected = others[FOUND, row, k], others[EXPECTED, row, k]
+            move = (found + prior * mean) / (expected + prior) - mean
+            profiles[row, k] = max(profiles[row, k] + where(weight > 1e-15, move, 0.0), 0.0)
+
+
+@inlined
+def _completed(pair: Singles, phases: int, profiles: Singles) -> Singles:
+    """Return the tables with each row's short gaps filled, by its ratio to the profile around."""
+    whole = pair.copy()
+    for row in range(len(profiles)):
+        found, base, profile, last = whole[FOUND, row], whole[EXPECTED, row], profiles[row], -1
+        for k in range(phases):
+            if not base[k] > 0.0:
+                continue
+            if last >= 0 and k - last <= LONG_GAP * phases:
+                for gap in range(last + 1, k):
+                    onward = (gap - last) / (k - last)
+                    base[gap] = base[last] + onward * (base[k] - base[last])
+                    wanted = base[last] * profile[last]
+                    wanted += onward * (base[k] * profile[k] - wanted)
+                    seen = found[last] + onward * (found[k] - found[last])
+                    prior = _FAINT * base[gap]
+                    found[gap] = base[gap] * profile[gap] * (seen + prior) / (wanted + prior)
+            last = k
+    return whole

@@ -18,12 +18,10 @@ from xddwf._numerics.sampling.clock import SHORTEST_PERIOD
 FOLDS = 4
 #: With fewer periods than this, too few phases are seen twice for one to predict another.
 FEWEST_PERIODS = 1.5
-# A day in minutes. Finer detail in a profile is left to the wavelets.
-_MOST_PHASES = 1440
 # Sparse points get fewer phases, so that a table's size follows theirs.
 _CELLS_PER_POINT = 6
-# In periods, and in phases: a time within such a rounding error of one lies on it.
-_ON_PERIOD, _ON_PHASE = 1e-9, 1e-6
+# In periods: a time within such a rounding error of one's start lies on it.
+_ON_PERIOD = 1e-9
 
 
 class Folding(NamedTuple):
@@ -46,7 +44,8 @@ def fold(times: Floats, step: float, period: float) -> Folding:
     for t in range(times.size):
         number = np.floor((times[t] - times[0]) * (1 / period) + _ON_PERIOD)
         numbers[np.uint64(count)], count, last = number, count + (number != last), number
-    phases = min(period / step + 0.5, _MOST_PHASES, _CELLS_PER_POINT * times.size / count)
+    # Finer detail than that of a day in minutes is left to the wavelets.
+    phases = min(period / step + 0.5, 24 * 60, _CELLS_PER_POINT * times.size / count)
     return Folding(times[0], period, int(phases), numbers[:count])
 
 
@@ -63,7 +62,7 @@ def locate(times: Floats, folding: Folding) -> Floats:
         places[1, t] = number = np.floor(cycles + _ON_PERIOD)
         phase = max(cycles - number, 0.0) * phases
         nearest = np.floor(phase + 0.5)
-        places[0, t] = where(abs(phase - nearest) < _ON_PHASE, nearest, phase)
+        places[0, t] = where(abs(phase - nearest) < 1e-6, nearest, phase)  # a rounding error
     if numbers[last] > last:  # some periods have no row
         for t in range(times.size):
             while row < last - 1 and numbers[row + 1] < places[1, t]:

@@ -20,8 +20,6 @@ from xddwf._numerics.sampling.zeros import learned_zeros, vanished
 # The highest 2 + _RARE n of n points are too few to be the peak of a cycle. They are winsorised at
 # _HIGHEST times the next highest.
 _RARE, _HIGHEST = 0.002, 2.0
-# In days. Summer time moves a longer cycle by too little to matter.
-_LONGEST_LOCAL = 31
 
 
 class Cycles(NamedTuple):
@@ -106,9 +104,10 @@ def _clocks(
     """Return the `series` that follow each clock, and the targets by that clock.
 
     Shops follow summer time, and the sun does not. So each row takes the clock that fits it better.
+    A cycle of more than a month moves by too little to matter.
     """
     clock = points.batch.clock
-    if not clock.changes or period > _LONGEST_LOCAL * clock.day:
+    if not clock.changes or period > 31 * clock.day:
         return [(series, points.targets)]
     local = series._replace(times=points.pack(clock.local(points.stamps), 0.0))
     losses = [cycle_rows(each, period, True, points.targets, factor)[0] for each in (local, series)]

@@ -9,19 +9,22 @@ from xddwf._numerics.core.borrowing import borrowed
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lanes, lines, numbered, precise, summed, where
-from xddwf._numerics.core.local_mean import moving_sums
+from xddwf._numerics.core.local_mean import PRIOR, moving_sums
 from xddwf._numerics.core.vectors import total
-from xddwf._numerics.cycles.drift import drifting_profiles, weigh_by_fit
+from xddwf._numerics.cycles.drift import drifting_profiles, leave_own_out, weigh_by_fit
 from xddwf._numerics.cycles.folding import FOLDS, Folding, fold, locate, read_cells, tabulate
-from xddwf._numerics.cycles.left_out import leave_own_out, unseen_variances
-from xddwf._numerics.cycles.profiles import EXPECTED, FOUND, evidence, steady_profile
+from xddwf._numerics.cycles.profiles import (
+    EXPECTED,
+    FOUND,
+    evidence,
+    steady_profile,
+    unseen_variances,
+)
 from xddwf._numerics.cycles.smoothing import NARROWEST
 from xddwf._numerics.sampling.ratios import Factor
 
 # A cycle fades in as its lead over none grows from so many standard errors to so many.
 _FAINT, _CLEAR = 2.5, 3.2
-# The series' mean counts as this share of a period in its local mean, which is then never 0 / 0.
-_PRIOR = 0.02
 
 
 class Sampled(NamedTuple):
@@ -45,8 +48,8 @@ def _detrended(tables: Floats, used: int, phases: int, profile: Singles) -> Sing
     for first in range(0, used, phases):
         for k in lines(phases):
             expected[k + first] = tables[1, k + first] * profile[k]
-    amounts = moving_sums(tables[0, :used], None, phases, _PRIOR)
-    exposures = moving_sums(expected[:used], None, phases, _PRIOR)
+    amounts = moving_sums(tables[0, :used], None, phases, PRIOR)
+    exposures = moving_sums(expected[:used], None, phases, PRIOR)
     for t in lanes(used):
         expected[t] = tables[1, t] * (amounts[t] / (exposures[t] + 1e-300))
     pair, scale = np.empty((2, rows, profile.size), np.float32), used / (total(tables[0]) + 1e-280)

@@ -14,10 +14,10 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Singles
 from xddwf._numerics.core.compiler import inlined, part
-from xddwf._numerics.core.lanes import Lanes, lines, multiply_add, precise, summed
+from xddwf._numerics.core.lanes import Lanes, lanes, lines, multiply_add, precise, summed
 from xddwf._numerics.core.vectors import extremes, total
 from xddwf._numerics.cycles.folding import FOLDS
-from xddwf._numerics.cycles.smoothing import NARROWEST, widen
+from xddwf._numerics.cycles.smoothing import NARROWEST, over_phases, widen
 
 #: The tables of a pair.
 FOUND, EXPECTED = 0, 1
@@ -27,8 +27,8 @@ _WIDEST = 0.25
 _STRETCHES = 32
 # Errors count against the size of the values, but as at least this share of their mean.
 _LEAST_SIZE = 0.3
-#: A phase seen less than this share of the usual is topped up from a profile four times as wide.
-WELL_SEEN = 0.5
+# A phase seen less than this share of the usual is topped up from a profile four times as wide.
+_WELL_SEEN = 0.5
 # That one is topped up in turn where it has seen less than this share.
 _SEEN = 0.02
 # The temperature is this share of the misfit of the cells that make up most of the loss.
@@ -80,7 +80,7 @@ def steady_profile(pair: Singles, count: int, phases: int) -> Steady:
         for fold in range(FOLDS + 1):
             for k in lines(width):
                 above, below = ladder[rung, 0, fold, k], ladder[rung, 1, fold, k]
-                for which, share in ((0, _SEEN), (1, WELL_SEEN)):
+                for which, share in ((0, _SEEN), (1, _WELL_SEEN)):
                     lack = max(share * usual[fold] - below, 0.0)
                     wider = ladder[rung + 1 + which, 0, fold, k]
                     ladder[rung, which, fold, k] = (above + lack * wider) / (below + lack)
@@ -160,3 +160,29 @@ def evidence(pair: Singles, used: int, steady: Steady) -> float:
         squares += lead * (lead + 2 * before)
         before = multiply_add(decay, before, decay * lead)
     return float(total(leads[:used]) / np.sqrt(squares))
+
+
+@part
+def unseen_variances(weights: Floats, steady: Steady) -> Floats:
+    """Return the variance of the `steady` profile at each phase, as far as it is a guess.
+
+    A phase that has no `weights` in their table may lie anywhere that the others do.
+    """
+    phases, sums, squares, all_weights = weights.shape[1], 0.0, 0.0, 0.0
+    seen, totals = np.zeros((1, 1, steady.profiles.shape[1]), np.float32), np.empty(phases)
+    for k in lanes(phases):
+        weight, profile = 0.0, precise(steady.profiles[FOLDS, k])
+        for row in range(len(weights)):
+            weight += weights[row, k]
+        totals[k] = weight
+        sums += profile
+        squares += profile * profile
+        all_weights += weight
+    spread = max(summed(squares) - summed(sums) * summed(sums) / phases, 0.0) / phases
+    for k in lanes(phases):
+        seen[0, 0, k] = totals[k] * (phases / summed(all_weights))
+    seen, variances = over_phases(seen, phases, steady.rung), np.empty(phases)
+    for k in lanes(phases):
+        lack = max(1.0 - seen[0, 0, k] * (1 / _WELL_SEEN), 0.0)
+        variances[k] = spread * lack * lack
+    return variances

@@ -1,5 +1,1 @@
-"""The readings that ``robust=True`` sets aside.
-
-flags   the entry: spares what a tail, a cycle or the adjacent cells explain
-hampel  finds the points that lie far from their neighbours
-"""
+"""The readings that ``robust=True`` sets aside."""

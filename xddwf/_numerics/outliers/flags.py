@@ -1,18 +1,32 @@
-"""Which readings `robust=True` sets aside."""
+"""Which readings `robust=True` sets aside.
+
+A Hampel filter (see Pearson, Neuvo, Astola and Gabbouj, 2016), scaled by a variance function, finds
+those that lie far from their neighbours. What a tail, a cycle or adjacent cells explain is spared.
+"""
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Array, Floats, as_rows
+from xddwf._numerics.core.arrays import Array, Floats, Integers, as_rows
+from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.lanes import lanes
 from xddwf._numerics.core.local_mean import local_means
-from xddwf._numerics.core.rows import row_minima
-from xddwf._numerics.outliers.hampel import outlying_distances
+from xddwf._numerics.core.rows import row_extremes, row_means, row_minima
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.tails.winsorising import NEIGHBORHOOD, find_tails
+from xddwf._numerics.variance.binning import bin_residuals
+from xddwf._numerics.variance.fit import fit_binned
+from xddwf._numerics.variance.residuals import Residuals
+from xddwf._numerics.variance.table import VarianceTables
 
+# In deviations: where a distance is winsorised in fitting the scale, and where it is an outlier's.
+_CAP, _LIMIT = 3.5, 8.0
+# No mean level counts as quieter than this share of the mean variance, or else a glimmer at
+# night would be an outlier.
+_QUIETEST = 0.01
 # Skewed noise explains a value this many times its local mean, and a heavy tail this many.
 _SKEWED_SIZE, _HEAVY_SIZE = 25.0, 100.0
 # A count this near its neighbours' is ordinary, however alike those are.
@@ -32,9 +46,9 @@ def _find_outliers(points: Points) -> Array:
     """Return a mask of the faults, and of the outliers among the `points`, at the stamps."""
     ratios = Ratios(points)
     values, weights, lengths = ratios.values, ratios.exposures, ratios.lengths
-    distances = outlying_distances(values, weights, lengths)
+    distances = _far_distances(values, weights, lengths)
     # Bad readings that crowd together hide one another, until the outer ones are mended.
-    distances += outlying_distances(values - distances, weights, lengths * distances.any(axis=1))
+    distances += _far_distances(values - distances, weights, lengths * distances.any(axis=1))
 
     few = points.are_counts & (np.abs(distances) * ratios.baseline <= _FEW_COUNTS)
     far = ratios.unpack(((distances != 0) & ~few & ~_in_tail(ratios, distances)) * 1.0, np.nan)
@@ -47,6 +61,39 @@ def _find_outliers(points: Points) -> Array:
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
         flags[row, flags[row]] = ~_recurring(points.stamps[flags[row]], points, row)
     return np.asarray(flags | points.readings.faults)
+
+
+def _far_distances(values: Floats, weights: Floats, lengths: Integers) -> Floats:
+    """Return each point's distance from the running median if it is too far, or else zero."""
+    medians = _median_rows(values, lengths)
+    ranges, distances = row_extremes(medians, lengths), values - medians
+    squares = winsorised = distances**2 * weights / row_means(weights, lengths)
+    for _ in range(8):  # fits of the scale, each with fewer outliers in it
+        residuals = Residuals(medians, winsorised, np.zeros(len(values)), lengths, ranges)
+        fitted = fit_binned(bin_residuals(residuals, ranges), ranges, bandwidth=0.0, monotone=True)
+        variances = VarianceTables(ranges, fitted).at(medians, lengths)
+        variances = np.maximum(variances, _QUIETEST * row_means(variances, lengths))
+        far = squares > _LIMIT**2 * variances
+        winsorised = np.where(far, variances, np.minimum(squares, _CAP**2 * variances))
+    return np.asarray(distances * far)
+
+
+@kernel
+def _median_rows(rows: Floats, lengths: Integers) -> Floats:
+    """Return the median of the five points around each. Their span slides inward at the ends.
+
+    It is blind to two bad readings in a row, and follows steps and slopes.
+    """
+    medians = rows.copy()
+    for i in range(len(rows)):
+        x, n = rows[i], lengths[i]
+        for t in lanes(2, n - 2):  # each point is held between the middle two of the four others
+            one = max(min(x[t - 2], x[t - 1]), min(x[t + 1], x[t + 2]))
+            other = min(max(x[t - 2], x[t - 1]), max(x[t + 1], x[t + 2]))
+            medians[i, t] = min(max(x[t], min(one, other)), max(one, other))
+        if n:
+            medians[i, :2], medians[i, n - 2 : n] = medians[i, 2], medians[i, n - 3]
+    return medians
 
 
 def _in_tail(ratios: Ratios, distances: Floats) -> Array:

@@ -66,13 +66,7 @@ def wavelet_fisz(x: Floats, variance: VarianceFunction, rule: Thresholding) -> F
             detail[:] = 0.0
         else:
             thresholds = universal * np.sqrt(variance(means[level]))  # equation 6
-            detail[:] = _apply_threshold(detail, thresholds, rule.is_soft)
+            detail[:] = haar_fisz.thresholded(detail, thresholds, rule.is_soft)
 
     invert = wavelets.invert_stationary if invariant else wavelets.invert_decimated
     return invert(smooth, details, name)[: x.size]
-
-
-def _apply_threshold(details: Floats, thresholds: Floats, is_soft: bool) -> Floats:
-    """Equations 7 and 8. PyWavelets' own soft rule turns 0 at a threshold of 0 into NaN."""
-    kept = details - np.copysign(thresholds, details) if is_soft else details
-    return np.where(np.abs(details) >= thresholds, kept, 0.0)

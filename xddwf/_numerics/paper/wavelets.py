@@ -1,20 +1,14 @@
 """Wavelet transforms of one series, with the local mean under every coefficient."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pywt
 
-from xddwf._numerics.core.arrays import Array, Floats
-from xddwf._numerics.paper.filters import merge, split
+from xddwf._numerics.core.arrays import Array, Floats, Integers
+from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.lanes import lanes, multiply_add
 
-
-class Coefficients(NamedTuple):
-    """The coarsest smooth; and per level, finest first, the details and their local means."""
-
-    smooth: Floats
-    details: list[Floats]
-    local_means: list[Floats]
+#: The coarsest smooth; and per level, finest first, the details and their local means.
+Coefficients = tuple[Floats, list[Floats], list[Floats]]
 
 
 def scaled_filters(name: str) -> Floats:
@@ -44,7 +38,7 @@ def stationary(x: Floats, name: str, levels: int) -> Coefficients:
         width, (smooth, detail) = 2 << level, split(smooth, filters, level)
         details.append(detail * np.sqrt(width))
         local_means.append(means.over(starts, (width - 1) * (filters.shape[1] - 1) + 1))
-    return Coefficients(smooth + means.floor, details, local_means)
+    return smooth + means.floor, details, local_means
 
 
 def invert_stationary(smooth: Floats, details: list[Floats], name: str) -> Floats:
@@ -54,6 +48,38 @@ def invert_stationary(smooth: Floats, details: list[Floats], name: str) -> Float
     for level in reversed(range(len(details))):
         smooth = merge(smooth, details[level], (2 << level) ** -0.5, filters, level)
     return np.asarray(smooth + floor)
+
+
+def split(smooth: Floats, filters: Floats, level: int) -> tuple[Floats, Floats]:
+    """Return the next coarser smooth of a circle, and the details that it lacks.
+
+    Level 0 is the finest. Detail t is computed from the points t, t + 1 and so on, and has the same
+    variance as the Haar detail of that level.
+    """
+    lags = np.arange(filters.shape[1]) << level
+    coarser, details = (_filtered(smooth, taps, lags, np.zeros(smooth.size)) for taps in filters)
+    return coarser, details
+
+
+def merge(smooth: Floats, details: Floats, gain: float, filters: Floats, level: int) -> Floats:
+    """Invert `split` with the details scaled by `gain`, averaging over all shifts."""
+    finer, lags = np.zeros(smooth.size), -np.arange(filters.shape[1]) << level
+    for first in range(0, lags.size, 4):  # in another order, the sums would round otherwise
+        (low, high), own = filters[:, first : first + 4], lags[first : first + 4]
+        finer = _filtered(smooth, low, own, finer)
+        finer += _filtered(details, gain * high, own, np.zeros(smooth.size))
+    return finer
+
+
+@kernel
+def _filtered(circle: Floats, taps: Floats, lags: Integers, sums: Floats) -> Floats:
+    """Add each of the `taps` times the `circle` at its lag to the `sums`, and return those."""
+    for k in range(taps.size):
+        n, ahead = circle.size, lags[k] % circle.size
+        for start, stop, shift in ((0, n - ahead, ahead), (n - ahead, n, ahead - n)):
+            for t in lanes(start, stop):
+                sums[t] = multiply_add(taps[k], circle[t + shift], sums[t])
+    return sums
 
 
 def decimated(x: Floats, name: str) -> Coefficients:
@@ -81,7 +107,7 @@ def decimated(x: Floats, name: str) -> Coefficients:
         smooth, detail = pywt.dwt(smooth, name, "periodization")
         details.append(np.append(detail, last_detail))
         local_means.append(np.append(means.over(starts, stops - starts), last_mean))
-    return Coefficients(smooth / 2 ** (len(details) / 2) + means.floor, details, local_means)
+    return smooth / 2 ** (len(details) / 2) + means.floor, details, local_means
 
 
 def invert_decimated(mean: Floats, details: list[Floats], name: str) -> Floats:

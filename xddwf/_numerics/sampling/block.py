@@ -14,6 +14,8 @@ from xddwf._numerics.sampling.doubts import Warner, keep_quiet
 # A batch's copies stay in the cache, and are worth the Python that surrounds them.
 _BATCH_POINTS = 1 << 17
 _MOST_ROWS = 2048
+#: A reading is light if it has less than this share of the exposure that is usual around it.
+LIGHT = 0.5
 
 
 class Periods(NamedTuple):

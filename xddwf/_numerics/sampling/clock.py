@@ -11,6 +11,8 @@ from xddwf._numerics.core.arrays import Array, Floats
 
 #: In usual steps. It is a little under two, as the median month is a little long.
 SHORTEST_PERIOD = 1.9
+#: In periods. A straight line through a longer gap would miss the shape of a cycle.
+LONG_GAP = 0.2
 
 
 class Clock(NamedTuple):

@@ -11,6 +11,7 @@ from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.lanes import greatest, inside, lanes, numbered, smallest, where
 from xddwf._numerics.core.rows import row_counts
 from xddwf._numerics.core.vectors import extremes, total
+from xddwf._numerics.sampling.block import LIGHT
 
 # A point's roughness is the mean size of twice so many jumps around it, ties aside. They are sought
 # up to the second number of points away.
@@ -20,8 +21,6 @@ _AROUND, _FARTHEST = 16, 128
 _DEPTH = 4.0
 # More than 3 + _RARE n such values among n are part of the noise, as clouds are in NDVI.
 _RARE = 0.01
-# A point with less than this share of its neighbours' exposure has cause to be low.
-_LIGHT = 0.5
 
 
 def find_dips(values: Floats, exposures: Floats | None, lengths: Integers) -> Array:
@@ -60,8 +59,9 @@ def _dip_rows(
         x, exposure = rows[i, : lengths[i]], exposures[i % len(exposures)]
         for t in range(x.size if limits[i] > -np.inf else 0):
             if x[t] < limits[i]:
+                # A light point has cause to be low.
                 nearby = exposure[max(t - _AROUND, 0) : min(t + _AROUND, x.size)]
-                is_light = exposure[t] < _LIGHT * total(nearby) / nearby.size
+                is_light = exposure[t] < LIGHT * total(nearby) / nearby.size
                 dips[i, t] = not is_light and _depth(x, t) > _DEPTH * _roughness(x, t)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers
-from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.compiler import kernel, part
 from xddwf._numerics.core.eigen import eigen_decomposition
 
 # In cells: the standard deviation of the Gaussian mean that a gap is imputed by.
@@ -133,7 +133,7 @@ def laplacian(links: Integers, strengths: Floats, precisions: Floats) -> Floats:
     return matrix
 
 
-@kernel
+@part
 def ring_of(vector: int) -> int:
     """Return the ring that an eigenvector belongs to, by its number."""
     return int((np.sqrt(8 * vector + 1) - 1) / 2)

@@ -8,10 +8,8 @@ from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import greatest, lanes, smallest, summed, where
 from xddwf._numerics.sampling.points import Points
+from xddwf._numerics.sampling.repeats import RECURRING
 from xddwf._numerics.sampling.strays import GivenLimits
-
-# Readings pile up at an extreme if it is seen so often, and over twice as often as the next value.
-_PILE = 3
 
 
 class Limits(NamedTuple):
@@ -63,7 +61,10 @@ def as_limits(given: GivenLimits) -> Limits:
 
 @kernel
 def _extreme_rows(rows: Floats, chosen: Array, extremes: Floats, piled: Floats) -> None:
-    """Fill in the least and the greatest of each row's `chosen` values, and if they are `piled`."""
+    """Fill in the least and the greatest of each row's `chosen` values, and if they are `piled`.
+
+    Readings pile up at an extreme if it recurs, and over twice as often as the next value.
+    """
     for i in range(len(rows)):
         low, high = -np.inf, np.inf
         for rank in range(2):  # the extremes, and then the next values
@@ -79,6 +80,6 @@ def _extreme_rows(rows: Floats, chosen: Array, extremes: Floats, piled: Floats) 
                 if rank:
                     piled[i, side] = piled[i, side] > 2 * count
                 else:
-                    extremes[i, side], piled[i, side] = extreme, count * (count >= _PILE)
+                    extremes[i, side], piled[i, side] = extreme, count * (count >= RECURRING)
             if not (piled[i, 0] or piled[i, 1]):
                 break

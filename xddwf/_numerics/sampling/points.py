@@ -11,11 +11,9 @@ from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import inside, lanes, smallest, summed, where
 from xddwf._numerics.core.rows import leading, pack, row_extremes, unpack
 from xddwf._numerics.sampling.block import Block
+from xddwf._numerics.sampling.clock import LONG_GAP
 from xddwf._numerics.sampling.readings import Readings, Screening
-from xddwf._numerics.sampling.spacing import Spacing, even_spacing, find_spacing, is_even
-
-# In days. A straight line through a longer gap in a baseline would miss its daily shape.
-_LONG_GAP = 0.2
+from xddwf._numerics.sampling.spacing import Spacing, find_spacing, is_even
 
 
 class Status(enum.IntEnum):
@@ -104,8 +102,10 @@ class Points:
     @functools.cached_property
     def spacing(self) -> Spacing:
         """How the points lie on a lattice."""
-        if self.screening.consecutive or (self.complete and is_even(self.stamps)):
-            return even_spacing(self.stamps, self.ones)
+        stamps = self.stamps
+        if self.screening.consecutive or (self.complete and is_even(stamps)):
+            usual = (stamps[-1] - stamps[0]) / (stamps.size - 1) if stamps.size > 1 else 1.0
+            return Spacing(np.full(len(self.values), usual), self.ones)
         return find_spacing(self.times, self.counts, self.batch.clock.day)
 
     @functools.cached_property
@@ -152,7 +152,7 @@ def _bridged(baseline: Floats, known: Array, stamps: Floats, day: float) -> Floa
     after = seen.searchsorted(times)
     starts, ends = seen[np.maximum(after - 1, 0)], seen[np.minimum(after, seen.size - 1)]
     if day:
-        is_long = np.maximum(ends, times) - np.minimum(starts, times) > _LONG_GAP * day
+        is_long = np.maximum(ends, times) - np.minimum(starts, times) > LONG_GAP * day
         starts = np.where(is_long, times + day * np.floor((starts - times) / day), starts)
         ends = np.where(is_long, times + day * np.ceil((ends - times) / day), ends)
     starts, ends = np.where(after == 0, ends, starts), np.where(after == seen.size, starts, ends)

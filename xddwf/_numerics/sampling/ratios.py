@@ -94,6 +94,10 @@ class Ratios:
         """Return `values`, given at the ratios, at the points."""
         return values if self._kept is None else unpack(values, self._kept, at_zeros)
 
+    def at_stamps(self, values: Floats, others: float) -> Floats:
+        """Return `values`, given at the ratios, at the stamps; with `others` where none is."""
+        return self.points.unpack(self.unpack(values, others), others)
+
     def of(self, means: Floats) -> Floats:
         """Return the ratios of `means`, which are given at the points."""
         if not self.has_baseline:

@@ -7,9 +7,9 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.rows import leading, pack, row_counts, row_means
-from xddwf._numerics.sampling.block import Block, check_nonnegative
+from xddwf._numerics.sampling.block import LIGHT, Block, check_nonnegative
 from xddwf._numerics.sampling.dips import find_dips
-from xddwf._numerics.sampling.repeats import directions_of, find_repeats, has_instants, seen_twice
+from xddwf._numerics.sampling.repeats import directions_of, find_repeats, instants, seen_twice
 from xddwf._numerics.sampling.strays import GivenLimits, find_strays
 from xddwf._numerics.sampling.zeros import given_zeros
 
@@ -17,8 +17,6 @@ from xddwf._numerics.sampling.zeros import given_zeros
 LARGEST = 1e140
 #: Series with fewer points come back unchanged.
 SHORTEST = 8
-# An exposure that lies this factor outside those of all the other readings explains a far value.
-_UNLIKE = 2.0
 
 
 class Screening(NamedTuple):
@@ -104,10 +102,11 @@ class Readings:
     def _find_strays(self, limits: GivenLimits) -> None:
         strays = self._unpacked(find_strays(self.packed, self.counts, limits))
         if strays.any() and (exposures := self._exposures) is not None:
+            # An exposure far outside those of all the other readings explains a far value.
             others = self.seen & ~strays
             least = exposures.min(axis=1, where=others, initial=np.inf, keepdims=True)
             most = exposures.max(axis=1, where=others, initial=0.0, keepdims=True)
-            strays &= ~((_UNLIKE * exposures < least) | (exposures > _UNLIKE * most))
+            strays &= ~((exposures < LIGHT * least) | (most < LIGHT * exposures))
         self._strays = strays
         self._distrust(strays)
 
@@ -126,7 +125,7 @@ class Readings:
         self._set_aside(self.dips)
 
     def _set_repeats_aside(self, may_be_stuck: bool) -> None:
-        if has_instants(self.stamps):
+        if instants(self.stamps).any():
             for values, used, repeats in zip(self.values, self.used, self._repeats, strict=True):
                 repeats[used] = seen_twice(values[used], self.stamps[used])
             self._set_aside(self._repeats)

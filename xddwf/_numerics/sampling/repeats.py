@@ -25,8 +25,8 @@ _AROUND = 4
 _LONG, _MOST_RUNS, _IMPOSSIBLE = 8, 0.95, 1e-9
 # A stretch is calm if its range is under this share of the series' mean jump.
 _CALM = 0.25
-# A value that is held so many times is a setting, a floor or a ceiling.
-_RECURRING = 3
+#: A value that is held so many times is a setting, a floor or a ceiling.
+RECURRING = 3
 # Two readings are simultaneous if their step is under this share of the upper quartile's. They are
 # the same scene if such readings differ by under the second share of what others do.
 _INSTANT, _ALIKE = 1e-3, 0.25
@@ -56,28 +56,25 @@ def directions_of(values: Floats, seen: Array) -> Integers:
     return directions
 
 
-def has_instants(stamps: Floats) -> bool:
-    """Say whether some of the rising `stamps` are all but simultaneous."""
+def instants(stamps: Floats) -> Array:
+    """Say which of the rising `stamps` are all but simultaneous with the one before."""
     steps = np.diff(stamps)
-    return bool(steps.size and steps.min() < _INSTANT * steps.max() and _instants(steps).any())
+    if not steps.size or steps.min() >= _INSTANT * steps.max():  # which spares the quantile
+        return np.zeros(stamps.size, bool)
+    return np.append(False, steps < _INSTANT * np.quantile(steps, 0.75))
 
 
 def without_instants(stamps: Floats) -> Floats:
     """Return the rising `stamps`, but only the first of those that are all but simultaneous."""
-    return stamps[np.append(True, ~_instants(np.diff(stamps)))] if has_instants(stamps) else stamps
+    return stamps[~instants(stamps)]
 
 
 def seen_twice(values: Floats, times: Floats) -> Array:
     """Return a mask of the `values` of one series that show the scene before them again."""
-    again = np.zeros(values.size, bool)
-    if values.size >= 2 * _FEWEST_RUNS and (instants := _instants(np.diff(times))).any():
-        jumps = np.abs(np.diff(values))
-        again[1:] = instants & (jumps[instants].mean() < _ALIKE * jumps[~instants].mean())
-    return again
-
-
-def _instants(steps: Floats) -> Array:
-    return np.asarray(steps < _INSTANT * np.quantile(steps, 0.75))
+    if values.size < 2 * _FEWEST_RUNS or not (again := instants(times)).any():
+        return np.zeros(values.size, bool)
+    jumps = np.abs(np.diff(values))
+    return np.asarray(again & (jumps[again[1:]].mean() < _ALIKE * jumps[~again[1:]].mean()))
 
 
 @kernel
@@ -150,7 +147,7 @@ def _is_meant(held: Floats, sizes: Floats, k: int) -> bool:
         if other and k - _AROUND <= other <= k + _AROUND + 1 and not k <= other <= k + 1:
             jumped, jumps = jumped + abs(held[other] - held[other - 1]), jumps + 1
     is_ceiling = not above and held[k] - below <= 2 * jumped / jumps
-    return bool(held[k] == 0 or times >= _RECURRING or is_ceiling)
+    return bool(held[k] == 0 or times >= RECURRING or is_ceiling)
 
 
 @inlined
@@ -167,7 +164,7 @@ def _is_calm(held: Floats, sizes: Floats, k: int) -> bool:
             other, steps = other + side, steps + sizes[other]
         if steps >= sizes[k] and 0 < most - least < _CALM * jumped / held.size:
             return True
-    return long >= _RECURRING
+    return long >= RECURRING
 
 
 @inlined
@@ -189,7 +186,7 @@ def _chances(held: Floats, sizes: Floats, usual: float) -> Floats:
         k, alike, jumped = repeated[place], 0.0, 0.0
         for other in lanes(max(place - _AROUND, 0), min(place + _AROUND + 1, count)):
             alike += (values[other] == held[k]) & inside(other)
-        if summed(alike) < _RECURRING:
+        if summed(alike) < RECURRING:
             resolution = resolution or _resolution(jumps)
             first, stop = max(k - _AROUND, 0), min(k + _AROUND, runs - 1)
             for near in lanes(first, stop):

@@ -22,12 +22,10 @@ _NEAR = 1.25
 _WIDEST_GAP, _MOST_SLOTS = 1 / 8, 1536
 # In slots. However short the series, such a gap is shortened only if the lattice is too long.
 _SHORT_GAP = 8.0
-# While it is, the widest gap shrinks by this factor.
-_SHORTEN = 0.8
 # A time of week or day is closed if the other times were seen this often, and it never.
 _VISITS = 2.5
-# Closures are sought in periods of at least so many steps, and at most to the minute of a week.
-_FEWEST_PHASES, _MOST_PHASES = 4, 7 * 24 * 60
+# Closures are sought in periods of at least so many steps.
+_FEWEST_PHASES = 4
 # The rate has changed where the median of so many steps is off the usual one by this factor.
 _STRETCH, _OTHER_RATE = 32, 2.5
 
@@ -47,12 +45,6 @@ def is_even(stamps: Floats) -> bool:
     """Say whether no step between the `stamps` holds a gap."""
     steps = np.diff(stamps)
     return not steps.size or bool(steps.max() < _HOLDS_GAP * steps.min())
-
-
-def even_spacing(stamps: Floats, ones: Floats) -> Spacing:
-    """Return the spacing of rows like these `ones`, with a point at each of the `stamps`."""
-    usual = (stamps[-1] - stamps[0]) / (stamps.size - 1) if stamps.size > 1 else 1.0
-    return Spacing(np.full(len(ones), usual), ones)
 
 
 def find_spacing(times: Floats, lengths: Integers, day: float) -> Spacing:
@@ -124,7 +116,7 @@ def _find_paces(durations: Floats, usual: float, paces: Floats) -> bool:
 @part
 def _skip_closures(times: Floats, step: float, period: float, durations: Floats) -> bool:
     """Take the phases of `period` that never hold a point out of the steps' `durations`."""
-    n, phases = times.size, int(min(period / step + 0.5, _MOST_PHASES))
+    n, phases = times.size, int(min(period / step + 0.5, 7 * 24 * 60))  # a week in minutes
     # Over more than 1e9 periods, the phases could not be counted exactly.
     if phases < _FEWEST_PHASES or not _VISITS * period / 2 < times[n - 1] - times[0] < 1e9 * period:
         return False
@@ -162,4 +154,4 @@ def round_steps(durations: Floats, unit: float, widest: float, most: int, steps:
             slots += where(inside(t), step, 0.0)
         if summed(slots) <= most:
             return
-        widest *= _SHORTEN
+        widest *= 0.8  # until the lattice fits

@@ -16,7 +16,6 @@ GivenLimits = tuple[float | None, float | None] | None
 # So many distinct values on each side may stray. Each is compared with so many after it, and all
 # their heights count from the value of that rank on the other side.
 _CANDIDATES, _TAIL, _ORIGIN = 12, 16, 3
-_OUTERMOST = _CANDIDATES + _TAIL + _ORIGIN + 1
 # A value strays if its height over the next one's exceeds a power of the ratio across that tail,
 # which a heavy one makes large. Here are that power, the least and the most that it may come to,
 # and what takes its place in a series with too few values for a tail, such as a setting's.
@@ -111,19 +110,20 @@ def _outermost_rows(rows: Floats, lengths: Integers, chosen: Integers) -> tuple[
 
     Both run inward, and end in minus infinity if there are too few. Their counts come second.
     """
-    outermost = np.full((chosen.size, 2, _OUTERMOST), -np.inf)
+    last = _CANDIDATES + _TAIL + _ORIGIN
+    outermost = np.full((chosen.size, 2, last + 1), -np.inf)
     counts = np.zeros(outermost.shape)
     for i, row in enumerate(chosen):
         for side in range(2):
             found, seen, sign = outermost[i, side], counts[i, side], 2.0 * side - 1
             for t in range(lengths[row]):
                 value, place = sign * rows[row, t], 0
-                if value < found[_OUTERMOST - 1]:
+                if value < found[last]:
                     continue
                 while found[place] > value:
                     place += 1
                 if found[place] < value:
-                    for k in range(_OUTERMOST - 1, place, -1):
+                    for k in range(last, place, -1):
                         found[k], seen[k] = found[k - 1], seen[k - 1]
                     found[place], seen[place] = value, 0.0
                 seen[place] += 1

@@ -10,8 +10,6 @@ from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import inside, lanes, summed, where
 
-# A given baseline below this share of its greatest value is a zero with a rounding error.
-_NEGLIGIBLE = 1e-6
 # A learned factor below the first share of its mean is a zero, unless the reading is above the
 # second share of the readings' mean.
 _VANISHING, _ACTIVE = 1e-3, 1e-2
@@ -20,7 +18,7 @@ _VANISHING, _ACTIVE = 1e-3, 1e-2
 def given_zeros(baseline: Floats) -> Floats:
     """Return a user's `baseline` with its zeros exact. NaN stays."""
     greatest = np.fmax.reduce(baseline, axis=1, keepdims=True, initial=0.0)
-    return np.where(baseline <= _NEGLIGIBLE * greatest, 0.0, baseline)
+    return np.where(baseline <= 1e-6 * greatest, 0.0, baseline)  # which is a rounding error
 
 
 def vanished(factors: Floats) -> Floats:

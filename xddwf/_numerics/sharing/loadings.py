@@ -19,8 +19,6 @@ from xddwf._numerics.core.vectors import copy, extremes
 # The local mean's first width in points, and the factor from each width to the next. It
 # widens until so many steps have gained nothing.
 _NARROWEST, _WIDER, _PATIENCE = 7, 3, 2
-# The search for a loading takes at most so many steps, and ends at one as small as this.
-_STEPS, _SETTLED = 6, 1e-2
 # A step gets at most this many times nearer to the largest loading, where the loss is steep.
 _APPROACH = 4
 # No prediction falls below this share of the mean.
@@ -114,7 +112,7 @@ def _logarithm(x: Lanes) -> Lanes:
 def _best_loading(left_out: LeftOut, loading: float, most: float) -> float:
     """Return the loading of least loss, by Fisher's scoring from a first `loading`."""
     x, weights, swings, means, mean_swings, skewed, n = left_out
-    for _ in range(_STEPS):
+    for _ in range(6):
         score = information = 0.0
         for t in lines(n):
             per_factor, factor = 1.0 / (1 + loading * mean_swings[t]), 1 + loading * swings[t]
@@ -125,6 +123,6 @@ def _best_loading(left_out: LeftOut, loading: float, most: float) -> float:
             information += precise(weight * slope)
         wanted = loading + summed(score) / (summed(information) + 1e-300)
         before, loading = loading, min(max(wanted, 0.0), most - (most - loading) / _APPROACH)
-        if abs(loading - before) < _SETTLED:
+        if abs(loading - before) < 0.01:  # it has settled
             break
     return loading

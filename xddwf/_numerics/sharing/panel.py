@@ -52,7 +52,7 @@ def with_common_curve(block: Block, method: Method, has_errors: bool = False) ->
         factors, given = 1 + loadings * swings, members.points.baseline_at(times)
         if batch.baseline is not None:
             given[:, :length][np.isnan(batch.baseline)] = np.nan
-        heights = members.at_stamps(members.heights, np.nan)
+        heights = members.ratios.at_stamps(members.heights, np.nan)
         if times.size > length:
             heights = np.pad(heights, [(0, 0), (0, times.size - length)], constant_values=np.nan)
         zero = (learned_zeros(1 + swings, heights, method.screening.shortest) == 0) & (loadings > 0)

@@ -10,7 +10,8 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers, as_rows
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, summed
-from xddwf._numerics.core.rows import row_minima, row_sums
+from xddwf._numerics.core.rows import row_minima
+from xddwf._numerics.core.vectors import dot
 from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.sampling.block import Block
 from xddwf._numerics.sampling.ratios import Ratios
@@ -43,20 +44,14 @@ class Members:
         """Return `values`, given at the stamps, at the ratios."""
         return self.ratios.pack(self.points.pack(values, 0.0), 0.0)
 
-    def at_stamps(self, values: Floats, at_zeros: float) -> Floats:
-        """Return `values`, given at the ratios, at the stamps; NaN in the gaps."""
-        return self.points.unpack(self.ratios.unpack(values, at_zeros))
-
     def terms(self, earlier: Array | None) -> Floats:
         """Return each series' amounts and then its weights, given the `earlier` round's sums."""
-        lengths, terms = self.ratios.lengths, np.zeros((2, *self.heights.shape))
-        curves, scales, most = np.ones(self.heights.shape), np.ones(len(lengths)), 1.0
+        curves, most = np.ones(self.heights.shape), 1.0
         if earlier is not None:
             curves, most = self.at_ratios(quotients(earlier)), _MOST_PRECISE
             curves[np.isnan(curves)] = 0.0
-            scales = row_sums(curves, lengths, self.exposures)[:, 0] / np.maximum(lengths, 1)
-        _term_rows(self.heights, self.exposures, curves, scales, lengths, most, terms)
-        return np.hstack([self.points.unpack(self.ratios.unpack(a, 0.0), 0.0) for a in terms])
+        terms = _term_rows(self.heights, self.exposures, curves, self.ratios.lengths, most)
+        return np.hstack([self.ratios.at_stamps(a, 0.0) for a in terms])
 
 
 @kernel
@@ -77,17 +72,13 @@ def _height_rows(
 
 @kernel
 def _term_rows(
-    heights: Floats,
-    exposures: Floats,
-    curves: Floats,
-    scales: Floats,
-    lengths: Integers,
-    most: float,
-    terms: Floats,
-) -> None:
-    """Fill in the `terms`, with weights of at `most` so much for following the `curves` closely."""
+    heights: Floats, exposures: Floats, curves: Floats, lengths: Integers, most: float
+) -> Floats:
+    """Return the terms, with weights of at `most` so much for following the `curves` closely."""
+    terms = np.zeros((2, len(heights), heights.shape[1]))
     for i in range(len(heights)):
-        n, scale, squares = lengths[i], scales[i], 0.0
+        n, squares = lengths[i], 0.0
+        scale = dot(curves[i, :n], exposures[i]) / max(n, 1)
         for t in lanes(n):
             misfit = scale * heights[i, t] - curves[i, t]
             squares += exposures[i, t] * misfit * misfit
@@ -95,6 +86,7 @@ def _term_rows(
             weight = exposures[i, t] / max(summed(squares) / n, 1 / most)
             terms[0, i, t] = np.floor(weight * scale * heights[i, t] / QUANTUM + 0.5) * QUANTUM
             terms[1, i, t] = np.floor(weight / QUANTUM + 0.5) * QUANTUM
+    return terms
 
 
 def quotients(sums: Array) -> Floats:

@@ -1,9 +1,8 @@
 """Wavelet shrinkage of the curve.
 
-shrink          the entry, with the steps
+smoothers       the entry: the pilot, two Wiener smoothers and a low-pass filter
 lattice         the ratios on an even lattice, where a gap is a run of slots of no weight
-smoothers       the pilot, two Wiener smoothers and a low-pass filter
-mixture         their weighted average
+mixture         the weighted average of the three smoothers
 regions         the wide local means on which choices rest
 constants       the fitted constants
 haar            the kernel of the pilot and the Haar smoother

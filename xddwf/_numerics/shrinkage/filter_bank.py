@@ -11,25 +11,23 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers, Singles
 from xddwf._numerics.core.compiler import inlined, part
+from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lines, multiply_add, where
 from xddwf._numerics.core.vectors import level_count
 from xddwf._numerics.paper.wavelets import scaled_filters
-from xddwf._numerics.shrinkage.pyramid import CUBIC, FINE, LINE, Level, double, extend, level_of
+from xddwf._numerics.shrinkage.pyramid import CUBIC, FINE, Level, double, extend, level_of
 
 #: The taps that one pass keeps in registers.
 TAPS = 8
-
 #: No series has more levels.
 MOST_LEVELS = 48
-#: The columns of a wavelet's `margins`.
-ANALYSED, SHRUNK, REBUILT = range(3)
 
 
 class Wavelet(NamedTuple):
     """The low-pass and the high-pass filter in runs of `TAPS`, and the tap that centres each.
 
-    Grids start at `origin`. A level's row of `margins` says how many samples past each end it
-    analyses, shrinks and rebuilds.
+    Grids start at `origin`. At each level, so many samples past each end are `analysed`, `shrunk`
+    and `rebuilt`.
     """
 
     low: tuple[tuple[float, ...], ...]
@@ -37,7 +35,9 @@ class Wavelet(NamedTuple):
     low_delay: float
     high_delay: float
     origin: int
-    margins: Integers
+    analysed: Integers
+    shrunk: Integers
+    rebuilt: Integers
 
 
 class Transform(NamedTuple):
@@ -60,10 +60,10 @@ def decompose(x: Floats, n: int, transform: Transform, details: Floats) -> None:
     """Fill in the `details` of `n` points."""
     wavelet, periodic, starts, smooths, grid = transform
     for number in range(level_count(n)):
-        level = level_of(n, number, wavelet.origin, wavelet.margins[number, ANALYSED])
+        level = level_of(n, number, wavelet.origin, wavelet.analysed[number])
         finer = smooths[1 - number % 2] if number else x
         if number == 0 or number > FINE:
-            known = wavelet.margins[number - 1, ANALYSED] // 2 - 1 if number else 0
+            known = wavelet.analysed[number - 1] // 2 - 1 if number else 0
             extend(finer, known, level, periodic, grid)
             finer = grid
         analyse(finer, wavelet, level, smooths[number % 2], details[starts[number] :])
@@ -74,7 +74,7 @@ def rebuild(details: Singles, n: int, transform: Transform) -> Singles:
     """Return the `n` points that have these `details` and no mean. The next call spoils them."""
     wavelet, _, starts, smooths, grid = transform
     for number in range(level_count(n) - 1, -1, -1):
-        level = level_of(n, number, wavelet.origin, wavelet.margins[number, SHRUNK])
+        level = level_of(n, number, wavelet.origin, wavelet.shrunk[number])
         coarser = smooths[1 - number % 2]
         if level.is_top:
             for t in lines(level.start, level.stop):
@@ -82,7 +82,7 @@ def rebuild(details: Singles, n: int, transform: Transform) -> Singles:
         elif number >= FINE:
             double(coarser, level, CUBIC, grid)
             coarser = grid
-        level = level_of(n, number, wavelet.origin, wavelet.margins[number, REBUILT])
+        level = level_of(n, number, wavelet.origin, wavelet.rebuilt[number])
         synthesise(coarser, details[starts[number] :], wavelet, level, smooths[number % 2])
     return smooths[0][wavelet.origin :]
 
@@ -134,28 +134,18 @@ def filter_bank(name: str) -> Wavelet:
     low, high = filters = scaled_filters(name)
     taps, padded = np.arange(low.size), np.pad(filters, [(0, 0), (0, -low.size % TAPS)])
     delays = float(low @ taps), float(2 * high**2 @ taps)
-    side = max(*delays, padded.shape[1] - 1 - min(delays))
     low_runs, high_runs = (tuple(map(tuple, row.reshape(-1, TAPS).tolist())) for row in padded)
-    lead = abs(delays[0] - delays[1])
-    margins = _margins(side, lead)
+    # The filters reach so many taps to each side, and one is centred so many from the other.
+    side, lead = max(*delays, padded.shape[1] - 1 - min(delays)), abs(delays[0] - delays[1])
     steps = 1 << np.minimum(np.arange(MOST_LEVELS), FINE)
-    # A span is rounded out to cache lines, and the filters read beyond it.
-    origin = (margins[:, 0] + LINE - 1 + steps * (side + lead)).max() + 2
-    return Wavelet(low_runs, high_runs, *delays, LINE * math.ceil(origin / LINE), margins)
 
-
-def _margins(side: float, lead: float) -> Integers:
-    """Return how far past the ends each level works, if filters reach `side` taps each way.
-
-    One filter is centred `lead` taps from the other.
-    """
-    margins, rebuilt = np.zeros((MOST_LEVELS, 3), np.int64), 0
-    for level in range(MOST_LEVELS):
-        step = 1 << min(level, FINE)
-        shrunk = rebuilt + 2 * math.ceil((side * step + 0.5) / 2)
-        margins[level] = shrunk + 2 * step + math.ceil(lead * step + 1), shrunk, rebuilt
-        rebuilt = shrunk if level < FINE else 2 * (shrunk // 4) + 4
+    rebuilt, shrunk = np.zeros(MOST_LEVELS + 1, np.int64), np.zeros(MOST_LEVELS, np.int64)
+    for level, step in enumerate(steps):
+        shrunk[level] = rebuilt[level] + 2 * math.ceil((side * step + 0.5) / 2)
+        rebuilt[level + 1] = shrunk[level] if level < FINE else 2 * (shrunk[level] // 4) + 4
+    analysed = shrunk + 2 * steps + np.ceil(lead * steps + 1).astype(np.int64)
     for level in reversed(range(FINE)):  # a fine level's smooth is the next one's input
-        reach = math.ceil(side * (2 << level) + 0.5)
-        margins[level, ANALYSED] = margins[level + 1, ANALYSED] + reach
-    return margins
+        analysed[level] = analysed[level + 1] + math.ceil(side * steps[level + 1] + 0.5)
+    # A span is rounded out to cache lines, and the filters read beyond it.
+    origin = LANES * math.ceil((analysed + LANES + 1 + steps * (side + lead)).max() / LANES)
+    return Wavelet(low_runs, high_runs, *delays, origin, analysed, shrunk, rebuilt)

@@ -9,7 +9,8 @@ from xddwf._numerics.core.borrowing import borrowed
 from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.estimates import Estimate, gain
 from xddwf._numerics.core.lanes import lanes, lines, single, where
-from xddwf._numerics.core.vectors import copy, level_count
+from xddwf._numerics.core.vectors import accumulate, copy, level_count
+from xddwf._numerics.sampling.block import LIGHT
 from xddwf._numerics.shrinkage import haar_levels, pyramid
 from xddwf._numerics.shrinkage.constants import Constants
 from xddwf._numerics.shrinkage.haar_levels import ORIGIN, TINY, Descent, Supports, Totals
@@ -20,8 +21,6 @@ from xddwf._numerics.variance.table import KNOTS, between_knots, table_of
 
 # The width over which a support's weight is compared with those around it.
 _NEIGHBORHOOD = 16
-# A detail counts as light once it has less than the usual information over this.
-_LIGHTER = 2.0
 
 
 class HaarRule(NamedTuple):
@@ -75,7 +74,9 @@ def haar_rows(
     for i in range(len(pilots)):
         n, table = series.lengths[i], table_of(series.tables, i)
         copy(table.variances, variances)
-        haar_levels.accumulate(series.values[i], pilots[i], series.weights[i], n, at_points)
+        accumulate(series.weights[i], None, n, at_points.weights)
+        accumulate(series.values[i], series.weights[i], n, at_points.data)
+        accumulate(pilots[i], series.weights[i], n, at_points.pilot)
         for number in range(level_count(n) - 1, -1, -1):
             level, unit = level_of(n, number, ORIGIN, ORIGIN // 2), series.unit_variances[i, number]
             if number >= FINE:  # the finest levels share a grid
@@ -154,7 +155,7 @@ def _pilot_gains(level: Level, work: HaarBuffers, constants: Constants, gains: S
     reach, information = points // (2 * level.stride), work.supports.information
     for t in lines(level.start, level.stop):
         around = single(totals[t + reach] - totals[t - reach] + TINY)
-        share = min(_LIGHTER * points * information[t] / around, 1.0)
+        share = min(points / LIGHT * information[t] / around, 1.0)
         sensitivity = min(share * sensitivities[t] + lowest, sensitivities[t])
         score = (fisz[t] + constants.parent_weight * share * parents[t]) * sensitivity
         gains[t] = gain(score * score)

@@ -11,22 +11,12 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Singles
 from xddwf._numerics.core.compiler import inlined, part
-from xddwf._numerics.core.lanes import (
-    Lanes,
-    lanes,
-    lines,
-    multiply_add,
-    numbered,
-    running,
-    single,
-    where,
-)
+from xddwf._numerics.core.lanes import Lanes, lanes, lines, multiply_add, numbered, single, where
 from xddwf._numerics.shrinkage.pyramid import Level
 from xddwf._numerics.variance.table import VarianceTable, knot_of, per_range
 
 #: The sample at the start of the series. Half as many are computed before it.
 ORIGIN = 16
-_ONE, _TWO = np.uint64(1), np.uint64(2)
 #: Added to a support's weight, so that an empty one has a mean of zero. The largest variance over
 #: it is still finite.
 TINY = 1e-24
@@ -66,16 +56,6 @@ class Descent(NamedTuple):
     estimates: Floats
     gains: Singles
     leverage: Singles
-
-
-@inlined
-def accumulate(data: Floats, pilot: Floats, weights: Floats, n: int, out: Totals) -> None:
-    """Fill in the totals at the edges of `n` points."""
-    out.weights[0] = out.data[0] = out.pilot[0] = weight = of_data = of_pilot = 0.0
-    for t in lanes(n):
-        out.weights[t + 1] = weight = running(weight, weights[t])
-        out.data[t + 1] = of_data = running(of_data, weights[t] * data[t])
-        out.pilot[t + 1] = of_pilot = running(of_pilot, weights[t] * pilot[t])
 
 
 @inlined
@@ -139,16 +119,17 @@ def interleave(
     """
     means, inverse_weights = supports.means, supports.inverse_weights
     coarse, coarse_gains, _ = coarser
+    one, two = np.uint64(1), np.uint64(2)  # with signed indices, the loop would not vectorise
     for pair in range(np.uint64(level.start // 2), np.uint64(level.stop // 2)):
-        k, t = pair + np.uint64(ORIGIN // 2), _TWO * pair
-        onward = inverse_weights[t] / (inverse_weights[t] + inverse_weights[t + _TWO])
-        data_line = means[t] + onward * (means[t + _TWO] - means[t])
-        departure = where(data_line > 0.0, means[t + _ONE] / data_line - 1.0, 0.0)
-        before, after, own = coarse_gains[k], coarse_gains[k + _ONE], gains[t + _ONE]
+        k, t = pair + np.uint64(ORIGIN // 2), two * pair
+        onward = inverse_weights[t] / (inverse_weights[t] + inverse_weights[t + two])
+        data_line = means[t] + onward * (means[t + two] - means[t])
+        departure = where(data_line > 0.0, means[t + one] / data_line - 1.0, 0.0)
+        before, after, own = coarse_gains[k], coarse_gains[k + one], gains[t + one]
         around = where(before > after, before, after)
-        line = coarse[k] + onward * (coarse[k + _ONE] - coarse[k])
+        line = coarse[k] + onward * (coarse[k + one] - coarse[k])
         fine[t] = coarse[k]
-        fine[t + _ONE] = line + line * where(own > around, own, around) * departure
+        fine[t + one] = line + line * where(own > around, own, around) * departure
 
 
 @part

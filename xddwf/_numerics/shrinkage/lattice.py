@@ -18,10 +18,8 @@ from xddwf._numerics.variance.table import VarianceTables, look_up, table_of
 # Below this share of its usual size, a baseline lowers a ratio's weight whatever h says. Its own
 # errors, such as the time of dawn, are large there.
 _SMALL_BASELINE = 0.2
-# Running totals would lose a lighter point's weight in rounding.
-_LIGHTEST = 1e-8
-# No variance is under this share of the greatest. No unit is under this share of the series' range.
-_LEAST_H, _QUIETEST = 1e-14, 1e-6
+#: No variance is under this share of the greatest, and no unit under this share of the range.
+LEAST_H, QUIETEST = 1e-14, 1e-6
 
 
 class Series(NamedTuple):
@@ -39,6 +37,19 @@ class Series(NamedTuple):
     unit_variances: Floats
 
 
+class _Layout(NamedTuple):
+    """A row's `counts` of ratios lie these `steps` apart, and span these `lengths` in slots.
+
+    There they are measured from the `least`, in `units`.
+    """
+
+    steps: Floats
+    counts: Integers
+    lengths: Integers
+    least: Floats
+    units: Floats
+
+
 class Lattice:
     """The `series` of the winsorised `ratios`, each measured from its least.
 
@@ -51,12 +62,10 @@ class Lattice:
     ) -> None:
         ranges, variances = winsorised_tables(tables, noise)
         greatest, values = variances.max(axis=1, keepdims=True), noise.tails.winsorised
-        variances = variances + _LEAST_H * greatest
-        self._counts: Integers = lengths * (greatest[:, 0] > 0)
-        self._steps, counts = ratios.design.steps, self._counts
-        spanned = row_sums(self._steps, counts) - self._steps[:, :1].sum(axis=1, keepdims=True) + 1
-        self._lengths: Integers = spanned[:, 0].astype(np.int64) * (counts > 0)
-        self._has_gaps = bool((self._lengths > counts).any())
+        variances = variances + LEAST_H * greatest
+        steps, counts = ratios.design.steps, lengths * (greatest[:, 0] > 0)
+        spanned = row_sums(steps, counts) - steps[:, :1].sum(axis=1, keepdims=True) + 1
+        slots = spanned[:, 0].astype(np.int64) * (counts > 0)
 
         weights, usual = ratios.weights, np.ones((len(values), 1))
         if ratios.is_weighted:
@@ -65,37 +74,33 @@ class Lattice:
             weights, usual = _weight_rows(ratios.design, means, counts, h)
         variances, ends = variances / usual, row_extremes(values, counts)
         least, noise_sizes = ends[:, :1], np.sqrt(np.fmax(greatest / usual, 1e-300))
-        units = np.maximum(noise_sizes, _QUIETEST * np.diff(ends))
-        self._least, self._units = least.flatten(), units.flatten()
+        units = np.maximum(noise_sizes, QUIETEST * np.diff(ends))
+        self._layout = _Layout(steps, counts, slots, least.flatten(), units.flatten())
         ranges = (ranges - ratios.floors - least) / units
-        tables = VarianceTables(ranges, variances / units**2 + _QUIETEST**2 * _LEAST_H)
-        heights = self._in_slots(values, self._least, self._units)
+        tables = VarianceTables(ranges, variances / units**2 + QUIETEST**2 * LEAST_H)
+        heights = _in_slots(values, self._layout)
         unit_variances = detail_variances(noise.correlations, heights.shape[1].bit_length())
-        self.series = Series(heights, self.to_slots(weights), self._lengths, tables, unit_variances)
+        self.series = Series(heights, self.to_slots(weights), slots, tables, unit_variances)
 
     def to_slots(self, values: Floats) -> Floats:
         """Return `values`, given at the ratios, in their slots; zero between."""
-        if not self._has_gaps:
-            return as_floats(values[:, : self._steps.shape[1]])
-        return self._in_slots(values, np.zeros(len(values)), np.ones(len(values)))
+        layout, count = self._layout, len(values)
+        if (layout.lengths == layout.counts).all():
+            return as_floats(values[:, : layout.steps.shape[1]])
+        return _in_slots(values, layout._replace(least=np.zeros(count), units=np.ones(count)))
 
     def from_curve(self, curve: Estimate) -> Estimate:
         """Return a `curve` at the ratios as an estimate of the series."""
-        variances = self.to_slots(curve.variances / self._units[:, None] ** 2)
-        return Estimate(self._in_slots(curve.values, self._least, self._units), variances)
+        variances = self.to_slots(curve.variances / self._layout.units[:, None] ** 2)
+        return Estimate(_in_slots(curve.values, self._layout), variances)
 
     def to_curve(self, estimate: Estimate, otherwise: Estimate) -> Estimate:
         """Return an `estimate` of the series at the ratios, and `otherwise` for the other rows."""
-        curve, given = unset(self._steps.shape), (self._steps, self._counts, self._lengths)
-        _from_slot_rows(estimate, self._least, self._units, *given, curve)
+        curve, others = unset(self._layout.steps.shape), self._layout.counts == 0
+        _from_slot_rows(estimate, self._layout, curve)
         for ours, theirs in zip(curve, otherwise, strict=True):
-            ours[self._counts == 0] = theirs[self._counts == 0]
+            ours[others] = theirs[others]
         return curve
-
-    def _in_slots(self, values: Floats, least: Floats, units: Floats) -> Floats:
-        slots = np.empty((len(values), max(self._lengths.max(), self._steps.shape[1])))
-        _to_slot_rows(values, least, units, self._steps, self._counts, self._lengths, slots)
-        return slots
 
 
 @kernel
@@ -122,21 +127,20 @@ def _weight_rows(
             weights[i, t] = weight = given[i, t] * min(exact, max(b * (1 / _SMALL_BASELINE), b * b))
             sums += weight
         usual[i, 0] = size = where(counts[i] > 0, summed(sums) / counts[i], 1.0)
-        for t in lanes(counts[i]):
-            weights[i, t] = max(weights[i, t] * (1 / size), _LIGHTEST)
+        for t in lanes(n):  # running totals would lose a lighter point's weight in rounding
+            weights[i, t] = max(weights[i, t] * (1 / size), 1e-8)
     return weights, usual
 
 
+def _in_slots(values: Floats, layout: _Layout) -> Floats:
+    slots = np.empty((len(values), max(layout.lengths.max(), layout.steps.shape[1])))
+    _to_slot_rows(values, layout, slots)
+    return slots
+
+
 @kernel
-def _to_slot_rows(
-    rows: Floats,
-    least: Floats,
-    units: Floats,
-    steps: Floats,
-    counts: Integers,
-    lengths: Integers,
-    slots: Floats,
-) -> None:
+def _to_slot_rows(rows: Floats, layout: _Layout, slots: Floats) -> None:
+    steps, counts, lengths, least, units = layout
     for i in range(len(rows)):
         slot, own = 0, 0 if lengths[i] > counts[i] else counts[i]
         offset, per_unit = least[i], 1 / units[i]
@@ -150,15 +154,8 @@ def _to_slot_rows(
 
 
 @kernel
-def _from_slot_rows(
-    slots: Estimate,
-    least: Floats,
-    units: Floats,
-    steps: Floats,
-    counts: Integers,
-    lengths: Integers,
-    out: Estimate,
-) -> None:
+def _from_slot_rows(slots: Estimate, layout: _Layout, out: Estimate) -> None:
+    steps, counts, lengths, least, units = layout
     for i in range(len(steps)):
         slot, found = 0, slots
         if lengths[i] > counts[i]:  # its gaps are closed up first

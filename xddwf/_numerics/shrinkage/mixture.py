@@ -36,9 +36,8 @@ def mix_rows(
         for t in lanes(n):
             own.values[t] = value = held_near(sparse.values[t], own.values[t])
             squares[t] = (value - sparse.values[t]) * (value - sparse.values[t])
-        interpolate_segments(
-            _sparsity_shares(own, sparse, squares, weights, constants), 0, n, shares
-        )
+        by_sparsity = _sparsity_shares(own, sparse, squares, weights, constants)
+        interpolate_segments(by_sparsity, 0, n, shares)
         for t in lanes(n):
             filtered.values[t] = held_near(sparse.values[t], filtered.values[t])
             own.values[t] += shares[t] * (sparse.values[t] - own.values[t])

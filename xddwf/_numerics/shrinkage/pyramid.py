@@ -13,15 +13,14 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Singles
 from xddwf._numerics.core.compiler import inlined, part
+from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lines
 from xddwf._numerics.core.vectors import copy, level_count
 
 #: The levels up to this one have a sample at every point.
 FINE = 2
-#: The doubles in a cache line.
-LINE = 8
-# Those in a page of memory, and how much further into one each long buffer starts.
-_PAGE, _STAGGER = 512, 10 * LINE
+# The doubles in a page of memory, and how much further into one each long buffer starts.
+_PAGE, _STAGGER = 512, 10 * LANES
 #: The `bend` with which `double` draws cubics.
 CUBIC = 1 / 16
 
@@ -49,7 +48,7 @@ def level_of(n: int, number: int, origin: int, margin: int) -> Level:
     """Return a level, counting from the finest. Its loops take the cache lines of this `margin`."""
     stride, half = 1 << max(number - FINE, 0), 1 << min(number, FINE)
     size, is_top = n // stride + 1, number == level_count(n) - 1
-    start, stop = (origin - margin) & -LINE, (origin + size + margin + LINE - 1) & -LINE
+    start, stop = (origin - margin) & -LANES, (origin + size + margin + LANES - 1) & -LANES
     return Level(n, 2 << number, size, stride, half, origin, start, stop, is_top)
 
 
@@ -137,9 +136,9 @@ def add_leverage(
 
 def buffers(kinds: Sequence[Any], length: int) -> list[Array]:
     """Return `Floats` or `Singles` that start cache lines, and share no cache sets if long."""
-    length += -length % _PAGE + _STAGGER if length > _PAGE else 2 * LINE - length % (2 * LINE)
+    length += -length % _PAGE + _STAGGER if length > _PAGE else 2 * LANES - length % (2 * LANES)
     sizes = [length // 2 if kind is Singles else length for kind in kinds]
-    room = np.empty(sum(sizes) + LINE)
+    room = np.empty(sum(sizes) + LANES)
     starts = itertools.accumulate(sizes, initial=-room.ctypes.data % 64 // 8)
     rows = (room[start:stop] for start, stop in itertools.pairwise(starts))
     return [row if row.size == length else row.view(np.float32) for row in rows]

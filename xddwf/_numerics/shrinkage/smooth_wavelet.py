@@ -13,23 +13,15 @@ from xddwf._numerics.core.arrays import Floats, Singles
 from xddwf._numerics.core.borrowing import borrowed
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.estimates import Estimate, gain
-from xddwf._numerics.core.lanes import (
-    inside,
-    lanes,
-    lines,
-    numbered,
-    running,
-    single,
-    smallest,
-    where,
-)
-from xddwf._numerics.core.vectors import copy, level_count
+from xddwf._numerics.core.lane_types import LANES
+from xddwf._numerics.core.lanes import inside, lanes, lines, numbered, single, smallest, where
+from xddwf._numerics.core.vectors import accumulate, copy, level_count
 from xddwf._numerics.shrinkage import filter_bank, pyramid, regions
 from xddwf._numerics.shrinkage.constants import Constants
-from xddwf._numerics.shrinkage.filter_bank import MOST_LEVELS, SHRUNK, Transform, Wavelet
+from xddwf._numerics.shrinkage.filter_bank import MOST_LEVELS, Transform, Wavelet
 from xddwf._numerics.shrinkage.haar_levels import TINY
 from xddwf._numerics.shrinkage.lattice import Series
-from xddwf._numerics.shrinkage.pyramid import FINE, LINE, Level, level_of
+from xddwf._numerics.shrinkage.pyramid import FINE, Level, level_of
 from xddwf._numerics.shrinkage.regions import REGION, interpolate_segments, regional_means
 
 # The low-pass filter's scores rise by this factor an octave: between a random walk's best
@@ -41,8 +33,6 @@ _CUTOFFS = np.arange(-_FINER_OCTAVES, MOST_LEVELS + _COARSER_OCTAVES, 1 / _CUTOF
 _FILTERS = gain(_ROLL_OFF ** (np.arange(MOST_LEVELS)[:, None] - _CUTOFFS))
 # A level of which it keeps this share passes whole.
 _WHOLE = 0.998
-# A gain reads the ratios a support away, and their noise is summed half a support further.
-_NOISE_MARGIN = 3 << FINE
 
 
 class _Totals(NamedTuple):
@@ -105,9 +95,9 @@ def wavelet_buffers(
     wavelet: Wavelet, periodic: bool, constants: Constants, width: int
 ) -> WaveletBuffers:
     """Return room for rows of this `width`."""
-    padding = 2 * wavelet.origin + 3 * LINE
+    padding = 2 * wavelet.origin + 3 * LANES
     sizes = [level_of(width, number, 0, 0).size + padding for number in range(width.bit_length())]
-    starts = np.cumsum([0, *(size // LINE * LINE for size in sizes)])
+    starts = np.cumsum([0, *(size // LANES * LANES for size in sizes)])
     rooms = (pyramid.buffers([kind] * 3, width + padding) for kind in (Floats, Singles))
     transform, inverse = (Transform(wavelet, periodic, starts, (a, b), c) for a, b, c in rooms)
     details = pyramid.named_buffers([_Details], starts[-1])
@@ -137,7 +127,8 @@ def wavelet_rows(
             completed[t] = where(weight < 1, pilot[t] + weight * (value - pilot[t]), value)
         filter_bank.decompose(completed, n, transform, work.details.data)
         filter_bank.decompose(pilot, n, transform, work.details.pilot)
-        _accumulate(h[i], weights, n, work.at_points)
+        accumulate(weights, None, n, work.at_points.weights)
+        accumulate(h[i], weights, n, work.at_points.h)
 
         energies, noises = _remove_by_wiener(n, series.unit_variances[i], work)
         removed = filter_bank.rebuild(work.details.by_wiener, n, work.inverse)
@@ -155,14 +146,6 @@ def wavelet_rows(
 
 
 @inlined
-def _accumulate(h: Floats, weights: Floats, n: int, out: _Totals) -> None:
-    out.weights[0] = out.h[0] = weight = of_h = 0.0
-    for t in lanes(n):
-        weight, of_h = running(weight, weights[t]), running(of_h, weights[t] * h[t])
-        out.weights[t + 1], out.h[t + 1] = weight, of_h
-
-
-@inlined
 def _remove_by_wiener(
     n: int, unit_variances: Floats, work: WaveletBuffers
 ) -> tuple[Floats, Floats]:
@@ -174,13 +157,14 @@ def _remove_by_wiener(
     origin, shape = wavelet.origin, (level_count(n), regions.segment_count(n, REGION))
     energies, noises, of_mean = np.empty(shape), np.empty(shape), 1 / work.at_points.weights[n]
     for number in range(shape[0] - 1, -1, -1):
-        margin, unit = wavelet.margins[number, SHRUNK], unit_variances[number]
+        margin, unit = wavelet.shrunk[number], unit_variances[number]
         details = _from(work.details, starts[number])
         level = level_of(n, number, origin, margin)
         if number >= FINE:  # the finest levels share a grid
+            # A gain reads the ratios a support away, and their noise is summed half of one further.
+            reach = margin + 3 * level.half
             for k in range(len(work.on_grid)):
-                totals, grid = work.at_points[k], work.on_grid[k]
-                pyramid.sample_totals(totals, level, periodic, margin + _NOISE_MARGIN, grid)
+                pyramid.sample_totals(work.at_points[k], level, periodic, reach, work.on_grid[k])
         wider = level_of(n, number, origin, margin + 2 * level.half)
         _standardise(wider, unit, details, work.on_grid, supports)
         _to_segments(level, supports.energies, row.ones, energies[number])
@@ -261,7 +245,7 @@ def _remove_by_low_pass(
     """Turn the `details` into what these `gains` of each level and segment remove."""
     wavelet, shares = transform.wavelet, np.empty(gains.shape[1])
     for number in range(len(gains)):
-        level = level_of(n, number, wavelet.origin, wavelet.margins[number, SHRUNK])
+        level = level_of(n, number, wavelet.origin, wavelet.shrunk[number])
         for k in lanes(shares.size):
             shares[k] = max(1 - gains[number, k] * (1 / _WHOLE), 0.0)
         interpolate_segments(shares, level.origin, level.size, between[: level.stop])

@@ -1,19 +1,25 @@
-"""The three smoothers of the adaptive method, and their pilot."""
+"""The wavelet steps of the adaptive method: a pilot, three smoothers, and their average.
+
+A pilot from one basis sets the Wiener gains in another, which is empirical Wiener filtering (Ghael,
+Sayeed and Baraniuk, 1997). All transforms are averaged over shifts.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.estimates import Estimate, unset
-from xddwf._numerics.core.lanes import inside, lanes, summed, where
-from xddwf._numerics.core.vectors import interpolate_gaps
+from xddwf._numerics.core.rows import interpolate_gaps_rows, row_minima
+from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.shrinkage.constants import FITTED, Constants
 from xddwf._numerics.shrinkage.filter_bank import filter_bank
 from xddwf._numerics.shrinkage.haar import HaarRule, haar_buffers, haar_rows
-from xddwf._numerics.shrinkage.lattice import Series
+from xddwf._numerics.shrinkage.lattice import Lattice, Series
+from xddwf._numerics.shrinkage.mixture import mix_rows
 from xddwf._numerics.shrinkage.smooth_wavelet import wavelet_buffers, wavelet_rows
+from xddwf._numerics.variance.noise import Noise
+from xddwf._numerics.variance.table import VarianceTables
 
 
 class Basis(NamedTuple):
@@ -21,6 +27,24 @@ class Basis(NamedTuple):
 
     wavelet: str = "sym4"
     periodic: bool = False
+
+
+def shrink(
+    ratios: Ratios,
+    noise: Noise,
+    tables: VarianceTables,
+    basis: Basis,
+    constants: Constants = FITTED,
+) -> Estimate:
+    """Return the curve of the winsorised `ratios`. Rows without noise come back as they are."""
+    lattice = Lattice(ratios, noise, tables, ratios.lengths)
+    smoothers = Smoothers(lattice.series, basis, constants)
+    pilots = smoothers.pilot()
+    h = lattice.series.tables.at(pilots, lattice.series.lengths)
+    haar = smoothers.haar_wiener(pilots, h)
+    mixed, low_pass = smoothers.smooth_wavelet(pilots, h)
+    mix_rows(lattice.series, h, haar, low_pass, constants, mixed)
+    return lattice.to_curve(mixed, Estimate(noise.tails.winsorised, np.zeros((len(h), 1))))
 
 
 class Smoothers:
@@ -34,8 +58,11 @@ class Smoothers:
 
     def pilot(self) -> Floats:
         """Shrink Haar details by their Fisz ratios, and draw straight lines through the gaps."""
-        pilots = self._haar(self._series.values, None, is_pilot=True).values
-        _bridge_rows(self._series, pilots)
+        values, weights, lengths, *_ = self._series
+        pilots = self._haar(values, None, is_pilot=True).values
+        if (row_minima(weights, lengths)[lengths > 0] == 0).any():
+            np.putmask(pilots, weights == 0, np.nan)
+            interpolate_gaps_rows(pilots)
         return pilots
 
     def pilot_at(self, mean_levels: Floats, h: Floats) -> Estimate:
@@ -59,14 +86,3 @@ class Smoothers:
         # With None for an array that it does not read, the kernel would be compiled once more.
         haar_rows(self._series, pilots, pilots if h is None else h, rule, work, out)
         return out
-
-
-@kernel
-def _bridge_rows(series: Series, estimates: Floats) -> None:
-    for i in range(len(estimates)):
-        n, gaps = series.lengths[i], 0.0
-        for t in lanes(n):
-            is_gap = (series.weights[i, t] <= 0.0) & inside(t)
-            estimates[i, t], gaps = where(is_gap, np.nan, estimates[i, t]), gaps + is_gap
-        if summed(gaps):
-            interpolate_gaps(estimates[i, :n])

@@ -1,30 +1,81 @@
-"""A window as its mean and the cells' departures from that, for which single precision does."""
+"""A window as its mean and the cells' departures from that, with the noise of each reading."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from xddwf._numerics.core.arrays import Floats, Singles
-from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.compiler import inlined, kernel
 from xddwf._numerics.core.lane_types import LANES
-from xddwf._numerics.core.lanes import greatest, lanes
-from xddwf._numerics.core.vectors import total
-from xddwf._numerics.space_time.cell_noise import CellNoise
+from xddwf._numerics.core.lanes import greatest, lanes, summed
+from xddwf._numerics.core.vectors import dot, total
+from xddwf._numerics.shrinkage.lattice import LEAST_H, QUIETEST
 from xddwf._numerics.space_time.window import Completed
-from xddwf._numerics.variance.table import VarianceTable, look_up
+from xddwf._numerics.variance.table import VarianceTable, VarianceTables, look_up, table_of
 
 # Where h is below this share of its mean, it says little of how precise the window's mean is.
 _SLACK = 0.01
-# A unit is the usual size of the noise, plus this share of the greatest mean.
-_QUIETEST = 1e-6
-# No variance is smaller in that unit.
-_LEAST = 1e-14
+
+
+class CellNoise(NamedTuple):
+    """The `variances` of a window's ratios, and the mean of the h in them.
+
+    They are about the variance `at_times` over the `precisions` of the cells, whose mean is one.
+    """
+
+    variances: Floats
+    mean_h: float
+    at_times: Floats
+    precisions: Floats
+
+
+@kernel
+def cell_noise(cells: Completed, tables: VarianceTables) -> CellNoise:
+    """Return the noise of the `cells`, which have a row of the `tables` each, or share one.
+
+    An imputed value has less noise than a reading, but not none.
+    """
+    (variances, mean_h), (count, length) = _variances(cells, tables), cells.ratios.shape
+    precisions, seen, at_times = np.empty(count), np.empty(length), np.empty(length)
+    for t in lanes(length):
+        shares = sums = 0.0
+        for i in range(count):
+            shares, sums = shares + cells.observed[i, t], sums + variances[i, t]
+        seen[t], at_times[t] = shares, sums / shares
+    for i in range(count):
+        precisions[i] = dot(cells.observed[i], at_times) / total(variances[i])
+    precisions /= total(precisions) / count
+    for t in lanes(length):
+        sums = 0.0
+        for i in range(count):
+            sums += precisions[i] * variances[i, t]
+        at_times[t] = sums / np.sqrt(count * seen[t])
+    return CellNoise(variances, mean_h, at_times, precisions)
+
+
+@inlined
+def _variances(cells: Completed, tables: VarianceTables) -> tuple[Floats, float]:
+    """Return h times the variance factors, above the ratios' rounding errors; and its mean."""
+    ratios, _, mean_levels, factors = cells
+    variances, all_h, sums, top = np.empty(ratios.shape), 0.0, 0.0, 0.0
+    for i in range(len(ratios)):
+        look_up(table_of(tables, i % len(tables.ranges)), mean_levels[i], variances[i])
+        for t in lanes(ratios.shape[1]):
+            h = variances[i, t]
+            variances[i, t] = h * factors[i, t]
+            all_h, sums, top = all_h + h, sums + h * factors[i, t], max(top, ratios[i, t])
+    least = 1e-9 * summed(sums) / ratios.size + (1e-14 * greatest(top)) ** 2 + 1e-280
+    for i in range(len(ratios)):
+        for t in lanes(ratios.shape[1]):
+            variances[i, t] += least
+    return variances, summed(all_h) / ratios.size
 
 
 class Departures(NamedTuple):
     """The `values` by which the ratios depart from their mean, in a `unit`; and their `variances`.
 
-    Those are about the variance `at_times` over the `precisions`. Rows have room for `lines`.
+    Those are about the variance `at_times` over the `precisions`. The unit is about the size of the
+    noise, so single precision does. Rows have room for `lines`.
     """
 
     values: Singles
@@ -50,13 +101,13 @@ def mean_and_departures(
         means[t], weights[t], top = mean, (seen / unit) * (seen / unit) / variance, max(top, mean)
 
     rows = np.ones((2 * count + 1, length + LANES), np.float32)
-    size = np.sqrt(total(noise.at_times) / length) + _QUIETEST * greatest(top)
+    size = np.sqrt(total(noise.at_times) / length) + QUIETEST * greatest(top)
     for i in range(count):
         for t in lanes(length):
             rows[i, t] = (cells.ratios[i, t] - means[t]) * (1 / size)
-            rows[count + i, t] = noise.variances[i, t] * size**-2 + _LEAST
+            rows[count + i, t] = noise.variances[i, t] * size**-2 + LEAST_H
     for t in lanes(length):
-        rows[2 * count, t] = noise.at_times[t] * size**-2 + _LEAST
+        rows[2 * count, t] = noise.at_times[t] * size**-2 + LEAST_H
         means[t] = floor + unit * means[t]
     look_up(table, means, h)
     for t in lanes(length):

@@ -19,7 +19,7 @@ from xddwf._numerics.core.vectors import copy
 from xddwf._numerics.sampling.graph import ring_of
 from xddwf._numerics.space_time.constants import FieldConstants
 from xddwf._numerics.space_time.departures import Departures
-from xddwf._numerics.variance.correlation import band_variances
+from xddwf._numerics.variance.correlation import detail_variances, sum_variance
 
 # Times are shrunk in stretches of at most this many, which keeps choices local.
 _STRETCH = 512
@@ -54,7 +54,8 @@ def bands_for(length: int, correlation: float, periodic: bool) -> Bands:
     """Return the bands of series of this `length`, whose noise has this lag-one `correlation`."""
     levels = min(_LEVELS, length.bit_length() - 2)
     columns = np.pad(np.arange(length), 1 << levels, "wrap" if periodic else "symmetric")
-    return Bands(band_variances(correlation, levels), columns)
+    of_means = sum_variance(correlation, 2.0**levels) / 4.0**levels
+    return Bands(np.append(detail_variances(correlation, levels), of_means), columns)
 
 
 @kernel
@@ -67,7 +68,7 @@ def shrink_window(
     """
     values, (forward, backward) = departures.values, _transforms(basis, departures.precisions)
     details, passed = np.zeros_like(values), np.zeros_like(values[0])
-    length = values.shape[1] - LANES
+    length, noise = values.shape[1] - LANES, departures.at_times
     margin, parts = (bands.columns.size - length) // 2, 1 + (length - 1) // _STRETCH
     for k in range(parts):
         start, stop = k * length // parts, (k + 1) * length // parts
@@ -77,9 +78,7 @@ def shrink_window(
         for i in range(len(values)):
             _take(values[i], columns, margin, cells[i])
         combine_rows(forward, cells, components)
-        stretch = _stretch(
-            departures.at_times, columns, margin, bands.unit_variances, cells.shape[1]
-        )
+        stretch = _stretch(noise, columns, margin, bands.unit_variances, cells.shape[1])
         copy(_shrink_components(components, stretch, constants)[margin:], passed[start:stop])
         combine_rows(backward, components, cells)
         for i in range(len(values)):
@@ -135,7 +134,7 @@ def _shrink_components(
     """Shrink all `components` but the first, in place; return the noise that passes."""
     (bands, n), rings = stretch.inverses.shape, ring_of(len(components) - 1) + 1
     coefficients, sizes = np.zeros((rings, bands, n), np.float32), np.empty((rings, bands))
-    passed = np.zeros(n, np.float32)
+    passed, times = np.zeros(n, np.float32), stretch.total_weight
     for number in range(1, rings):  # one at a time, so that it stays in the cache
         members = components[number * (number + 1) // 2 :][: number + 1]
         ring = _Ring(np.zeros_like(stretch.inverses), np.zeros(bands))
@@ -145,9 +144,7 @@ def _shrink_components(
         if number == 1:  # none is smoother but the mean
             smoother = ring
         for k in range(len(members)):
-            _apply_gains(
-                coefficients[k], sizes[k], smoother, stretch.total_weight, constants, passed
-            )
+            _apply_gains(coefficients[k], sizes[k], smoother, times, constants, passed)
             _synthesise(coefficients[k], members[k])
         smoother = ring
     return passed

@@ -17,10 +17,8 @@ from xddwf._numerics.sampling.readings import Screening
 from xddwf._numerics.space_time.field import Field
 from xddwf._numerics.space_time.window_fit import Sums, WindowFit, add_window, fit_window
 from xddwf._numerics.space_time.window_noise import WindowNoise
+from xddwf._numerics.variance.known import NoiseModel
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
-
-# What a window holds for each of its cells' times.
-_BYTES_PER_VALUE = 24
 
 
 def window_batch(cells: int, width: int, length: int) -> int:
@@ -39,7 +37,7 @@ class SpaceTime:
         self._cycles_used = np.zeros(count, np.int8)
         centres = field.grid.centres[field.live[field.grid.centres]]
         step = window_batch(field.grid.cells.size, field.grid.offsets.size, length)
-        with workspace(_BYTES_PER_VALUE * step * field.grid.offsets.size * length):
+        with workspace(24 * step * field.grid.offsets.size * length):  # 24 bytes a reading
             for start in range(0, centres.size, step):
                 self._add(centres[start : start + step])
 
@@ -87,10 +85,11 @@ class SpaceTime:
             weights[row].put(one.site.columns, one.mean_weights)
         block = self._field.block
         batch = Block(means, weights, times=block.times, clock=block.clock)
-        method = Method(Screening(tails="light"), basis=self._field.method.basis)
+        model = NoiseModel(correlations=correlations)
+        method = Method(Screening(tails="light"), model, self._field.method.basis)
         ranges, variances = (a[centres] for a in self._tables)
         known = Tabulated(knot_levels(ranges), variances + 1e-280)  # zero would pass for unknown
-        fit = smooth_adaptively(batch, method, known, correlations)
+        fit = smooth_adaptively(batch, method, known)
         self._cycles_used[centres] = fit.cycles.used
         return Estimate(*map(fit.ratios.points.unpack, fit.means))
 

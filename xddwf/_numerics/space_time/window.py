@@ -1,20 +1,26 @@
-"""The readings of one window, brought to a common scale and made complete."""
+"""The readings of one window, brought to a common scale and made complete.
+
+A cell's scale is the factor by which its curve differs from the others'.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, Integers
-from xddwf._numerics.core.compiler import kernel
+from xddwf._numerics.core.compiler import kernel, part
+from xddwf._numerics.core.estimates import gain
 from xddwf._numerics.core.lanes import greatest, inside, lanes, smallest, summed, where
 from xddwf._numerics.core.rows import matrix_product
+from xddwf._numerics.core.vectors import dot
+from xddwf._numerics.sampling.block import LIGHT
 from xddwf._numerics.sampling.graph import Graph
-from xddwf._numerics.space_time.scales import cell_scales, window_means
 
 # Under heavy tails, a ratio is winsorised at this many times the mean of those around it.
 _CAP = 8.0
-# A reading counts in full if it has this share of the exposure that is usual for its cell and time.
-_FULL = 0.5
+# A scale's logarithm is halved if its cell's total rests on so many events. Showers that hit cells
+# by chance make no scales.
+_EVENTS = 10
 
 
 class Cells(NamedTuple):
@@ -113,6 +119,53 @@ def _take(field: Cells, rows: Integers, out: Cells, exposures: Floats) -> tuple[
     return seen, smallest(least)
 
 
+@part
+def _window_means(ratios: Floats, exposures: Floats) -> Floats:
+    """Return the mean of all cells' `ratios` at each time."""
+    means = np.empty(ratios.shape[1])
+    for t in lanes(means.size):
+        amount = weight = 0.0
+        for i in range(len(ratios)):
+            amount, weight = amount + exposures[i, t] * ratios[i, t], weight + exposures[i, t]
+        means[t] = amount / weight
+    return means
+
+
+@kernel
+def cell_scales(
+    ratios: Floats, exposures: Floats, basis: Floats, rings: Integers, midpoint: float
+) -> Floats:
+    """Return the scales of some nonnegative `ratios`, one cell to a row.
+
+    Dividing by a scale that is only noise would put that noise into the estimate. So their
+    logarithms are shrunk, in the `rings` of the graph's `basis`, as far as chance explains them.
+    """
+    (count, length), means = ratios.shape, _window_means(ratios, exposures)
+    logarithms, variances = np.empty(count), np.empty(count)
+    for i in range(count):
+        amount, squares = dot(exposures[i], ratios[i]) + 1e-300, 0.0
+        scale = max(amount / (dot(exposures[i], means) + 1e-300), 1e-6)
+        for t in lanes(length):
+            excess = exposures[i, t] * (ratios[i, t] - scale * means[t])
+            misfit = min(abs(excess) * (1 / amount), 1.0)
+            squares += misfit * misfit
+        logarithms[i] = np.log(scale) * (1 - gain(summed(squares) * _EVENTS))
+        variances[i] = min(summed(squares), 1.0)
+
+    coefficients, (found, by_chance, shrunk) = np.empty(count), np.zeros((3, count))
+    for k in range(count):
+        coefficients[k], squares = dot(basis[k], logarithms), 0.0
+        for cells in lanes(count):
+            squares += basis[k, cells] * basis[k, cells] * variances[cells]
+        found[rings[k]] += coefficients[k] ** 2
+        by_chance[rings[k]] += summed(squares) + 1e-30
+    for k in range(count):
+        kept = coefficients[k] * gain(found[rings[k]] / (midpoint * by_chance[rings[k]]))
+        for i in range(count):
+            shrunk[i] += kept * basis[k, i]
+    return np.asarray(np.exp(shrunk))
+
+
 @kernel
 def _rescale(
     cells: Cells, exposures: Floats, scales: Floats, least: float, out: Completed
@@ -136,7 +189,7 @@ def _rescale(
         own_unit = summed(sizes) / summed(seen) if summed(seen) else 1.0
         window_floor += floors[i, 0] + own_unit * least / scales[i]
         unit += own_unit
-    means = window_means(ratios, exposures)
+    means = _window_means(ratios, exposures)
     for i in range(count):
         for t in lanes(length):
             mean = (means[t] + least / scales[i]) * baseline[i, t] + floors[i, 0]
@@ -149,10 +202,8 @@ def _rescale(
 
 def _winsorised(ratios: Floats, exposures: Floats) -> Floats:
     """Cap the `ratios` by the others of three times, and spread what that takes over all."""
-    amounts = exposures * ratios
-    sums, totals = (
-        np.convolve(a.sum(axis=0), np.ones(3), "same") - a for a in (amounts, exposures)
-    )
+    amounts, three = exposures * ratios, np.ones(3)
+    sums, totals = (np.convolve(a.sum(axis=0), three, "same") - a for a in (amounts, exposures))
     caps = np.divide(_CAP * sums, totals, out=ratios.copy(), where=(totals > 0) & (sums > 0))
     capped = np.minimum(ratios, caps)
     return np.asarray(capped * (amounts.sum() / ((exposures * capped).sum() + 1e-300)))
@@ -162,7 +213,7 @@ def _imputed(cells: Completed, exposures: Floats, nearness: Floats) -> Completed
     """Complete the `cells`. A reading counts only in part if it is light for its cell and time."""
     ratios, seen = cells.ratios, exposures > 0
     relative = exposures / exposures.mean(axis=1, where=seen, keepdims=True)
-    observed = np.minimum(relative / (_FULL * relative.mean(axis=0, where=seen)), 1.0)
+    observed = np.minimum(relative / (LIGHT * relative.mean(axis=0, where=seen)), 1.0)
     nearby = matrix_product(nearness, exposures * ratios) / matrix_product(nearness, exposures)
     completed = ratios + (1 - observed) * (nearby - ratios)
     return Completed(completed, observed, cells.mean_levels, cells.factors * observed**2)

@@ -4,18 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Floats, Singles
+from xddwf._numerics.core.arrays import Floats, Integers, Singles
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lane_types import LANES
-from xddwf._numerics.core.lanes import lanes, lines, precise
-from xddwf._numerics.space_time.cell_noise import cell_noise, link_strengths
+from xddwf._numerics.core.lanes import lanes, lines, precise, summed
+from xddwf._numerics.core.vectors import order_statistic, total
 from xddwf._numerics.space_time.constants import FieldConstants
-from xddwf._numerics.space_time.departures import Departures, mean_and_departures
+from xddwf._numerics.space_time.departures import (
+    CellNoise,
+    Departures,
+    cell_noise,
+    mean_and_departures,
+)
 from xddwf._numerics.space_time.edges import Edges, sharpen
 from xddwf._numerics.space_time.eigenbasis import bands_for, shrink_window
 from xddwf._numerics.space_time.window import Site, Window
-from xddwf._numerics.variance.table import VarianceTable, VarianceTables
+from xddwf._numerics.variance.table import VarianceTable, VarianceTables, table_of
 
 
 class WindowFit(NamedTuple):
@@ -54,14 +59,32 @@ def fit_window(
 ) -> WindowFit:
     """Shrink a `window`, whose cells have a row of `h` each, or share one."""
     cells, graph, site = window.completed, window.graph, window.site
-    noise, table = cell_noise(cells, h), h.row(graph.centre % len(h.ranges))
-    strengths = link_strengths(cells.ratios, noise, graph.links, constants.link_power)
+    noise, table = cell_noise(cells, h), table_of(h, graph.centre % len(h.ranges))
+    strengths = _link_strengths(cells.ratios, noise, graph.links, constants.link_power)
     basis = graph.eigenvectors(strengths, noise.precisions)
     bands = bands_for(site.columns.size, correlation, periodic)
     mean, weights, departures = mean_and_departures(cells, noise, table, site.floor, site.unit)
     details, passed = shrink_window(departures, basis, bands, constants)
     nearness = graph.bilateral_kernel
     return WindowFit(site, departures, nearness, details, passed, table, mean, weights)
+
+
+@kernel
+def _link_strengths(ratios: Floats, noise: CellNoise, links: Integers, power: float) -> Floats:
+    """Return how firmly each two adjacent cells are linked: less, the more they differ."""
+    n, usual = noise.at_times.size, total(noise.at_times) / noise.at_times.size
+    strengths, weights = np.empty(len(links)), np.empty(n)
+    for t in lanes(n):
+        weights[t] = 1.0 / (noise.at_times[t] + usual)
+    for k in range(len(links)):
+        i, j, squares = links[k, 0], links[k, 1], 0.0
+        for t in lanes(n):
+            squares += (ratios[i, t] - ratios[j, t]) * (ratios[i, t] - ratios[j, t]) * weights[t]
+        strengths[k] = summed(squares) / (1 / noise.precisions[i] + 1 / noise.precisions[j]) + 1e-30
+    median = order_statistic(strengths, len(links) // 2) if len(links) else 1.0
+    for k in range(len(links)):
+        strengths[k] = (1 + strengths[k] / median) ** -power
+    return strengths
 
 
 @kernel

@@ -1,5 +1,8 @@
 """The noise of a window, from the contrasts between its cells.
 
+A contrast is a difference between adjacent cells, and then between times. What the cells share
+drops out of the first, however brief, and a fixed pattern out of the second.
+
 An edge that crosses the window would pass for noise. But it also shows in eigenvectors that are
 too smooth to share the contrasts' noise, so those can pick quiet times without bias.
 """
@@ -9,13 +12,12 @@ import math
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Array, Floats
+from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel, part
-from xddwf._numerics.core.lanes import lanes
+from xddwf._numerics.core.lanes import lanes, multiply_add, where
 from xddwf._numerics.core.rows import combine_rows
 from xddwf._numerics.core.vectors import order_statistic, total
-from xddwf._numerics.space_time.contrasts import contrast_rows
-from xddwf._numerics.space_time.window import Completed, Window
+from xddwf._numerics.space_time.window import Cells, Completed, Window
 from xddwf._numerics.variance import table
 from xddwf._numerics.variance.binning import bin_residuals
 from xddwf._numerics.variance.correlation import LARGEST_CORRELATION
@@ -46,12 +48,10 @@ class WindowNoise:
 
     def __init__(self, window: Window, model: NoiseModel) -> None:
         self._window, self._model, length = window, model, window.site.columns.size
-        graph = window.graph
+        graph, floor = window.graph, window.site.floor
         for stencils, factors in graph.spaced_stencils * window.is_even + graph.stencils:
             contrasts, mean_levels, squares = out = np.empty((3, len(stencils), length))
-            valid, low, high = contrast_rows(
-                window.cells, window.site.floor, stencils, factors, out
-            )
+            valid, low, high = _contrast_rows(window.cells, floor, stencils, factors, out)
             if valid >= (_ENOUGH * length if factors.size > 2 else _FEWEST):
                 break
         self.correlation = 0.0
@@ -95,6 +95,53 @@ class WindowNoise:
             seen = knots <= self._top
             variances[0, ~seen] = table.extrapolate(knots[seen], variances[0, seen], knots[~seen])
         return variances, residuals
+
+
+@kernel
+def _contrast_rows(
+    cells: Cells, floor: float, stencils: Integers, factors: Floats, out: Floats
+) -> tuple[int, float, float]:
+    """Fill `out` with the contrast, the mean level and the square of each of the `stencils`.
+
+    A contrast is the sum of the ratios of a stencil's cells times their `factors`, and what is
+    squared is its change since the last valid one. The square is scaled, and given a mean level m,
+    so that it estimates h(m) for any h = bu + cu^2. Where there is none, both are NaN. Return how
+    many there are, and the lowest and the highest mean level, which includes the `floor`.
+    """
+    (ratios, weights, baseline, _), n, count = cells, cells.ratios.shape[1], 0
+    inverses, low, high = np.empty(ratios.shape), np.inf, -np.inf
+    contrasts, linear, quadratic = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(len(ratios)):
+        for t in lanes(n):
+            inverses[i, t] = 1.0 / (weights[i, t] * baseline[i, t])
+    for row in range(len(stencils)):
+        # The contrast, and its variance under h(u) = u and under h(u) = u^2, at the cells' mean.
+        for t in lanes(n):
+            contrast = of_linear = of_quadratic = amount = exposures = 0.0
+            for k in range(factors.size):
+                i, factor = stencils[row, k], factors[k]
+                ratio, b = ratios[i, t], baseline[i, t]
+                exposure, variance = weights[i, t] * b, factor * factor * inverses[i, t]
+                amount, exposures = multiply_add(exposure, ratio, amount), exposures + exposure
+                of_linear += variance
+                of_quadratic = multiply_add(variance, b, of_quadratic)
+                contrast = multiply_add(factor, ratio, contrast)
+            mean = where(of_linear < np.inf, amount / exposures, np.nan)
+            contrasts[t] = contrast
+            linear[t] = of_linear * mean
+            quadratic[t] = of_quadratic * mean * mean
+            out[0, row, t] = contrast / np.sqrt(of_linear * mean + 1e-280)
+
+        before = linear_before = quadratic_before = np.nan
+        for t in range(n):
+            share = 1.0 / (linear[t] + linear_before + 1e-280)
+            height = (quadratic[t] + quadratic_before) * share
+            out[1, row, t] = m = height + floor
+            out[2, row, t] = (contrasts[t] - before) ** 2 * share * height
+            count, low, high = count + (m == m), where(m < low, m, low), where(m > high, m, high)
+            if not np.isnan(linear[t]):
+                before, linear_before, quadratic_before = contrasts[t], linear[t], quadratic[t]
+    return count, low, high
 
 
 @kernel
@@ -162,9 +209,8 @@ def _find_quiet(means: Floats, fitted: VarianceTable, limit: float, quiet: Array
 
 def _correlation(contrasts: Floats) -> float:
     """Return r, from changes over one step and over two, whose variances are as 1 to 1 + r."""
-    one, two = (
-        (contrasts[:, 2:] - other) ** 2 for other in (contrasts[:, 1:-1], contrasts[:, :-2])
-    )
+    one = (contrasts[:, 2:] - contrasts[:, 1:-1]) ** 2
+    two = (contrasts[:, 2:] - contrasts[:, :-2]) ** 2
     valid = ~np.isnan(one + two)
     near, far = one[valid].sum() + 1e-300, two[valid].sum()
     return float(np.clip(far - near, 0, LARGEST_CORRELATION * near) / near)

@@ -11,14 +11,12 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lanes import greatest, inside, lanes, summed, where
-from xddwf._numerics.core.local_mean import local_mean, moving_sums
+from xddwf._numerics.core.local_mean import PRIOR, local_mean, moving_sums
 from xddwf._numerics.core.vectors import copy, dot, extremes, total
 from xddwf._numerics.sampling.ratios import Ratios
 
 #: The width of that local mean, in points.
 NEIGHBORHOOD = 33
-# The series' mean has this share in it, so that a lull does not make every size huge.
-_PRIOR = 0.02
 #: Noise is skewed enough to have a tail if the variance of its sizes, capped at _BULK, is SKEWED.
 SKEWED, _BULK = 0.5, 4.0
 # The sizes at which a heavy tail may be winsorised. Squared normal noise all but never reaches the
@@ -118,8 +116,8 @@ def _suspect_rows(rows: _Rows, lengths: Integers, presumed_heavy: bool) -> Array
         if suspect[i] and not presumed_heavy:
             heights = _heights(rows, i, n, least)[1:-1]
             if most - least <= _LONE / 2 * dot(heights, w) / total(w):
-                weight_sums = moving_sums(w, None, NEIGHBORHOOD, _PRIOR)
-                means = local_mean(heights, w, weight_sums, NEIGHBORHOOD, _PRIOR, True)
+                weight_sums = moving_sums(w, None, NEIGHBORHOOD, PRIOR)
+                means = local_mean(heights, w, weight_sums, NEIGHBORHOOD, PRIOR, True)
                 suspect[i] = _is_skewed(rows, i, heights, means)
     return suspect
 
@@ -166,13 +164,13 @@ def _sizes(padded: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
     where both neighbours are high too, and at a light point.
     """
     n, capped, units = weights.size, padded[1:-1].copy(), np.empty(weights.size)
-    weight_sums = moving_sums(weights, None, NEIGHBORHOOD, _PRIOR)
+    weight_sums = moving_sums(weights, None, NEIGHBORHOOD, PRIOR)
     all_weights, lightness = total(weights), np.empty(n)
     for t in lanes(n):
         lightness[t] = max(all_weights / n / weights[t], 1.0)
     for _ in range(3):
         usual = dot(capped, weights) / all_weights
-        means = local_mean(capped, weights, weight_sums, NEIGHBORHOOD, _PRIOR, True)
+        means = local_mean(capped, weights, weight_sums, NEIGHBORHOOD, PRIOR, True)
         for t in lanes(n):
             peak = min(padded[t], padded[t + 2]) * 0.5
             units[t] = unit = max(means[t], peak) * lightness[t]

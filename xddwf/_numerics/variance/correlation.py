@@ -11,14 +11,13 @@ from xddwf._numerics.core.vectors import order_statistic
 
 #: Beyond this, noise cannot be told from a smooth signal.
 LARGEST_CORRELATION = 0.95
-_CORRELATIONS = np.linspace(0, LARGEST_CORRELATION, 1000)
 # Second differences are compared in stretches of so many points.
 _STRETCH = 32
 # The deviation of one stretch's comparison under independent noise.
 _DEVIATION = 0.45
 _LEAST_WHITE_SHARE = 0.1
-# Their logarithms are winsorised this far from their mean, which is found in so many steps.
-_CLIP, _STEPS = 0.3, 8
+# Their logarithms are winsorised this far from their mean.
+_CLIP = 0.3
 # The lag doubles while the correlation at it is at least this.
 _FADED = 0.2
 
@@ -30,8 +29,10 @@ def lag_one_correlations(rows: Floats, weights: Floats, lengths: Integers) -> Fl
     doubled for as long as the noise is still clearly correlated at that distance.
     """
     correlations, open_rows = np.zeros(len(rows)), lengths > 0
-    r = _CORRELATIONS
-    for lag in (2, 4, 8, 16) if open_rows.any() else ():
+    if not open_rows.any():
+        return correlations
+    r = np.linspace(0, LARGEST_CORRELATION, 1000)
+    for lag in (2, 4, 8, 16):
         open_rows &= 4 * lag <= lengths
         if open_rows.any():
             found = _growth_rows(rows, weights, lengths * open_rows, lag)[open_rows]
@@ -58,12 +59,6 @@ def detail_variances(correlations: Floats | float, levels: int) -> Floats:
     """Return the variance of a detail of unit noise at each level, finest first, on a last axis."""
     r, widths = np.asarray(correlations)[..., None], 2.0 ** np.arange(1, levels + 1)
     return np.asarray((4 * sum_variance(r, widths / 2) - sum_variance(r, widths)) / widths**2)
-
-
-def band_variances(correlation: float, levels: int) -> Floats:
-    """Return those of so many `levels`, and then that of the means which they leave."""
-    rest = sum_variance(correlation, 2.0**levels) / 4.0**levels
-    return np.append(detail_variances(correlation, levels), rest)
 
 
 def residual_shares(r: Floats, span: int) -> Floats:
@@ -110,7 +105,7 @@ def _huber_mean(values: Floats, last_share: float) -> float:
     centre = np.log(order_statistic(values, (values.size - 1) // 2))
     for k in range(values.size):
         values[k] = np.log(values[k])
-    for _ in range(_STEPS):
+    for _ in range(8):  # steps from the median
         pulls = pull = 0.0
         for value in values:
             pull = min(max(value - centre, -_CLIP), _CLIP)

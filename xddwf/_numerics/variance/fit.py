@@ -25,8 +25,6 @@ _HALF_WIDTH = 6.0
 _START_WEIGHT = 20.0
 # The most that the fit is raised for the noise in the mean levels. Squared normals need 1.67.
 _LARGEST_CORRECTION = 2.5
-# The start is reweighted so many times, and each fit takes so many sweeps of its three terms.
-_REFITS, _SWEEPS = 4, 30
 # This share of the typical square is added to a fit that weighs a knot, so that none takes over.
 _LEAST_SIZE = 0.02
 # The start is at least this share of the mean square of so many points at the lowest mean levels.
@@ -83,7 +81,7 @@ def _quadratic_start(counts: Floats, squares: Floats, start: Floats) -> float:
     """
     a = b = c = 0.0
     typical = total(squares) / total(counts)
-    for refit in range(_REFITS):
+    for refit in range(4):
         w0 = w1 = w2 = w3 = w4 = y0 = y1 = y2 = 0.0
         for k in range(counts.size):
             v = KNOT_FRACTIONS[k]
@@ -94,7 +92,7 @@ def _quadratic_start(counts: Floats, squares: Floats, start: Floats) -> float:
             w3, w4 = w3 + w * v * square, w4 + w * square * square
             y0, y1, y2 = y0 + y, y1 + y * v, y2 + y * square
         p, q, r = 1.0 / w0, 1.0 / (w2 + 1e-300), 1.0 / (w4 + 1e-300)
-        for _ in range(_SWEEPS):  # coordinate descent, with the newest value last
+        for _ in range(30):  # sweeps of coordinate descent, with the newest value last
             a = multiply_add(-w2 * p, c, (y0 - b * w1) * p)
             a = a if a > 0.0 else 0.0
             b = multiply_add(-w1 * q, a, (y1 - c * w3) * q)

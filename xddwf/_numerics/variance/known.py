@@ -29,6 +29,8 @@ class NoiseModel(NamedTuple):
     #: Whether the noise persists in time, and whether it is what differs from cell to cell.
     correlated: bool = False
     across_cells: bool = False
+    #: The lag-one correlation of each series in a batch, if that is known.
+    correlations: Floats | None = None
 
 
 def known_law(model: NoiseModel) -> VarianceFunction | None:
@@ -94,4 +96,4 @@ def allows_heavy_tails(points: Points, model: NoiseModel, earlier: Tabulated | N
 
 def variance_function(tables: VarianceTables, row: int, model: NoiseModel) -> VarianceFunction:
     """Return one series' h as a function, which is exact if h is a known formula."""
-    return known_law(model) or tables.row(row).at
+    return known_law(model) or table.table_of(tables, row).at

@@ -43,15 +43,11 @@ def measure_noise(
     model: NoiseModel,
     cyclic: Floats | float = 0.0,
     earlier: Tabulated | None = None,
-    correlations: Floats | None = None,
 ) -> Noise:
-    """Return the noise of the `ratios`, each of which is `cyclic` to some degree.
-
-    An `earlier` h and the `correlations` may be known.
-    """
+    """Return the noise of the `ratios`, each `cyclic` to some degree, under any `earlier` h."""
     tails = find_tails(ratios, may_be_heavy=allows_heavy_tails(ratios.points, model, earlier))
     series = tails.winsorised, ratios.exposures
-    if correlations is None:
+    if (correlations := model.correlations) is None:
         correlations = lag_one_correlations(*series, ratios.lengths * model.correlated)
 
     residuals = residuals_of(tails.despiked, ratios, ratios.lengths, model.span)
@@ -66,19 +62,13 @@ def measure_noise(
 
     # Correlated noise partly cancels in a residual. And what a cycle leaves is weather, which is
     # rough enough to pass for noise.
-    if correlations.any():
-        _scale_rows(residuals, 1 / residual_shares(correlations, model.span))
-    if np.any(cyclic) and not model.correlated:
-        shares = white_shares(*series, ratios.lengths * (cyclic > 0))
-        _scale_rows(residuals, shares**cyclic)
+    squares = residuals.squares
+    with np.errstate(all="ignore"):  # past a row's end
+        if correlations.any():
+            squares *= 1 / residual_shares(correlations, model.span)[:, None]
+        if np.any(cyclic) and not model.correlated:
+            squares *= (white_shares(*series, ratios.lengths * (cyclic > 0)) ** cyclic)[:, None]
     return Noise(tails, correlations, residuals, tail_factors)
-
-
-@kernel
-def _scale_rows(residuals: Residuals, factors: Floats) -> None:
-    for i in range(factors.size):
-        for t in lanes(residuals.lengths[i]):
-            residuals.squares[i, t] *= factors[i]
 
 
 @kernel

@@ -16,8 +16,6 @@ from xddwf._numerics.core.vectors import rank_among
 KNOTS = 64
 KNOT_FRACTIONS = np.linspace(0.0, 1.0, KNOTS) ** 4
 
-# The fourth root would blow up rounding errors just above the lowest mean level.
-_ROUNDING = 1e-13
 # In ranges of the table. Beyond this, which is twice as many knots out, h is flat.
 _FURTHEST = 16
 
@@ -40,10 +38,6 @@ class VarianceTables(NamedTuple):
 
     ranges: Floats
     variances: Floats
-
-    def row(self, row: int) -> VarianceTable:
-        """Return one row's table."""
-        return table_of(self, row)
 
     def at(self, mean_levels: Floats, lengths: Integers) -> Floats:
         """Return each row's h at its `mean_levels`, and zero past its end."""
@@ -69,7 +63,7 @@ class Tabulated(NamedTuple):
 
 @part
 def table_of(tables: VarianceTables, row: int) -> VarianceTable:
-    """Return one row's table, in a kernel too."""
+    """Return one row's table."""
     return VarianceTable(tables.ranges[row, 0], tables.ranges[row, 1], tables.variances[row])
 
 
@@ -123,7 +117,7 @@ def per_range(low: float, high: float) -> float:
 @inlined
 def knot_of(fractions: Lanes) -> Lanes:
     """Return where these `fractions` of a table's range lie among its knots, in their number."""
-    rounded = single(fractions - _ROUNDING)
+    rounded = single(fractions - 1e-13)  # the fourth root would blow up rounding errors above zero
     return (KNOTS - 1) * np.sqrt(np.sqrt(min(where(rounded > 0.0, rounded, 0.0), _FURTHEST)))
 
 
