@@ -13,6 +13,6 @@ vectors        sums, extremes and copies of one series, for use inside kernels
 rows           the same for the rows of a batch, for use from Python
 eigen          the eigenvectors of a small matrix
 local_mean     the weighted moving average
-estimates      an estimate with its error variance; shares and gains
+estimates      an estimate with its error variance, and the blend of two
 seeds          the entropy for the random numbers of one series
 """

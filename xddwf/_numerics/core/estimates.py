@@ -1,4 +1,4 @@
-"""An estimate with its error variance, and the curves that give shares and gains."""
+"""An estimate with its error variance, and the weighted average of two."""
 
 from typing import Any, NamedTuple
 
@@ -19,6 +19,19 @@ class Estimate(NamedTuple):
 def unset(shape: tuple[int, ...]) -> Estimate:
     """Return room for an estimate of this `shape`."""
     return Estimate(np.empty(shape), np.empty(shape))
+
+
+def blend(first: Estimate, second: Estimate, shares: Floats) -> Estimate:
+    """Return the weighted average of two estimates, in which the `second` has these `shares`.
+
+    The variances are averaged too. Two estimates from the same data have much the same errors, so
+    those do not cancel.
+    """
+    # Without a share, the second may be anything.
+    return Estimate._make(
+        np.where(shares > 0, start + shares * (end - start), start)
+        for start, end in zip(first, second, strict=True)
+    )
 
 
 @part

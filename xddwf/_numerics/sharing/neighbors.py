@@ -13,7 +13,7 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit, Method, means_of, smooth_adaptively
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel, part
-from xddwf._numerics.core.estimates import Estimate, logistic
+from xddwf._numerics.core.estimates import Estimate, blend, logistic
 from xddwf._numerics.core.rows import row_means, row_minima, row_sums
 from xddwf._numerics.gaps.from_neighbors import Predictors
 from xddwf._numerics.sampling.block import Block
@@ -162,9 +162,4 @@ def _borrowed(series: Series, own: Estimate, guide: Estimate, basis: Basis) -> E
     borrowed = borrowed._replace(variances=borrowed.variances + slopes**2 * guide.variances)
     before, after = (row_sums(e.variances, lengths, weights) for e in (own, borrowed))
     shares *= logistic(_SURER_SLOPE * np.log(before / after)) * (slopes > 0)
-    # The two have much the same errors, which do not cancel. So the variances are averaged too.
-    # Without a share, what was borrowed may be anything.
-    return Estimate._make(
-        np.where(shares > 0, start + shares * (end - start), start)
-        for start, end in zip(own, borrowed, strict=True)
-    )
+    return blend(own, borrowed, shares)
