@@ -47,7 +47,7 @@ def test_the_expected_moments_count_those_covariances(gappy):
     found, steps = var.complete(values, unknown, FILTERS), np.array([2, 3, 9, 12, 13, 30, 39])
     whole = covariance + np.outer(means, means)
     expected = sum(whole[3 * t - 6 : 3 * t + 3, 3 * t - 6 : 3 * t + 3] for t in steps)
-    sums = var._expected_moments(found.means, var._pairs_of(found.covariances, 3, 40), steps)
+    sums = var._expected_moments(found, np.append(0, unknown.sum(axis=1).cumsum()), steps)
     np.testing.assert_allclose(sums, expected, atol=1e-8)
 
 

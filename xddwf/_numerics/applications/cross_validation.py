@@ -81,11 +81,8 @@ def score_sums(screening: Screening, block: Block, hidden: Array, *ours: Array) 
                 continue
             known = readings.stamps[used & ~gone], values[used & ~gone]
             times = readings.stamps[scored]
-            fills = (
-                filled[scored],
-                np.interp(times, *known),
-                seasonal_mean(times, *known, block.clock.periods),
-            )
+            seasonal = seasonal_mean(times, *known, block.clock.periods)
+            fills = filled[scored], np.interp(times, *known), seasonal
             errors, slack = np.array(fills) - values[scored], 1e-9 * np.ptp(known[1])
             inside = (lower - slack <= values) & (values <= upper + slack)
             out[:, 0] = times.size
@@ -130,7 +127,6 @@ def gap_counts(screening: Screening, step: float, block: Block) -> Floats:
             missed = np.rint(np.diff(readings.stamps[seen]) / step) - 1
             missed = missed[missed > 0]
             octaves = np.minimum(np.log2(missed), OCTAVES - 1).astype(int)
-            out[:] = np.append(
-                np.bincount(octaves, None, OCTAVES), np.bincount(octaves, missed, OCTAVES)
-            )
+            out[:OCTAVES] = np.bincount(octaves, None, OCTAVES)
+            out[OCTAVES:] = np.bincount(octaves, missed, OCTAVES)
     return counts

@@ -9,8 +9,8 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
 from xddwf._numerics.blocks.outputs import Batches, described
 from xddwf._numerics.core.arrays import Array, as_rows
+from xddwf._numerics.gaps.distribution import Helper
 from xddwf._numerics.gaps.from_neighbors import Predictors
-from xddwf._numerics.gaps.known import Helper
 from xddwf._numerics.network.partners import shown_by, shown_size
 from xddwf._numerics.outliers.flags import screened_points
 from xddwf._numerics.reporting.filling import Wanted, report_filled

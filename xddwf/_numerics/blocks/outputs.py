@@ -15,8 +15,6 @@ from xddwf._numerics.sampling.ratios import Ratios
 from xddwf._numerics.variance.table import KNOTS, Tabulated, VarianceTables, knot_levels
 
 CYCLES, OUTLIER = "cycles_used", "outlier"
-# The length of a miniature, and that of its cycle.
-_SHORT, _PERIOD = 40, 4.0
 
 #: The shape of each output for one series, and its dtype.
 Layout = dict[str, tuple[tuple[int, ...], Any]]
@@ -55,11 +53,11 @@ def gathered(
 
 def _miniature(block: Block) -> Block:
     """Return a short series that has a `block`'s gaps and cycles, and so most of its kernels."""
-    times = np.arange(_SHORT, dtype=float)
-    values = np.random.default_rng(0).gamma(50.0, 2 + times % _PERIOD)
+    times, period = np.arange(40.0), 4.0
+    values = np.random.default_rng(0).gamma(50.0, 2 + times % period)
     if block.targets is not None or np.isnan(block.values).any():
-        values[_SHORT // 2] = np.nan
-    periods = (_PERIOD,) if block.clock.periods else ()
+        values[times.size // 2] = np.nan
+    periods = (period,) if block.clock.periods else ()
     clock = block.clock._replace(day=0.0, periods=periods, max_gap=math.inf, changes=())
     return Block(values[None], times=times, clock=clock)
 

@@ -11,7 +11,7 @@ from xddwf._numerics.adaptive.method import Fit, Method, smooth_adaptively
 from xddwf._numerics.blocks.outputs import Batches, BatchFunction, described
 from xddwf._numerics.core.rows import interpolate_gaps_rows
 from xddwf._numerics.cycles.learning import learn_cycles, no_cycles
-from xddwf._numerics.gaps.known import Helper
+from xddwf._numerics.gaps.distribution import Helper
 from xddwf._numerics.paper.estimator import Thresholding, smooth_as_paper
 from xddwf._numerics.reporting.components import components
 from xddwf._numerics.reporting.values import report

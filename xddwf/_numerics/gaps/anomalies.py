@@ -38,10 +38,6 @@ class Usual(NamedTuple):
         """Return the anomalies of some `values`; zero at structural zeros."""
         return _over((values - self.values).ravel(), self.sizes.ravel()).reshape(values.shape)
 
-    def plus(self, anomalies: Floats) -> Floats:
-        """Return the values that have these `anomalies`."""
-        return np.asarray(self.values + self.sizes * anomalies)
-
     def relative(self, variances: Floats) -> Floats:
         """Return the variances of the anomalies of values that have these `variances`."""
         return _over(variances.ravel(), (self.sizes**2).ravel()).reshape(variances.shape)
@@ -97,10 +93,8 @@ def usual_course(
 
     if points.batch.baseline is not None:
         baseline = points.baseline_at_targets().take(timetable.numbers)
-    usual_in_gaps = floors.take(rows) + levels.take(rows) * baseline * cycle_in_gaps
-    in_gaps = Usual(
-        usual_in_gaps, baseline * sizes(cycle_in_gaps, *line[..., 0].take(rows, axis=1))
-    )
+    sizes_in_gaps = baseline * sizes(cycle_in_gaps, *line[..., 0].take(rows, axis=1))
+    in_gaps = Usual(floors.take(rows) + levels.take(rows) * baseline * cycle_in_gaps, sizes_in_gaps)
     at_points = sizes(cycle, *line)
     return Course(Usual(usual, points.baseline * at_points), in_gaps, anchors * at_points, spans)
 
@@ -130,8 +124,7 @@ def _cycles(fit: Fit, timetable: Timetable, cyclic: Array) -> tuple[Floats, Floa
     cycle, seasons = np.empty(points.values.shape), np.ones(points.values.shape)
     given = fit.means.values, points.baseline, factor, timetable
     _season_rows(*given, np.ceil(widths - 1e-6).astype(np.int64), seasons, cycle)
-    in_gaps = timetable.between(functools.partial(timetable.pick, seasons))
-    in_gaps *= factor.at_targets.take(timetable.numbers)
+    in_gaps = timetable.between(seasons) * factor.at_targets.take(timetable.numbers)
     cycle[~cyclic], in_gaps[~cyclic[timetable.rows]] = 1.0, 1.0
     return cycle, in_gaps, spans
 
@@ -141,9 +134,7 @@ def _is_faint(points: Points) -> Array:
     if points.batch.baseline is None or points.stamps.size < 2:
         return np.zeros(baseline.shape, bool)
     width = max(points.batch.clock.day / np.median(np.diff(points.stamps)), _NEARBY)
-    return np.asarray(
-        baseline < _FAINT * local_means(baseline, baseline, counts, math.ceil(width), 0.0)
-    )
+    return baseline < _FAINT * local_means(baseline, baseline, counts, math.ceil(width), 0.0)
 
 
 @kernel
@@ -173,10 +164,9 @@ def _season_rows(
             for slot in lanes(amounts.size):
                 amounts[slot] /= weight_sums[slot]
             amounts = moving_sums(amounts, shapes, widths[i], _PRIOR)
-            for slot in lanes(amounts.size):
-                amounts[slot] /= weight_sums[slot] * overall
             for t in range(n):
-                seasons[i, t] = amounts[np.uint64(slots[t])]
+                own = np.uint64(slots[t])
+                seasons[i, t] = amounts[own] / (weight_sums[own] * overall)
         for t in lanes(cycle.shape[1]):
             left_out = max(factor.left_out[i, t], 1e-3) * seasons[i, t]
             cycle[i, t] = where(factor.at_points[i, t] > 0.0, left_out, 0.0)

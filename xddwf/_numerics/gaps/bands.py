@@ -13,8 +13,6 @@ from xddwf._numerics.core.lane_types import LANES
 from xddwf._numerics.core.lanes import lanes, lines, multiply_add, numbered, summed, where
 from xddwf._numerics.core.vectors import level_count
 
-_ONE = np.uint64(1)
-
 
 class Band(NamedTuple):
     """A symmetric matrix with a row for each of some `slots`.
@@ -68,7 +66,7 @@ def solve_band(factor: Band, x: Floats) -> None:
     """Multiply `x` by the inverse of the matrix that has this `factor`."""
     for i in range(x.size):
         multiple = x[i] * (1 / factor.upper[i, 0])
-        for d in range(_ONE, np.uint64(factor.reaches[i] + 1)):
+        for d in range(np.uint64(1), np.uint64(factor.reaches[i] + 1)):
             x[np.uint64(i) + d] -= multiple * factor.upper[i, d]
     for i in range(x.size - 1, -1, -1):
         value = x[i]

@@ -16,9 +16,6 @@ from xddwf._numerics.gaps.autoregression import Autoregressions
 from xddwf._numerics.gaps.bands import Band, empty_band, factorise, invert, solve_band
 from xddwf._numerics.gaps.lattice import Lattice
 
-# This share is added to the diagonal of Q, since that of a very smooth series is nearly singular.
-_NUGGET = 1e-11
-
 
 class Conditional(NamedTuple):
     """The `means` and `variances` at all slots, given the known ones.
@@ -66,15 +63,9 @@ def _row_of(slot: int, length: int, order: int) -> tuple[int, int]:
 @kernel
 def band_of(lattice: Lattice, process: Autoregressions, row: int) -> Band:
     """Return the factor for the unknown slots in one `row`, for innovations of variance one."""
-    return _band(lattice, precision_rows(process, row), process.variances[row], row)
-
-
-@inlined
-def _band(lattice: Lattice, precisions: Floats, variance: float, row: int) -> Band:
     slots = lattice.unknown[row, : lattice.unknown_counts[row]]
-    return _factorised(
-        precisions, slots, lattice.site_precisions[row, : lattice.lengths[row]], variance
-    )
+    sites = lattice.site_precisions[row, : lattice.lengths[row]]
+    return _factorised(precision_rows(process, row), slots, sites, process.variances[row])
 
 
 @part
@@ -106,7 +97,7 @@ def _factorised(precisions: Floats, slots: Integers, sites: Floats, variance: fl
             lag = np.uint64(order + slots[np.uint64(i) + d] - slots[i])
             band.upper[i, d] = precisions[side, distance, lag]
         band.upper[i, 0] += variance * sites[slots[i]]
-    factorise(band, _NUGGET * precisions[0, order, order])
+    factorise(band, 1e-11 * precisions[0, order, order])  # very smooth series make Q singular
     return band
 
 
@@ -115,9 +106,10 @@ def _condition_rows(lattice: Lattice, process: Autoregressions, out: Conditional
     for i in range(len(lattice.values)):
         order, variance, length = process.orders[i], process.variances[i], lattice.lengths[i]
         precisions = precision_rows(process, i)
-        band = _band(lattice, precisions, variance, i)
-        moves, loadings = np.empty(band.slots.size), np.empty(band.slots.size)
-        for k, slot in enumerate(band.slots):
+        slots = lattice.unknown[i, : lattice.unknown_counts[i]]
+        band = _factorised(precisions, slots, lattice.site_precisions[i, :length], variance)
+        moves, loadings = np.empty(slots.size), np.empty(slots.size)
+        for k, slot in enumerate(slots):
             (side, distance), pull, whole = _row_of(slot, length, order), 0.0, 0.0
             for t in lanes(max(slot - order, 0), min(slot + order + 1, length)):
                 entry = precisions[side, distance, t + (order - slot)]
@@ -128,7 +120,7 @@ def _condition_rows(lattice: Lattice, process: Autoregressions, out: Conditional
         solve_band(band, moves)
         solve_band(band, loadings)
         invert(band)
-        for k, slot in enumerate(band.slots):
+        for k, slot in enumerate(slots):
             out.means[i, slot] += moves[k]
             out.variances[i, slot] = variance * band.upper[k, 0]
             out.loadings[i, slot] = loadings[k]

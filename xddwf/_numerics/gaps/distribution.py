@@ -11,8 +11,7 @@ from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_counts
 from xddwf._numerics.gaps.anomalies import Usual
-from xddwf._numerics.gaps.autoregression import FEWEST
-from xddwf._numerics.gaps.known import Help, Helper, Known, Scores
+from xddwf._numerics.gaps.known import Known
 from xddwf._numerics.gaps.normal import Errors, Normals, conditional_normal, independent_normals
 from xddwf._numerics.gaps.root import Root
 from xddwf._numerics.gaps.scale import Lines, Scale, evaluate, expected, fit_scale, normal_scores
@@ -65,7 +64,7 @@ class Distribution:
         """Return the mean at each target."""
         usual, sizes = self.usual
         low, high = ((limit - usual) / (sizes + 1e-100) for limit in self.limits)
-        means = self.usual.plus(expected(self.scale, self.lines, self.scores, low, high))
+        means = usual + sizes * expected(self.scale, self.lines, self.scores, low, high)
         if self.helped:
             theirs = self._limited(slice(None), self.helped.at(slice(None), _HERMITE_NODES))
             means += self.helped.shares * ((theirs * _HERMITE_WEIGHTS).sum(axis=1) - means)
@@ -116,10 +115,14 @@ class Distribution:
             for sign in (1, -1) if paired else (1,):
                 values = self._values(part, sign * errors, row)
                 if self.known.fit.ratios.points.are_counts[row, 0]:
-                    values = self._limited(
-                        part, np.floor(values + rounding.random(shape).T[shared])
-                    )
+                    values += rounding.random(shape).T[shared]
+                    values = self._limited(part, np.floor(values))
                 yield values
+
+    def terms_with(self, errors: Errors, weights: Floats) -> list[Errors]:
+        """Return the terms with one more, whose `errors` have these `weights` in the variance."""
+        own = [term.times(np.sqrt(1 - weights)) for term in self.terms]
+        return [*own, errors.times(np.sqrt(weights))]
 
     def _values(self, part: slice, errors: Floats, row: int | None = None) -> Floats:
         """Return the values that have columns of standard `errors`. A meter's `row` never turns."""
@@ -131,9 +134,8 @@ class Distribution:
         values = self._limited(part, values)
         if self.helped:
             theirs = self._limited(part, self.helped.at(part, errors))
-            values = self._limited(
-                part, values + self.helped.shares[part, None] * (theirs - values)
-            )
+            values += self.helped.shares[part, None] * (theirs - values)
+            values = self._limited(part, values)
         if row is not None and (direction := self.known.directions[row]):
             values = self._limited(part, direction * np.maximum.accumulate(direction * values))
         return values
@@ -142,35 +144,17 @@ class Distribution:
         return Limits._make(limit[part, None] for limit in self.limits).apply(values)
 
 
+#: Adds what other series saw to the distribution of a batch.
+Helper = Callable[[Distribution], Distribution]
+
+
 def distribution_of(known: Known, helper: Helper | None) -> Distribution:
     """Return the distribution in the gaps, given what is `known` and what any `helper` saw."""
-    own, errors = conditional_normal(known, known.scores, is_own=True)
-    scores, terms = _helped(known, own, errors, helper(known)) if helper else (own, [errors])
+    scores, errors = conditional_normal(known)
     rows, usual = known.timetable.rows, known.course.in_gaps
-    terms = [term.times(1 / np.sqrt(scores.variances + 1e-300)) for term in terms]
-    found = Distribution(known, scores, terms, known.scale, rows, usual, _limits(known))
-    return _with_nights(found) if known.of_readings else found
-
-
-def _helped(
-    known: Known, own: Estimate, errors: Errors, others: Help
-) -> tuple[Estimate, list[Errors]]:
-    """Move from a series' `own` distribution to what `others` predict, plus its departure."""
-    departures = Scores(
-        known.scores.values - others.at_points, others.at_points, 0 * known.scores.sides
-    )
-    apart, of_apart = conditional_normal(known, departures, is_own=False)
-    theirs = others.in_gaps.values + apart.values
-    helped = apart.variances + np.nan_to_num(others.in_gaps.variances)
-
-    # Both rest on the same ends, so the surer gets more than its precision would give it.
-    first, second = (v + 2 * known.noise[known.timetable.rows] for v in (own.variances, helped))
-    shares = ~np.isnan(theirs) * (first / (np.hypot(first, second) + 1e-300)) ** 2
-    shares *= (of_apart.lattice.anchor_counts >= FEWEST)[known.timetable.rows]
-    means = own.values + shares * np.nan_to_num(theirs - own.values)
-    variances = (1 - shares) * own.variances + shares * helped
-    factors = np.sqrt(1 - shares), np.sqrt(shares * helped / (apart.variances + 1e-300))
-    return Estimate(means, variances), [errors.times(factors[0]), of_apart.times(factors[1])]
+    found = Distribution(known, scores, [errors], known.scale, rows, usual, _limits(known))
+    found = _with_nights(found) if known.of_readings else found
+    return helper(found) if helper else found
 
 
 def _with_nights(found: Distribution) -> Distribution:
@@ -189,8 +173,8 @@ def _with_nights(found: Distribution) -> Distribution:
         Lines._make(map(np.concatenate, zip(*pair, strict=True)))
         for pair in zip(found.scale, of_nights, strict=True)
     )
-    first, *others = (term.times(1.0 - nights) for term in found.terms)
-    terms = [first._replace(own=first.own + nights), *others]
+    by_day = found.terms[0].times(1.0 - nights)
+    terms = [by_day._replace(own=by_day.own + nights)]
     scores = Estimate(found.scores.values * ~nights, np.where(nights, 1.0, found.scores.variances))
     lines, as_read = rows + nights * len(dark), Usual(usual * ~nights, sizes + nights)
     return Distribution(known, scores, terms, scale, lines, as_read, found.limits)

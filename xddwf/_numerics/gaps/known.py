@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +10,26 @@ from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_extremes, row_means
-from xddwf._numerics.gaps.anomalies import Course, usual_course
+from xddwf._numerics.gaps.anomalies import Course, Usual, usual_course
 from xddwf._numerics.gaps.censoring import truncated
 from xddwf._numerics.gaps.scale import Scale, evaluate, fit_scale
 from xddwf._numerics.gaps.timetable import Timetable, depths_of, timetable_of
 from xddwf._numerics.sampling.limits import Limits
-from xddwf._numerics.sampling.points import Points
 
 # Readings at a limit are censored if they are this share of all, structural zeros aside.
 _PILE = 0.02
-# The scale is fitted to the anchors that have this share of the mean weight.
-_LIGHT = 0.25
+#: A reading with under this share of the mean weight shapes no scale, and informs no other series.
+LIGHT = 0.25
 # An estimate has plateaus, whose quantiles say little. So its scale has this share of their curve.
 _OF_AN_ESTIMATE = 0.6
-# Other series speak for the time between two stamps that are at most so many usual steps apart.
-_LONGEST_STEP = 1.5
+
+
+class Scores(NamedTuple):
+    """Scores. Where `sides` is -1 or 1, one is the mean of those below or above its bound."""
+
+    values: Floats
+    bounds: Floats
+    sides: Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,16 +48,11 @@ class Known:
     limits: Limits
     piles: Limits
     directions: Integers
-    anomalies: Floats
+    scores: Scores
     #: The variance of each row's anomalies, which is about that of a score of one.
     units: Floats
     #: That of the errors in its scores, if they are an estimate's.
     noise: Floats
-
-    @functools.cached_property
-    def scores(self) -> "Scores":
-        """Those of the values."""
-        return self._at_points(self.values, self.anomalies)
 
     @functools.cached_property
     def depths(self) -> Floats:
@@ -73,52 +72,19 @@ class Known:
         order = times.argsort(kind="stable")
         return times[order], np.append(at_points[row, : points.counts[row]], in_gaps[part])[order]
 
-    def scores_at_points(self, values: Floats) -> "Scores":
+    def scores_at_points(self, values: Floats) -> Floats:
         """Return the scores of some `values` at the points."""
-        anomalies = self.course.at_points.anomalies(self.piles.apply(values.copy()))
-        return self._at_points(values, anomalies)
+        return self._scores_of(values, np.arange(len(values)), self.course.at_points)
 
     def scores_in_gaps(self, values: Floats) -> Floats:
         """Return the scores of some `values` in the gaps."""
-        rows, usual = self.timetable.rows, self.course.in_gaps
-        piles = Limits._make(limit[rows, 0] for limit in self.piles)
-        anomalies, sides = usual.anomalies(piles.apply(values.copy())), piles.sides(values)
-        return self._scores(rows, anomalies[:, None], (sides * (usual.sizes > 0))[:, None])[0][:, 0]
+        usual = Usual._make(array[:, None] for array in self.course.in_gaps)
+        return self._scores_of(values[:, None], self.timetable.rows, usual)[:, 0]
 
-    def _at_points(self, values: Floats, anomalies: Floats) -> "Scores":
-        sides = self.piles.sides(values) * (self.course.at_points.sizes > 0)
-        found = self._scores(np.arange(len(values)), anomalies, sides)
-        return found._replace(sides=sides * (self.course.weights > 0))
-
-    def _scores(self, rows: Integers, anomalies: Floats, sides: Array) -> "Scores":
-        scores = bounds = evaluate(self.scale.to_scores, rows, anomalies)
-        if (censored := sides != 0).any():
-            scores, zeros = bounds.copy(), np.zeros(np.count_nonzero(censored))
-            beyond = truncated(Estimate(zeros, zeros + 1), bounds[censored], sides[censored])
-            scores[censored] = beyond.values
-        return Scores(scores, bounds, sides)
-
-
-class Scores(NamedTuple):
-    """Scores. Where `sides` is -1 or 1, one is the mean of those below or above its bound."""
-
-    values: Floats
-    bounds: Floats
-    sides: Array
-
-
-class Help(NamedTuple):
-    """The scores that other series predict `at_points` and `in_gaps`; NaN where they do not.
-
-    The variances are only what the errors have beyond the usual, where fewer series were seen.
-    """
-
-    at_points: Floats
-    in_gaps: Estimate
-
-
-#: What other series predict for those that are known.
-Helper = Callable[[Known], Help]
+    def _scores_of(self, values: Floats, rows: Integers, usual: Usual) -> Floats:
+        piles = Limits._make(limit[rows] for limit in self.piles)
+        anomalies = usual.anomalies(piles.apply(values.copy()))
+        return _scores(self.scale, rows, anomalies, piles.sides(values) * (usual.sizes > 0)).values
 
 
 def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
@@ -138,10 +104,11 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
     proportional = np.isfinite(piles.low[:, 0]) | (not of_readings)
     course = usual_course(fit, values, timetable, directions == 0, proportional)
     mean_of = functools.partial(row_means, lengths=timetable.counts, weights=course.weights)
-    used = course.weights > _LIGHT * mean_of(course.weights)
-    anomalies = course.at_points.anomalies(values)
+    used = course.weights > LIGHT * mean_of(course.weights)
+    anomalies, sides = course.at_points.anomalies(values), piles.sides(values)
     bend = 1.0 if of_readings else _OF_AN_ESTIMATE
-    scale = fit_scale(anomalies, used, piles.sides(values), bend * (directions == 0))
+    scale = fit_scale(anomalies, used, sides, bend * (directions == 0))
+    scores = _scores(scale, np.arange(len(values)), anomalies, sides * (course.weights > 0))
     units = mean_of(anomalies**2)[:, 0] + 1e-280
     noise = np.zeros(len(values))
     if not of_readings:
@@ -150,7 +117,16 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
         lost = np.maximum(mean_of(anomalies * residuals), 0.0)
         noise = (mean_of(course.at_points.relative(fit.means.variances)) + lost)[:, 0] / units
     known = fit, values, of_readings, timetable, course, scale, limits or piles, piles, directions
-    return Known(*known, anomalies, units, noise)
+    return Known(*known, scores, units, noise)
+
+
+def _scores(scale: Scale, rows: Integers, anomalies: Floats, sides: Array) -> Scores:
+    scores = bounds = evaluate(scale.to_scores, rows, anomalies)
+    if (censored := sides != 0).any():
+        scores, zeros = bounds.copy(), np.zeros(np.count_nonzero(censored))
+        beyond = truncated(Estimate(zeros, zeros + 1), bounds[censored], sides[censored])
+        scores[censored] = beyond.values
+    return Scores(scores, bounds, sides)
 
 
 def _readings(fit: Fit, piles: Limits) -> Floats:
@@ -175,19 +151,3 @@ def _piles(fit: Fit, limits: Limits, may_pile: Array) -> Limits:
     shares = (row_means((sides == s) * 1.0, ratios.lengths, ratios.baseline) for s in (-1, 1))
     low, high = ((share > _PILE) & (may_pile & (ratios.lengths > 0))[:, None] for share in shares)
     return Limits(np.where(low, limits.low, -np.inf), np.where(high, limits.high, np.inf))
-
-
-def between_stamps(points: Points, values: Floats) -> Floats:
-    """Return `values`, given at the stamps, at the targets; NaN in a long step or past an end."""
-    if points.batch.targets is None:
-        return values
-    stamps, targets = points.stamps, points.targets
-    before = np.maximum(np.searchsorted(stamps, targets, "right") - 1, 0)
-    after = np.minimum(np.searchsorted(stamps, targets), stamps.size - 1)
-    steps = stamps[after] - stamps[before]
-    onward = np.divide(targets - stamps[before], steps, out=np.zeros(steps.size), where=steps > 0)
-    between = values[:, before] + onward * (values[:, after] - values[:, before])
-    inside = (stamps[0] <= targets) & (targets <= stamps[-1])
-    return np.where(
-        inside & (steps <= _LONGEST_STEP * points.spacing.usual[:, None]), between, np.nan
-    )

@@ -28,7 +28,6 @@ from xddwf._numerics.gaps.volatility import local_innovations
 _UNSEEN_LEVEL = 0.25
 # A gap's ends no longer tell of a cycle at a depth of this share of its period.
 _DEEP = 0.1
-_MOST_CENSORED = 0.5
 
 #: Is given some slots, stretches and targets of one row, and a count. For each of the three, it
 #: returns so many new columns of independent standard normals.
@@ -41,10 +40,8 @@ def independent_normals(random: np.random.Generator) -> Normals:
     def normals(
         slots: Integers, stretches: Integers, targets: Integers, count: int
     ) -> list[Floats]:
-        sizes = np.cumsum([slots.size, stretches.size, targets.size])
-        return np.split(
-            np.ascontiguousarray(random.standard_normal((count, sizes[-1])).T), sizes[:2]
-        )
+        *stops, size = np.cumsum([slots.size, stretches.size, targets.size])
+        return np.split(np.ascontiguousarray(random.standard_normal((count, size)).T), stops)
 
     return normals
 
@@ -88,11 +85,14 @@ class Errors(NamedTuple):
         return draw
 
 
-def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[Estimate, Errors]:
-    """Return the distribution in the gaps, given `scores` at the points, which may be NaN.
+def conditional_normal(known: Known, departures: Floats | None = None) -> tuple[Estimate, Errors]:
+    """Return the distribution of the scores in the gaps, and their errors over their deviation.
 
-    They are the series' own, or else their departures from what other series predict.
+    Any `departures` from what other series predict take the place of the scores, and may be NaN.
     """
+    scores, is_own = known.scores, departures is None
+    if departures is not None:
+        scores = Scores(departures, departures, 0 * scores.sides)
     timetable, rows, censored = known.timetable, known.timetable.rows, scores.sides != 0
     censored_counts = row_counts(censored)
     is_censored = censored_counts > 0
@@ -108,8 +108,8 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
         spreads = np.where(is_censored, 1.0, mean_of(lattice.values**2)[:, 0] + known.noise)
         means += loadings * _shifts(known, centres, spreads + mean_of(of_levels)[:, 0])[rows]
 
-    # Where much is censored, the scores are too little known to check the process.
-    is_checked = censored_counts <= _MOST_CENSORED * lattice.anchor_counts
+    # Where most is censored, the scores are too little known to check the process.
+    is_checked = censored_counts <= lattice.anchor_counts / 2
     checked = lattice._replace(lengths=lattice.lengths * is_checked)
     factors = depth_factors(checked, process, known.noise, rows, known.depths)
     if known.of_readings:  # an estimate is calm or rough by how it was smoothed
@@ -124,7 +124,8 @@ def conditional_normal(known: Known, scores: Scores, *, is_own: bool) -> tuple[E
     deviations = np.sqrt(factors * shares * process.variances[rows]), of_level, np.sqrt(own)
     stretches = (timetable.positions / known.course.spans[rows]).astype(np.int64)
     errors = Errors(lattice, process, slots, stretches, *deviations)
-    return Estimate(means, factors * of_process + of_level**2 + own), errors
+    variances = factors * of_process + of_level**2 + own
+    return Estimate(means, variances), errors.times(1 / np.sqrt(variances + 1e-300))
 
 
 def _fitted(known: Known, lattice: Lattice, scores: Scores, rows: Integers) -> Autoregressions:

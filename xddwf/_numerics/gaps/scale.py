@@ -16,6 +16,7 @@ from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.lanes import lanes, lines, multiply_add, pair_at, summed, where
 from xddwf._numerics.core.rows import matrix_product, row_counts
 from xddwf._numerics.core.vectors import rank_among
+from xddwf._numerics.gaps.autoregression import FEWEST
 
 # So many quantiles are taken, at even steps up to this score. Two more knots lie so far beyond,
 # which makes up three `lines`.
@@ -26,18 +27,14 @@ _BANDWIDTH = 1.3
 _STEEP, _LEAST_SLOPE = 3.0, 0.002
 # Beside readings that pile up at a limit, the line drops to that within so much of a score.
 _CLIFF = 0.02
-# A line is straight up to so many anomalies, and half as curved as they are at so many more.
-_FEWEST, _HALF_TRUSTED = 8, 48
+# A line is straight for the `FEWEST` anomalies, and half as curved as they are at so many more.
+_HALF_TRUSTED = 48
 
-_STEPS = np.arange(_KNOTS - 1)
-_BELL = np.exp(-0.5 * ((_STEPS[:, None] - _STEPS) / _BANDWIDTH) ** 2)
-_SMOOTHER = _BELL / _BELL.sum(axis=0)
 # The normal distribution function, and the mean excess over each score from zero on, as tables.
 _PER_SCORE, _REACH = 256, 6
 _SCORES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_SCORE + 1)
 _CHANCES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])
-_DENSITIES = np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi)
-_EXCESS = (_DENSITIES - _SCORES * _CHANCES[::-1])[_SCORES >= 0]
+_EXCESS = (np.exp(-(_SCORES**2) / 2) / math.sqrt(math.tau) - _SCORES * _CHANCES[::-1])[_SCORES >= 0]
 
 
 class Lines(NamedTuple):
@@ -81,7 +78,7 @@ def fit_scale(anomalies: Floats, used: Array, sides: Array, bend: Array) -> Scal
     drops[piles.T == 0] = 0.0
     through = functools.partial(_through, scores, quantiles, drops)
 
-    enough, is_piled = np.maximum(counts - _FEWEST, 0), piles.any(axis=0)
+    enough, is_piled = np.maximum(counts - FEWEST, 0), piles.any(axis=0)
     curves = np.where(is_piled, 1.0, bend * enough / (enough + _HALF_TRUSTED))
     if (is_piled | (curves == 0)).all():
         return through(curves, curves)
@@ -109,7 +106,9 @@ def _through(
 
     (centre, spread), step = centre_and_spread(quantiles), scores[:, 1:2] - scores[:, :1]
     spread = np.maximum(spread, 1e-12 * np.abs(centre) + 1e-140)
-    slopes = matrix_product(np.diff(quantiles), _SMOOTHER) / (_STEEP * spread * step) + _LEAST_SLOPE
+    bell = np.exp(-0.5 * (np.subtract.outer(range(1, _KNOTS), range(1, _KNOTS)) / _BANDWIDTH) ** 2)
+    rises = matrix_product(np.diff(quantiles), bell / bell.sum(axis=0))
+    slopes = rises / (_STEEP * spread * step) + _LEAST_SLOPE
     line = np.zeros(scores.shape)
     line[:, 1:] = (slopes ** np.where(slopes > 1, steep[:, None], flat[:, None])).cumsum(axis=1)
     own_centre, own_spread = centre_and_spread(line)

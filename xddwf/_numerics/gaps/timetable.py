@@ -3,7 +3,6 @@
 Unlike that of the wavelets, it keeps nights and weekends, so that a lag is a length of time.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +36,7 @@ class Timetable(NamedTuple):
 
     def read(self, lattice: Floats) -> Floats:
         """Return the values of a `lattice` at the targets, on straight lines between slots."""
-        values = np.empty(self.rows.size)
-        _read(lattice, self.rows, self.positions, values)
-        return values
+        return _read(lattice, self.rows, self.positions)
 
     def pick(self, values: Array, columns: Integers) -> Array:
         """Return the entry of `values` in each target's row, at its one of the `columns`."""
@@ -49,9 +46,10 @@ class Timetable(NamedTuple):
         """Return which of the targets lie in a `row`."""
         return slice(*np.searchsorted(self.rows, [row, row + 1]))
 
-    def between(self, at_points: Callable[[Integers], Floats]) -> Floats:
-        """Return straight lines between what is read `at_points`, which stays beyond the ends."""
-        first, second = at_points(self.before), at_points(self.before + (self.onward > 0))
+    def between(self, at_points: Floats) -> Floats:
+        """Return straight lines between the values `at_points`, which stay beyond the ends."""
+        first = self.pick(at_points, self.before)
+        second = self.pick(at_points, self.before + (self.onward > 0))
         return np.asarray(first + self.onward * (second - first))
 
 
@@ -86,12 +84,14 @@ def depths_of(timetable: Timetable, weights: Floats) -> Floats:
 
 
 @kernel
-def _read(lattice: Floats, rows: Integers, positions: Floats, values: Floats) -> None:
+def _read(lattice: Floats, rows: Integers, positions: Floats) -> Floats:
+    values = np.empty(rows.size)
     for k in range(values.size):
         row, slot = np.uint64(rows[k]), np.uint32(positions[k])
         values[k] = lattice[row, slot]
         if positions[k] > slot:
             values[k] += (positions[k] - slot) * (lattice[row, slot + 1] - values[k])
+    return values
 
 
 @kernel

@@ -10,18 +10,17 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lanes import lanes, multiply_add, where
-from xddwf._numerics.core.local_mean import local_mean, moving_sums
+from xddwf._numerics.core.lanes import lanes, multiply_add
+from xddwf._numerics.core.local_mean import local_means
 from xddwf._numerics.core.rows import matrix_product, window_moments
 from xddwf._numerics.core.vectors import copy
+from xddwf._numerics.gaps.known import LIGHT
 from xddwf._numerics.network.vector_autoregression import ORDER
 from xddwf._numerics.sampling.points import Points
 
 # Without the outermost 2 + _RARE n of n values at each end, the others have some range. No value
 # lies further out than so many times that.
 _RARE, _RANGES = 0.002, 2.0
-# A reading is not shown to other series if it has under this share of the mean weight.
-_LIGHT = 0.25
 # The shortest cycle has so many harmonics, and each longer one so many.
 _HARMONICS = 6, 3
 # The first harmonic is shrunk as if this share of a period had shown none.
@@ -39,7 +38,7 @@ def shown_readings(points: Points) -> Floats:
     readings, shown = points.readings, points.readings.trusted
     if (weights := readings.weights) is not None:
         usual = np.where(shown, weights, 0.0).sum(1) / np.maximum(shown.sum(1), 1)
-        shown = shown & (weights >= _LIGHT * usual[:, None])
+        shown = shown & (weights >= LIGHT * usual[:, None])
     return np.array([winsorised(row) for row in np.where(shown, readings.values, np.nan)])
 
 
@@ -94,19 +93,11 @@ def harmonics(
     return Cycles(np.array(shapes).T.copy(), np.array(penalties))
 
 
-@kernel
 def quick_changes(columns: Floats) -> Floats:
     """Return the departures of `columns` from their local means, and zero in their gaps."""
-    changes, seen = np.empty(columns.shape), np.empty(columns.shape[1])
-    for i in range(len(columns)):
-        for t in lanes(seen.size):
-            is_seen = columns[i, t] == columns[i, t]
-            seen[t], changes[i, t] = where(is_seen, 1.0, 0.0), where(is_seen, columns[i, t], 0.0)
-        counts = moving_sums(seen, None, _QUICK, 1e-6)
-        means = local_mean(changes[i], seen, counts, _QUICK, 1e-6, False)
-        for t in lanes(seen.size):
-            changes[i, t] = seen[t] * (changes[i, t] - means[t])
-    return changes
+    seen, lengths = ~np.isnan(columns), np.full(len(columns), columns.shape[1])
+    values = np.where(seen, columns, 0.0)
+    return seen * (values - local_means(values, 1.0 * seen, lengths, _QUICK, 1e-6))
 
 
 def delays_of(anomalies: Floats) -> tuple[list[int], Floats]:

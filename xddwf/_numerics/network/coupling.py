@@ -7,7 +7,7 @@ and two series' numbers have the correlation of their bumps. No series needs to 
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Floats, Integers
+from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, summed
 from xddwf._numerics.gaps.distribution import Distribution
@@ -50,17 +50,15 @@ def coupled_normals(
     ) -> list[Floats]:
         ticks = np.rint(np.interp(slots, places, times) / step).astype(np.int64)
         ticks = np.maximum.accumulate(ticks - np.arange(ticks.size)) + np.arange(ticks.size)
-        depths = (
-            np.interp(slots, positions, octaves),
-            0 * stretches + len(weights) - 1,
-            octaves[targets],
-        )
+        kinds = [
+            (ticks, np.interp(slots, positions, octaves)),
+            (stretches, np.full(stretches.size, len(weights) - 1)),
+            (columns[targets], octaves[targets]),
+        ]
         salts = random.integers(1 << 63, size=(draws, 3), dtype=np.uint64).T
         return [
-            _weighted_runs(circle, _hashed(keys, salt), weights, np.rint(depth).astype(np.int64))
-            for keys, salt, depth in zip(
-                (ticks, stretches, columns[targets]), salts, depths, strict=True
-            )
+            _weighted_runs(circle, _hashed(keys, salt), weights, np.rint(depths).astype(np.int64))
+            for (keys, depths), salt in zip(kinds, salts, strict=True)
         ]
 
     return normals
@@ -80,11 +78,9 @@ def _bumps(scores: Floats, slots: Integers) -> Floats:
     return np.asarray(bumps / np.sqrt((bumps**2).sum(axis=1, keepdims=True)))
 
 
-def _hashed(keys: Integers, salts: Integers) -> Integers:
+def _hashed(keys: Integers, salts: Array) -> Integers:
     """Return a place on the circle for each of the `keys` and `salts`, by SplitMix64's mixing."""
-    mixed = keys.astype(np.uint64)[:, None] * np.uint64(0x9E3779B97F4A7C15) + salts.astype(
-        np.uint64
-    )
+    mixed = keys.astype(np.uint64)[:, None] * np.uint64(0x9E3779B97F4A7C15) + salts
     for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
     return np.asarray((mixed >> np.uint64(32)) % np.uint64(_CIRCLE), np.int64)

@@ -36,9 +36,8 @@ def other_columns(
     anomalies = roots - cycles.fitted(roots)
     delays, squared = delays_of(anomalies)
     best = 1 + np.argsort(-squared[1:first_partner], kind="stable")[:_MOST_PREDICTORS]
-    others = [
-        delayed(anomalies[k], delays[k]) for k in (*best, *range(first_partner, len(columns)))
-    ]
+    chosen = *best, *range(first_partner, len(columns))
+    others = [delayed(anomalies[k], delays[k]) for k in chosen]
     if best.size:
         given = [delayed(columns[k], delays[k]) for k in best]
         more = np.vstack([series, regressions(series, given, cycles, steps), *given])

@@ -5,6 +5,7 @@ import numpy as np
 from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, summed, where
+from xddwf._numerics.gaps.calibration import GOLDEN
 from xddwf._numerics.gaps.root import root_for
 from xddwf._numerics.network.columns import harmonics, quick_changes, shown_readings
 from xddwf._numerics.network.steps import usual_step
@@ -52,7 +53,7 @@ def _sample_of_changes(anomalies: Floats) -> Floats:
 def spread_over(size: int, most: int) -> Integers:
     """Return at `most` so many places among `size`, spread evenly but in step with no cycle."""
     parts = np.arange(min(size, most) + 1) * size // max(min(size, most), 1)
-    return np.asarray(parts[:-1] + np.diff(parts) * (np.arange(parts.size - 1) * 0.618034 % 1), int)
+    return np.asarray(parts[:-1] + np.diff(parts) * (np.arange(parts.size - 1) * GOLDEN % 1), int)
 
 
 @kernel

@@ -13,7 +13,7 @@ from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.gaps.distribution import Distribution, Helped
-from xddwf._numerics.gaps.known import Known, Scores
+from xddwf._numerics.gaps.known import Known
 from xddwf._numerics.gaps.normal import Errors, conditional_normal
 from xddwf._numerics.gaps.root import Root, root_for
 from xddwf._numerics.network.columns import harmonics, shown_readings, winsorised
@@ -60,8 +60,7 @@ def with_network(own: Distribution, panel: Array | None) -> Distribution:
 
     # The more of an error is due to those gaps, the more it is like the series' own.
     weights = shares * (of_departures / (variances + 1e-300)) ** 2
-    terms = [term.times(np.sqrt(1 - weights)) for term in own.terms]
-    terms.append(errors.times(np.sqrt(weights)))
+    terms = own.terms_with(errors, weights)
     return dataclasses.replace(own, terms=terms, helped=Helped(shares, roots, root))
 
 
@@ -79,15 +78,11 @@ def _suitability(own: Distribution, root: Root, variances: Floats) -> Floats:
 def _carried(known: Known, departures: Floats) -> tuple[Estimate, Errors]:
     """Return some `departures` at the points in the gaps, and their errors over their deviation."""
     counted = known.course.weights * ~np.isnan(departures)
-    units = (
-        np.sqrt(row_means(np.nan_to_num(departures) ** 2, known.timetable.counts, counted)) + 1e-100
-    )
-    scores = Scores(departures / units, departures, 0 * known.scores.sides)
-    (means, variances), errors = conditional_normal(known, scores, is_own=False)
+    squares = np.nan_to_num(departures) ** 2
+    units = np.sqrt(row_means(squares, known.timetable.counts, counted)) + 1e-100
+    (means, variances), errors = conditional_normal(known, departures / units)
     units = units[known.timetable.rows, 0]
-    return Estimate(units * means, units**2 * variances), errors.times(
-        1 / np.sqrt(variances + 1e-300)
-    )
+    return Estimate(units * means, units**2 * variances), errors
 
 
 class _Network:
@@ -119,7 +114,7 @@ class _Network:
         usual = known.in_time_order(row, known.course.at_points.values, known.course.in_gaps.values)
         cycles = self._harmonics.with_shape(root.of(np.interp(steps.times, *usual)))
         course = cycles.fitted(series[None])[0]
-        partners = self._partners(row, (series - course)[steps.of_stamps])
+        partners = self._partners(row, targets, (series - course)[steps.of_stamps])
         others = other_columns(series, self._predictors(row), partners, cycles, steps)
         if not len(others):
             return None
@@ -133,9 +128,8 @@ class _Network:
         at_targets = Forecast._make(np.interp(targets, steps.times, array) for array in found)
 
         # Akaike's final prediction error. Errors that last leave fewer readings independent.
-        lasting = np.minimum(
-            known.depths[part], at_targets.alone / found.alone[found.alone > 0].min()
-        )
+        growth = at_targets.alone / found.alone[found.alone > 0].min()
+        lasting = np.minimum(known.depths[part], growth)
         in_common = np.count_nonzero(~np.isnan(others + series), axis=1)
         return *at_targets, *root, 1 + 2 * (2 * ORDER + lasting) * (1 / in_common).sum()
 
@@ -146,13 +140,10 @@ class _Network:
             for column in self._steps.from_predictor(times, values[row])
         ]
 
-    def _partners(self, row: int, anomalies: Floats) -> Floats:
+    def _partners(self, row: int, targets: Floats, anomalies: Floats) -> Floats:
         if self._panel is None:
             return np.empty((0, self._steps.times.size))
-        stamps, targets = (
-            self._points.stamps,
-            self._known.times_in_gaps[self._known.timetable.part(row)],
-        )
+        stamps = self._points.stamps
         around = np.append(stamps.searchsorted(targets, "right") - 1, stamps.searchsorted(targets))
         is_near = np.bincount(around.clip(0, stamps.size - 1), minlength=stamps.size) > 0
         gaps = np.flatnonzero(is_near & ~self._points.readings.seen[row])

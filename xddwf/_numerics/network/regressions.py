@@ -13,9 +13,7 @@ from xddwf._numerics.gaps.root import root_for
 from xddwf._numerics.network.columns import Cycles, harmonics
 from xddwf._numerics.network.steps import Steps
 
-# The relation bends at these quantiles of a predictor, apart from a pile at its least value.
-_KNOTS = 0.1, 0.3, 0.5, 0.7, 0.9
-# Its slope may swing with each cycle, a priori by this share.
+# The relation's slope may swing with each cycle, a priori by this share.
 _SWING = 0.15
 # Each of so many parts of the record is predicted from the others.
 _FOLDS = 8
@@ -58,8 +56,9 @@ def _standard(rows: Floats) -> Floats:
 
 def _bends(predictor: Floats, seen: Floats) -> Floats:
     """Return how far a `predictor` exceeds each knot, within the range in which it was `seen`."""
-    above = seen[seen > seen.min()]
-    knots = np.append(seen.min(), np.quantile(above if above.size else seen, _KNOTS))
+    above = seen[seen > seen.min()]  # since a pile at the least value would hold most knots
+    quantiles = np.quantile(above if above.size else seen, [0.1, 0.3, 0.5, 0.7, 0.9])
+    knots = np.append(seen.min(), quantiles)
     return _standard(np.maximum(np.minimum(predictor, seen.max()) - knots[:, None], 0.0))
 
 
@@ -103,11 +102,9 @@ def _local(series: Floats, features: Floats, turns: Floats, phases: int) -> Floa
 def _over_other_rows(sums: Floats, numbers: Floats) -> Floats:
     """Return the fading sum over the rows before each and after it, by their `numbers`."""
     around, decays = np.zeros(sums.shape), np.exp(-np.diff(numbers) / _ROWS)
-    for order in (slice(None), slice(None, None, -1)):
+    for rows, found, kept in ((sums, around, decays), (sums[::-1], around[::-1], decays[::-1])):
         running = 0.0
-        for own, next_ones, decay in zip(
-            sums[order], around[order][1:], decays[order], strict=False
-        ):
-            running = decay * (running + own)
-            next_ones += running
+        for row, decay in enumerate(kept):
+            running = decay * (running + rows[row])
+            found[row + 1] += running
     return around

@@ -3,14 +3,13 @@
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats, as_floats
+from xddwf._numerics.gaps.from_neighbors import LONGEST_STEP
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.readings import LARGEST
 from xddwf._numerics.sampling.repeats import without_instants
 
 # A stretch without stamps gets at most so many steps. So many more lie beyond each end.
 _LONGEST, _BEYOND = 8, 24
-# A predictor speaks for the time between two of its stamps that are so many usual steps apart.
-_REACH = 1.6
 # Steps are alike if neither is this many times the other.
 _UNLIKE = 1.4
 
@@ -49,9 +48,8 @@ class Steps:
             return [self._means(times + shift, values) for shift in (self.step / 2, 0.0)]
         before = np.maximum(times.searchsorted(self.times, "right") - 1, 0)
         after = np.minimum(times.searchsorted(self.times), times.size - 1)
-        is_near = (times[after] - times[before] <= _REACH * step) & (
-            np.abs(self.times - self.times.clip(times[0], times[-1])) <= step / 2
-        )
+        is_near = times[after] - times[before] <= LONGEST_STEP * step
+        is_near &= np.abs(self.times - self.times.clip(times[0], times[-1])) <= step / 2
         lines = np.where(is_near, np.interp(self.times, times, values), np.nan)
         if step < _UNLIKE * self.step:
             return [lines]

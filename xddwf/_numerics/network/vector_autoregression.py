@@ -40,18 +40,6 @@ class Completed(NamedTuple):
         return Estimate(self.means[:, 0], variances)
 
 
-class _Pairs(NamedTuple):
-    """The `covariances` of pairs of cells, and the `firsts` of those that begin at each step.
-
-    Their `places` are in a matrix of all cells, as if each row began two windows after the last.
-    So the pairs of one window are added in one loop, and those that leave it land beside it.
-    """
-
-    places: Integers
-    covariances: Floats
-    firsts: Integers
-
-
 def fit_filters(values: Floats, unknown: Array) -> Floats:
     """Return the rows that turn the cells of ORDER + 1 steps into innovations of variance one.
 
@@ -76,12 +64,12 @@ def _improve(filters: Floats, values: Floats, unknown: Array, counted: Array) ->
     fewer rounds.
     """
     steps = ORDER + np.flatnonzero(counted[ORDER:])
-    means, covariances = complete(values, unknown, filters)
-    pairs = _pairs_of(covariances, values.shape[1], len(values))
-    sums = _expected_moments(means, pairs, steps)
+    completed = complete(values, unknown, filters)
+    firsts = completed.covariances.slots.searchsorted(len(filters) * np.arange(len(values) + 1))
+    sums = _expected_moments(completed, firsts, steps)
     for column, is_unknown in enumerate(unknown.take(steps, axis=0).T):
         left_out = steps.compress(is_unknown)
-        own = sums - _expected_moments(means, pairs, left_out)
+        own = sums - _expected_moments(completed, firsts, left_out)
         _regress(own, max(steps.size - left_out.size, 1), column, filters[column])
 
 
@@ -98,10 +86,13 @@ def complete(values: Floats, unknown: Array, filters: Floats) -> Completed:
 def _independent(values: Floats, unknown: Array) -> Floats:
     """Return the filters of independent columns of the first order, from which EM starts."""
     width = values.shape[1]
-    variances, own = _step_variances(values, unknown).clip(1e-12, 1.0), np.arange(width)
     filters = np.zeros((width, ORDER + 1, width))
-    filters[own, -1, own], filters[own, -2, own] = 1.0, -np.sqrt(1 - variances)
-    return np.asarray(filters.reshape(width, -1) / np.sqrt(variances)[:, None])
+    for j in range(width):
+        seen = np.flatnonzero(~unknown[:, j])
+        squares = np.diff(values[seen, j]) ** 2 / np.diff(seen)  # of a walk, in one step
+        variance = min(max(squares.sum() / max(seen.size, 1), 1e-12), 1.0)
+        filters[j, -2:, j] = -np.sqrt(1 / variance - 1), np.sqrt(1 / variance)
+    return filters.reshape(width, -1)
 
 
 @kernel
@@ -128,21 +119,6 @@ def _regress(sums: Floats, count: int, column: int, taps: Floats) -> None:
 
 
 @kernel
-def _step_variances(values: Floats, unknown: Array) -> Floats:
-    """Return the variance with which each column would walk from one step to the next."""
-    variances = np.empty(values.shape[1])
-    for j in range(variances.size):
-        last, squares, count = -1, 0.0, 0.0
-        for t in range(len(values)):
-            if not unknown[t, j]:
-                if last >= 0:
-                    squares += (values[t, j] - values[last, j]) ** 2 / (t - last)
-                last, count = t, count + 1
-        variances[j] = squares / max(count, 1.0)
-    return variances
-
-
-@kernel
 def _complete_cells(values: Floats, cells: Integers, precisions: Floats) -> Band:
     """Put the means of these `cells` among the `values`, and return their covariances."""
     width, window = precisions.shape
@@ -164,32 +140,21 @@ def _complete_cells(values: Floats, cells: Integers, precisions: Floats) -> Band
 
 
 @kernel
-def _pairs_of(covariances: Band, width: int, steps: int) -> _Pairs:
-    """Return the entries of a band, for so many `steps` of this `width`."""
-    cells, upper, reaches = covariances
-    count, stride, pair = reaches.sum() + cells.size, 2 * (ORDER + 1) * width, 0
-    pairs = _Pairs(np.empty(count, np.int64), np.empty(count), np.zeros(steps + 1, np.int64))
-    for i in range(cells.size):
-        for d in range(reaches[i] + 1):
-            pairs.places[pair + d] = cells[i] * stride + cells[i + d]
-            pairs.covariances[pair + d] = upper[i, d]
-        pair += reaches[i] + 1
-        pairs.firsts[cells[i] // width + 1] = pair
-    for step in range(steps):
-        pairs.firsts[step + 1] = max(pairs.firsts[step + 1], pairs.firsts[step])
-    return pairs
+def _expected_moments(completed: Completed, firsts: Integers, steps: Integers) -> Floats:
+    """Return the expected sums of products of the cells of ORDER + 1 steps, up to these `steps`.
 
-
-@kernel
-def _expected_moments(means: Floats, pairs: _Pairs, steps: Integers) -> Floats:
-    """Return the expected sums of products of the cells of ORDER + 1 steps, up to these `steps`."""
+    `firsts` says how many cells are unknown before each step.
+    """
+    means, (cells, covariances, _) = completed
     starts, size = (steps - ORDER) * means.shape[1], (ORDER + 1) * means.shape[1]
-    sums, added = window_moments(means.ravel(), starts, size), np.zeros(2 * size * size)
+    sums = window_moments(means.ravel(), starts, size)
     for step, start in zip(steps, starts):  # noqa: B905
-        corner = start * (2 * size + 1)
-        for pair in range(pairs.firsts[step - ORDER], pairs.firsts[step + 1]):
-            added[np.uint64(pairs.places[pair] - corner)] += pairs.covariances[pair]
+        stop = np.uint64(firsts[step + 1])
+        for i in range(np.uint64(firsts[step - ORDER]), stop):
+            for j in range(i, stop):
+                one, other = np.uint64(cells[i] - start), np.uint64(cells[j] - start)
+                sums[one, other] += covariances[i, j - i]
     for i in range(size):
-        for j in range(i, size):
-            sums[i, j] = sums[j, i] = sums[i, j] + added[2 * size * i + j]
+        for j in range(i):
+            sums[i, j] = sums[j, i]
     return sums

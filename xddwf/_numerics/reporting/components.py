@@ -15,8 +15,6 @@ from xddwf._numerics.sampling.points import Points
 _LOW = 0.3
 # The overall mean counts as this share of a period in it.
 _PRIOR = 1e-3
-# A period starts this share of itself early, so that rounding never decides on a time at its edge.
-_EARLY = 1e-5
 
 
 def components(
@@ -62,7 +60,7 @@ def _period_means(amounts: Floats, weights: Floats, times: Floats, period: float
 
     Near the ends, that slides inward.
     """
-    early = _EARLY * period
+    early = 1e-5 * period  # so that rounding never decides on a time at a period's edge
     latest = times[-1] - period + early
     starts = np.maximum(np.minimum(times - period / 2 - early, latest), times[0] - early)
     first, stop = np.searchsorted(times, [starts, starts + period])

@@ -18,14 +18,19 @@ import numpy as np
 
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.rows import row_means
-from xddwf._numerics.gaps.distribution import distribution_of
-from xddwf._numerics.gaps.known import Helper, Known, known_of
+from xddwf._numerics.core.rows import row_extremes, row_means
+from xddwf._numerics.gaps.distribution import Helper, distribution_of
+from xddwf._numerics.gaps.known import Known, known_of
 from xddwf._numerics.gaps.lattice import lattice_of
-from xddwf._numerics.reporting.events import event_steps, sparse_factors
 from xddwf._numerics.reporting.targets import Targets
+from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Factor
 from xddwf._numerics.variance.table import extrapolate, knot_levels
+
+# So many structural zeros prove that the mean is zero there, as the nights of a season do.
+_PROOF = 1000
+# Unseen changes add up to so many error variances, and half as many at this rate of events.
+_UNSEEN, _SPARSE = 3.0, 0.05
 
 
 class Means:
@@ -49,10 +54,8 @@ class Means:
     def bound(self, score: float) -> Floats:
         """Return the bound of an interval at this normal `score`."""
         bounds = score * self._deviations
-        if (
-            score > 0
-            and (steps := event_steps(self._fit, self._curve, self._symmetric)) is not None
-        ):
+        steps = _event_steps(self._fit, self._curve, self._symmetric) if score > 0 else None
+        if steps is not None:
             lift = score**2 / 2 * steps
             bounds = lift + np.sqrt(bounds**2 + lift**2)
         if self._gaps:
@@ -65,15 +68,14 @@ class Means:
 
     @functools.cached_property
     def _deviations(self) -> Floats:
-        return np.sqrt(self._symmetric * sparse_factors(self._fit.ratios.points))
+        return np.sqrt(self._symmetric * _sparse_factors(self._fit.ratios.points))
 
     @functools.cached_property
     def _symmetric(self) -> Floats:
         """The sum of the three terms."""
         fit, targets, points = self._fit, self._targets, self._fit.ratios.points
-        variances = targets.read(
-            fit.means.variances, _of_ends(self._gaps.known) if self._gaps else 0.0
-        )
+        in_gaps = _of_ends(self._gaps.known) if self._gaps else 0.0
+        variances = targets.read(fit.means.variances, in_gaps)
         if fit.inflations is not None:
             variances = variances * fit.inflations
         if (relative := points.batch.relative_variances) is not None:  # of a panel's common curve
@@ -112,3 +114,35 @@ def _lone_variances(fit: Fit, heights: Floats) -> Floats:
         h = fit.law(readings) if fit.law else extrapolate(*table, readings)
         variances[row, lone] = h / points.weights[row, lone]
     return variances
+
+
+def _sparse_factors(points: Points) -> Floats:
+    """Return the column by which error variances grow, as rare events hide what their rate does."""
+    sizes = points.event_sizes
+    rates = row_means(points.values, points.counts) / np.where(sizes > 0, sizes, np.inf)
+    return np.asarray(1 + (sizes > 0) * _UNSEEN * np.hypot(1, rates / _SPARSE) ** -2)
+
+
+def _event_steps(fit: Fit, means: Floats, variances: Floats) -> Floats | None:
+    """Return how far one more event would raise the reported `means`; None without zeros.
+
+    An event is as large as the least reading above zero. The rise is the error variance over the
+    mean, as for counts. It is at least an event's share in the series' mean and in its cycles.
+    """
+    points, factor, sizes = fit.ratios.points, fit.ratios.factor, fit.ratios.points.event_sizes
+    lowest, greatest = np.hsplit(row_extremes(points.values, points.counts), 2)
+    sizes = np.where((sizes == 0) & (lowest == 0), greatest, sizes)  # a single event
+    if fit.law and (blank := (lowest == 0) & (greatest == 0) & (points.counts[:, None] > 0)).any():
+        slope = np.diff(fit.law(np.array([0.0, 1e-9])))[0] / 1e-9
+        sizes[blank] = max(slope, 0.0)  # without an event, only a known h tells its size
+    if not sizes.any():
+        return None
+    least = 1 / np.maximum(points.counts, 1)[:, None] + (factor.leverages if factor else 0.0)
+    steps = np.sqrt(variances + 1e-300)
+    np.divide(variances, np.maximum(means, steps, out=steps), out=steps)
+    steps.clip(least * sizes, sizes, out=steps)
+    is_proven = (points.counts - fit.ratios.counts >= _PROOF)[:, None] & (means <= 0)
+    if points.batch.baseline is not None and points.batch.floors is None:  # no panel has shaped it
+        given = points.baseline_at_targets() if points.targets.size else points.readings.baseline
+        is_proven |= given == 0
+    return np.where(is_proven, 0.0, steps)

@@ -8,8 +8,8 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.seeds import entropy_of
-from xddwf._numerics.gaps.distribution import Distribution, distribution_of
-from xddwf._numerics.gaps.known import Helper, known_of
+from xddwf._numerics.gaps.distribution import Distribution, Helper, distribution_of
+from xddwf._numerics.gaps.known import known_of
 from xddwf._numerics.network.coupling import coupled_normals
 from xddwf._numerics.network.prediction import with_network
 from xddwf._numerics.reporting.targets import Targets
@@ -67,10 +67,8 @@ def report_filled(
             coupling = functools.partial(coupled_normals, gaps, scores, wanted.seed)
         for row in np.unique(known.timetable.rows).tolist() if wanted.draws else ():
             entropy = entropy_of(wanted.seed, points.values[row, : points.counts[row]])
-            drawn = np.hstack(
-                [*gaps.draws(row, entropy, wanted.draws, paired=False, coupling=coupling)]
-            )
-            outputs["draws"][row][:, in_gaps[row]] = drawn.T
+            drawn = gaps.draws(row, entropy, wanted.draws, paired=False, coupling=coupling)
+            outputs["draws"][row][:, in_gaps[row]] = np.hstack([*drawn]).T
     outputs["imputed"] = ~is_reading & ~np.isnan(outputs["filled"])
     if periods := points.batch.periods:
         outputs |= report_totals(outputs, gaps, periods, wanted.interval, wanted.seed)

@@ -1,7 +1,6 @@
 """The sums of a filled series over periods, and the range of each."""
 
 import functools
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,26 +27,18 @@ def report_totals(
     if not interval:
         return found
     lower, upper, chances = totals.copy(), totals.copy(), [(1 - interval) / 2, (1 + interval) / 2]
-    for row, errors in _errors(outputs["filled"], gaps, edges, seed) if gaps else ():
-        below, above = np.quantile(errors, chances, axis=1, method="weibull")
-        lower[row] += np.minimum(below, 0.0)
-        upper[row] += np.maximum(above, 0.0)
+    if gaps:
+        timetable, filled = gaps.known.timetable, outputs["filled"]
+        for row in np.unique(timetable.rows).tolist():
+            columns = timetable.numbers[timetable.part(row)] % filled.shape[1]
+            sums = functools.partial(_sums, edges=columns.searchsorted(edges))
+            # The random numbers do not depend on the readings, so a range follows those smoothly.
+            drawn = np.hstack([*map(sums, gaps.draws(row, [seed], PAIRS, paired=True))])
+            errors = drawn - sums(filled[row, columns, None])
+            below, above = np.quantile(errors, chances, axis=1, method="weibull")
+            lower[row] += np.minimum(below, 0.0)
+            upper[row] += np.maximum(above, 0.0)
     return found | {"total_lower": lower, "total_upper": upper}
-
-
-def _errors(
-    filled: Floats, gaps: Distribution, edges: Integers, seed: int
-) -> Iterator[tuple[int, Floats]]:
-    """Yield each row that has `gaps`, with draws of how far its totals lie from those `filled`.
-
-    Its random numbers do not depend on its readings, so that a range follows those smoothly.
-    """
-    timetable = gaps.known.timetable
-    for row in np.unique(timetable.rows).tolist():
-        columns = timetable.numbers[timetable.part(row)] % filled.shape[1]
-        sums = functools.partial(_sums, edges=columns.searchsorted(edges))
-        drawn = np.hstack([*map(sums, gaps.draws(row, [seed], PAIRS, paired=True))])
-        yield row, drawn - sums(filled[row, columns, None])
 
 
 def _sums(values: Floats, edges: Integers) -> Floats:

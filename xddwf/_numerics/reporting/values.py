@@ -7,7 +7,7 @@ import numpy as np
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.rows import row_means
-from xddwf._numerics.gaps.known import Helper
+from xddwf._numerics.gaps.distribution import Helper
 from xddwf._numerics.reporting.errors import Means
 from xddwf._numerics.reporting.targets import Targets
 from xddwf._numerics.sampling.limits import Limits, as_limits, limits_of
