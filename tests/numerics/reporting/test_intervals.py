@@ -65,3 +65,12 @@ def test_they_allow_for_changes_that_rare_events_hide(span, rng):
     mean = 0.02 * np.exp(0.7 * np.sin(np.arange(1000) / span))
     result = xddwf.smooth(rng.poisson(mean, (200, 1000)), interval=0.9)
     assert 0.8 < np.mean((result.lower <= mean) & (mean <= result.upper)) < 0.97
+
+
+@pytest.mark.parametrize("fill_gaps", [False, True])
+def test_they_stay_finite_at_a_lone_dip_that_only_the_mean_of_a_panel_shows(fill_gaps, rng):
+    values = rng.gamma(400, 1, (30, 600))
+    values[:, 300] *= 0.8
+    panel = xr.DataArray(values, dims=["series", "time"])
+    result = panel.ddwf.smooth(panel="series", interval=0.9, fill_gaps=fill_gaps)
+    assert ((result.lower <= result.smoothed) & (result.smoothed <= result.upper)).all()

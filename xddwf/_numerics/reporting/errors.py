@@ -34,7 +34,10 @@ _UNSEEN, _SPARSE = 3.0, 0.05
 
 
 class Means:
-    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps."""
+    """The `values` of a `fit` at its `targets`, with those of any `helper` in the gaps.
+
+    Readings that are `unsmoothed` stand as they are, and each is as unsure as one reading.
+    """
 
     def __init__(self, fit: Fit, targets: Targets, helper: Helper | None) -> None:
         self._fit, self._targets, self._gaps = fit, targets, None
@@ -42,6 +45,9 @@ class Means:
             self._gaps = distribution_of(known_of(fit, in_gaps, None), helper)
         self._curve = targets.read(fit.means.values, self._gaps.mean() if self._gaps else 0.0)
         self.values = self._curve if fit.lone is None else self._curve + targets.read(fit.lone, 0.0)
+        self.unsmoothed = targets.unsmoothed()
+        if self.unsmoothed is not None:
+            self.values = np.where(np.isnan(self.unsmoothed), self.values, self.unsmoothed)
 
     def variances(self) -> Floats:
         """Return the whole error variance."""
@@ -63,6 +69,8 @@ class Means:
             errors = self._gaps.quantiles(np.array([score]))[0] - self._curve.take(in_gaps)
             squares = bounds.take(in_gaps) ** 2 + np.maximum(side * errors, 0) ** 2
             bounds.put(in_gaps, side * np.sqrt(squares))
+        if self.unsmoothed is not None:
+            bounds = np.where(np.isnan(self.unsmoothed), bounds, score * np.sqrt(self._symmetric))
         bounds += self.values
         return np.asarray(bounds)
 
@@ -84,6 +92,10 @@ class Means:
             variances = variances + _cycle_variances(fit, fit.ratios.factor, self._curve)
         if fit.lone is not None:
             variances = variances + targets.read(_lone_variances(fit, fit.lone), 0.0)
+        if self.unsmoothed is not None:
+            kept = ~np.isnan(self.unsmoothed)
+            h = fit.tables.at(np.nan_to_num(self.unsmoothed), kept.any(axis=1) * kept.shape[1])
+            variances = np.where(kept, h / row_means(points.weights, points.counts), variances)
         return np.asarray(np.maximum(variances, 0.0))  # which rounding may have undercut
 
 

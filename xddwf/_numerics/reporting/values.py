@@ -6,7 +6,6 @@ import numpy as np
 
 from xddwf._numerics.adaptive.method import Fit
 from xddwf._numerics.core.arrays import Floats
-from xddwf._numerics.core.rows import row_means
 from xddwf._numerics.gaps.distribution import Helper
 from xddwf._numerics.reporting.errors import Means
 from xddwf._numerics.reporting.targets import Targets
@@ -20,19 +19,13 @@ def report(
 ) -> dict[str, Floats]:
     """Return the outputs of a `fit` that have a value for each time, by their names."""
     points = fit.ratios.points
-    targets, limits = Targets(points), limits_of(points, given)
-    means, scores = Means(fit, targets, helper), bound_scores(interval)
+    means, scores = Means(fit, Targets(points), helper), bound_scores(interval)
     outputs = {"smoothed": means.values} | {name: means.bound(z) for name, z in scores.items()}
+    limits = limits_of(points, given)
+    if means.unsmoothed is not None:  # such a reading may pass any limit but one that was given
+        kept = as_limits(given).apply(means.unsmoothed.copy())
+        limits = Limits(np.fmin(limits.low, kept), np.fmax(limits.high, kept))
     outputs = {name: limits.apply(output) for name, output in outputs.items()}
-
-    if (unsmoothed := targets.unsmoothed()) is not None:  # each is as unsure as one reading
-        kept = ~np.isnan(unsmoothed)
-        h = fit.tables.at(np.nan_to_num(unsmoothed), kept.any(axis=1) * kept.shape[1])
-        deviations = np.sqrt(h / row_means(points.weights, points.counts))
-        widened = Limits(np.fmin(limits.low, unsmoothed), np.fmax(limits.high, unsmoothed))
-        for name, output in outputs.items():
-            value = unsmoothed + (scores[name] * deviations if name in scores else 0.0)
-            output[kept] = as_limits(given).apply(widened.apply(value))[kept]
     for name in scores:
         outputs[name][fit.ratios.status == Status.TOO_SHORT] = np.nan
     return outputs
