@@ -4,8 +4,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from xddwf._numerics.gaps.lattice import lattice_of
-from xddwf._numerics.gaps.timetable import Timetable
+from xddwf._numerics.gaps.lattice import Timetable, lattice_of
 
 
 def covariance_of(taps, length):
@@ -24,7 +23,7 @@ def conditional(covariance, values, unknown):
 def on_lattice(values, unknown=False, censored=False):
     """One even series, as the kernels take it."""
     lengths, nothing = np.array([values.size]), np.empty(0, np.int64)
-    gaps = nothing, nothing, nothing * 1.0, nothing, nothing * 1.0
+    gaps = nothing, nothing, nothing * 1.0, nothing * 1.0, nothing, nothing * 1.0
     timetable = Timetable(np.arange(values.size)[None], lengths, lengths, *gaps)
     scores, ones = np.where(unknown, np.nan, values)[None], np.ones((1, values.size))
     return lattice_of(scores, ones, ones * censored > 0, timetable)

@@ -10,7 +10,7 @@ from xddwf._numerics.gaps.distribution import AT_ONCE, FEWEST_DRAWS
 from xddwf._numerics.gaps.lattice import LONGEST_LAG
 from xddwf._numerics.network.others import MOST_OTHERS
 from xddwf._numerics.network.partners import shown_size
-from xddwf._numerics.reporting.totals import PAIRS
+from xddwf._numerics.reporting.filling import PAIRS
 from xddwf._numerics.sampling.block import batch_rows
 from xddwf._numerics.sampling.grid import MOST_PREDICTORS
 from xddwf._numerics.space_time.method import window_batch

@@ -13,7 +13,7 @@ from xddwf._numerics.core.lanes import lanes, where
 from xddwf._numerics.core.local_mean import local_means, moving_sums
 from xddwf._numerics.core.rows import leading, row_extremes, row_means, row_sums
 from xddwf._numerics.core.vectors import total
-from xddwf._numerics.gaps.timetable import Timetable
+from xddwf._numerics.gaps.lattice import Timetable
 from xddwf._numerics.sampling.points import Points
 from xddwf._numerics.sampling.ratios import Factor
 

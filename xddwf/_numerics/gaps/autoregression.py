@@ -12,23 +12,23 @@ import numpy as np
 from xddwf._numerics.core.arrays import Floats, Integers
 from xddwf._numerics.core.compiler import inlined, kernel, part
 from xddwf._numerics.core.lane_types import LANES
-from xddwf._numerics.core.lanes import lanes, lines, numbered, summed, where
-from xddwf._numerics.core.vectors import copy, dot
-from xddwf._numerics.gaps.kriging import cholesky, moments, solve
+from xddwf._numerics.core.lanes import lanes, lines, summed, where
+from xddwf._numerics.core.vectors import copy
 from xddwf._numerics.gaps.lattice import LONGEST_LAG, Lattice
+from xddwf._numerics.gaps.regression import moments, ridge
 from xddwf._numerics.variance.correlation import sum_variance
 
 # The lags that are free: so many first ones, and those within so many of a period.
 _FREE, _AROUND = 8, 2
 # A lag needs so many slots for each of its steps.
 _SLOTS_PER_LAG = 6
-# A priori, the second coefficient has this deviation, and the later ones have half of it.
-_DEVIATION = 0.07
+# A priori, the first coefficient is free, the second has a deviation of 0.07, and the rest half.
+_PENALTIES = (np.arange(2 * LONGEST_LAG).clip(max=2) / 0.07) ** 2
 #: Fewer anchors than this are joined by straight lines.
 FEWEST = 8
 # The variance of a sum of so many errors of an estimate, whose correlation is taken to be 0.8.
 _ERROR_SUMS = sum_variance(0.8, np.arange(LONGEST_LAG + 2))
-# So many slots are regressed at once, so that they stay in the cache.
+# So many slots are regressed at once, so that they stay in the cache. They make up whole `lines`.
 _STRETCH = 264
 
 
@@ -72,7 +72,7 @@ def _fit_rows(lattice: Lattice, periods: Floats, errors: Floats, out: Autoregres
         if not (count and sums[0, 0] > 0.0):
             continue
         _add_errors(groups, count * errors[i], sums)
-        coefficients, variance = _ridge(sums, count)
+        coefficients, variance = ridge(sums, count, 0, np.arange(1, len(sums)), _PENALTIES.copy())
         # Akaike's final prediction error allows for the errors of the coefficients.
         out.variances[i] = variance * (1 + 2 * len(groups) / lattice.anchor_counts[i])
         out.filters[i, 1] = 0.0
@@ -108,38 +108,28 @@ def _moments(values: Floats, weights: Floats, groups: Integers) -> tuple[Floats,
     A slot counts only if the one before is an anchor too, since a straight line to it would give
     it away. Before its start, the series is taken to stay as it began.
     """
-    padded, own_weights = np.zeros(LONGEST_LAG + values.size + LANES), np.empty(values.size + LANES)
+    n, count = values.size, 0.0
+    padded, roots = np.zeros(LONGEST_LAG + n + LANES), np.zeros(n + LANES)
     for t in lanes(LONGEST_LAG):
         padded[t] = values[0]
     copy(values, padded[LONGEST_LAG:-LANES])
-    copy(weights, own_weights[:-LANES])
-    sums = np.zeros((len(groups), len(groups)))
-    terms = np.empty((len(groups), _STRETCH + LANES))
-    count = 0.0
-    start, size, widths = min(_FREE, values.size // _SLOTS_PER_LAG), 0, np.empty(len(groups))
-    for j in range(len(groups)):
-        widths[j] = groups[j, 1] - groups[j, 0]
-    while start < values.size:
-        stop, last = start, min(values.size, start + _STRETCH - size)
-        while stop < last and min(weights[stop - 1], weights[stop]) > 0.0:
-            stop += 1
-        for t in lines(start, stop):  # a run of slots that count
-            weight = where(numbered(t) < stop, own_weights[t], 0.0)
-            count, root = count + weight, np.sqrt(weight)
-            for j in range(len(groups)):
-                term = padded[t + (LONGEST_LAG - groups[j, 0])]
-                for lag in range(groups[j, 0] + 1, groups[j, 1]):
-                    term += padded[t + (LONGEST_LAG - lag)]
-                terms[j, t + (size - start)] = term * root
-        start, size = max(stop, start + 1), size + stop - start
-        if size == _STRETCH or start >= values.size:
-            for j in range(len(groups)):
-                for t in lines(size, size + 1):
-                    terms[j, t] = 0.0
-            own, size = moments(terms, size), 0
-            for j in range(len(groups)):
-                for k in lanes(len(groups)):
-                    sums[j, k] += own[j, k] / (widths[j] * widths[k])
+    for t in lanes(min(_FREE, n // _SLOTS_PER_LAG), n):
+        weight = where(weights[t - 1] > 0.0, weights[t], 0.0)
+        roots[t], count = np.sqrt(weight), count + weight
+    sums, terms = np.zeros((len(groups), len(groups))), np.empty((len(groups), _STRETCH))
+    for start in range(0, n, _STRETCH):
+        size = min(_STRETCH, n - start)
+        for j in range(len(groups)):
+            share = 1 / (groups[j, 1] - groups[j, 0])
+            for t in lines(size):
+                term = 0.0
+                for lag in range(groups[j, 0], groups[j, 1]):
+                    term += padded[t + (start + LONGEST_LAG - lag)]
+                terms[j, t] = term * share * roots[t + start]
+        own = moments(terms, size)
+        for j in range(len(groups)):
+            for k in lanes(len(groups)):
+                sums[j, k] += own[j, k]
     return sums, summed(count)
 
 
@@ -152,22 +142,6 @@ def _add_errors(groups: Integers, squares: float, sums: Floats) -> None:
             outer = _ERROR_SUMS[abs(d - a)] + _ERROR_SUMS[abs(c - b)]
             inner = _ERROR_SUMS[abs(c - a)] + _ERROR_SUMS[abs(d - b)]
             sums[j, k] += squares * (outer - inner) / (2 * (b - a) * (d - c))
-
-
-@part
-def _ridge(sums: Floats, count: float) -> tuple[Floats, float]:
-    """Return the coefficients of the first group on the others, and the variance that is left."""
-    others, variance = np.arange(1, len(sums)), 0.0
-    for _ in range(2):  # the first round finds the variance that the penalty is a multiple of
-        penalised, coefficients = sums.copy(), sums[0, 1:].copy()
-        for k in range(1, len(sums)):
-            penalised[k, k] += variance * (min(k - 1, 2) / _DEVIATION) ** 2 + 1e-10 * sums[0, 0]
-        solve(cholesky(penalised, others), coefficients)
-        left = sums[0, 0]
-        for k in range(1, len(sums)):
-            left += coefficients[k - 1] * (dot(coefficients, sums[k, 1:]) - 2 * sums[0, k])
-        variance = max(left, 0.0) / count
-    return coefficients, variance
 
 
 @part

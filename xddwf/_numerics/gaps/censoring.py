@@ -25,8 +25,6 @@ _ROUNDS, _REFITS = 8, (4, 5, 6)
 _DAMPING = 0.6
 # Every censored reading costs as much as a missing one, so their share shortens the lags, to this.
 _SHORTEST_LAG = 16
-# The first correlation is sought among the cosines of these angles.
-_ANGLES = np.linspace(0, math.pi / 2, 513)[1:]
 
 
 def fit_censored(
@@ -79,17 +77,14 @@ def truncated(normal: Estimate, bounds: Floats, sides: Array) -> Estimate:
 def _first_correlations(sides: Array, seen: Array) -> Floats:
     """Return the correlation at which normal scores would pass their bounds as often as these do.
 
-    EM is slow where most is censored, so it needs this start. By Sheppard's formula, a bound c is
-    passed with the chance 1 / pi times the integral of exp(-c^2 / (1 + cos t)) up to arccos(r).
+    EM is slow where most is censored, so it needs this start. By Rice's formula, a bound c is
+    passed with about the chance exp(-c^2 / 2) arccos(r) / pi.
     """
-    pairs, chances = seen[:, 1:] & seen[:, :-1], np.zeros((len(sides), _ANGLES.size))
+    pairs = seen[:, 1:] & seen[:, :-1]
     passed = row_counts(pairs & (sides[:, 1:] != sides[:, :-1])) / np.maximum(row_counts(pairs), 1)
-    for side in (-1, 1):
-        bounds = normal_scores(row_counts(sides == side) / row_counts(seen))[:, None]
-        densities = np.exp(-(bounds**2) / (1 + np.cos(_ANGLES))) / math.pi
-        chances += densities.cumsum(axis=1) * _ANGLES[0]
-    passed = np.where(pairs.any(axis=1), passed, 1.0)
-    return np.asarray(np.cos(_ANGLES[(chances[:, :-1] < passed[:, None]).sum(axis=1)]))
+    bounds = normal_scores(np.array([row_counts(sides == s) for s in (-1, 1)]) / row_counts(seen))
+    angles = np.pi * np.where(pairs.any(axis=1), passed, 1.0) / np.exp(-(bounds**2) / 2).sum(axis=0)
+    return np.asarray(np.cos(angles.clip(1e-3, np.pi / 2)))
 
 
 def _standardised_draw(

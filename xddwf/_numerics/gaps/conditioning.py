@@ -97,7 +97,7 @@ def _factorised(precisions: Floats, slots: Integers, sites: Floats, variance: fl
             lag = np.uint64(order + slots[np.uint64(i) + d] - slots[i])
             band.upper[i, d] = precisions[side, distance, lag]
         band.upper[i, 0] += variance * sites[slots[i]]
-    factorise(band, 1e-11 * precisions[0, order, order])  # very smooth series make Q singular
+    factorise(band, 1e-11 * precisions[0, order, order])  # for smooth series, Q is nearly singular
     return band
 
 

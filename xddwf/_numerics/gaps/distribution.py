@@ -97,7 +97,7 @@ class Distribution:
         part, is_meter = self.known.timetable.part(row), self.known.directions[row] != 0
         rounding, *randoms = np.random.default_rng(entropy).spawn(1 + len(self.terms))
         sources = [
-            coupling(row, number) if coupling else independent_normals(random)
+            coupling(row, number) if coupling else functools.partial(independent_normals, random)
             for number, random in enumerate(randoms)
         ]
         pairs = () if is_meter else zip(self.terms, sources, strict=True)
@@ -193,6 +193,6 @@ def _limits(known: Known) -> Limits:
     for row, part in _meters(known):
         seen, far = points.readings.trusted[row], known.directions[row] * np.inf
         readings = np.r_[-far, points.readings.values[row, seen], far]
-        before = points.stamps[seen].searchsorted(known.times_in_gaps[part])
+        before = points.stamps[seen].searchsorted(timetable.times[part])
         limits[:, part] = np.sort(readings[[before, before + 1]], axis=0).clip(*limits[:, part])
     return Limits(*limits)

@@ -9,10 +9,9 @@ from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.estimates import Estimate, blend, gain
 from xddwf._numerics.core.rows import matrix_product, row_means
 from xddwf._numerics.gaps.autoregression import FEWEST
-from xddwf._numerics.gaps.covariances import covariance
 from xddwf._numerics.gaps.distribution import Distribution, Helper
 from xddwf._numerics.gaps.known import Known
-from xddwf._numerics.gaps.kriging import MOST_USED, krige, kriging_weights
+from xddwf._numerics.gaps.kriging import MOST_USED, covariance_of, krige, kriging_weights
 from xddwf._numerics.gaps.normal import conditional_normal
 from xddwf._numerics.sampling.grid import Grid
 from xddwf._numerics.sampling.points import Points
@@ -45,7 +44,8 @@ class Predictors:
         # Both rest on the same ends, so the surer gets more than its precision would give it.
         first, second = (e.variances + 2 * known.noise[rows] for e in (own.scores, theirs))
         shares = ~np.isnan(theirs.values) * (first / (np.hypot(first, second) + 1e-300)) ** 2
-        shares *= (errors.lattice.anchor_counts >= FEWEST)[rows] & (own.lines == rows)  # by day
+        shares *= (errors.lattice.anchor_counts >= FEWEST)[rows]
+        shares *= own.lines == rows  # since nights may have a scale of their own
         scores = blend(own.scores, theirs, shares)
         weights = np.minimum(shares * theirs.variances / (scores.variances + 1e-300), 1.0)
         return dataclasses.replace(own, scores=scores, terms=own.terms_with(errors, weights))
@@ -87,10 +87,10 @@ class Predictors:
         times = np.flatnonzero(known & seen.any(axis=0))
         differences, both = (neighbors - own).take(times, 1), seen.take(times, 1)
         differences *= both
-        found, differences = covariance(differences, both, places[needed])
-        weights, _ = kriging_weights(found, np.arange(min(len(found), MOST_USED)))
+        covariance = covariance_of(differences, both, places[needed])
+        weights, _ = kriging_weights(covariance, np.arange(min(len(covariance), MOST_USED)))
         out[0, times] = own[times] + matrix_product(weights[None], differences[: weights.size])[0]
-        krige(np.where(seen, neighbors, np.nan), found, np.flatnonzero(~known), out)
+        krige(np.where(seen, neighbors, np.nan), covariance, np.flatnonzero(~known), out)
 
 
 def _matched(neighbors: Floats, own: Floats, both: Array) -> Floats:

@@ -1,6 +1,5 @@
 """What is carried into the gaps: the readings or the estimate of their mean, as scores."""
 
-import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -12,8 +11,8 @@ from xddwf._numerics.core.estimates import Estimate
 from xddwf._numerics.core.rows import row_extremes, row_means
 from xddwf._numerics.gaps.anomalies import Course, Usual, usual_course
 from xddwf._numerics.gaps.censoring import truncated
+from xddwf._numerics.gaps.lattice import Timetable, depths_of, timetable_of
 from xddwf._numerics.gaps.scale import Scale, evaluate, fit_scale
-from xddwf._numerics.gaps.timetable import Timetable, depths_of, timetable_of
 from xddwf._numerics.sampling.limits import Limits
 
 # Readings at a limit are censored if they are this share of all, structural zeros aside.
@@ -32,8 +31,7 @@ class Scores(NamedTuple):
     sides: Array
 
 
-@dataclasses.dataclass(frozen=True)
-class Known:
+class Known(NamedTuple):
     """The `values` at the points of a `fit`, which are `of_readings` or else of their mean.
 
     `piles` holds the `limits` at which a row is censored, and `directions` marks any meters.
@@ -53,22 +51,13 @@ class Known:
     units: Floats
     #: That of the errors in its scores, if they are an estimate's.
     noise: Floats
-
-    @functools.cached_property
-    def depths(self) -> Floats:
-        """How deep in its gap each target lies, in slots."""
-        return depths_of(self.timetable, self.course.weights)
-
-    @functools.cached_property
-    def times_in_gaps(self) -> Floats:
-        """The time of each target in a gap."""
-        targets = self.fit.ratios.points.targets
-        return targets[self.timetable.numbers % targets.size]
+    #: How deep in its gap each target lies, in slots.
+    depths: Floats
 
     def in_time_order(self, row: int, at_points: Array, in_gaps: Array) -> tuple[Floats, Floats]:
         """Return the times of one row's points and targets together, and the values at them."""
         points, part = self.fit.ratios.points, self.timetable.part(row)
-        times = np.append(points.times[row, : points.counts[row]], self.times_in_gaps[part])
+        times = np.append(points.times[row, : points.counts[row]], self.timetable.times[part])
         order = times.argsort(kind="stable")
         return times[order], np.append(at_points[row, : points.counts[row]], in_gaps[part])[order]
 
@@ -117,7 +106,7 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
         lost = np.maximum(mean_of(anomalies * residuals), 0.0)
         noise = (mean_of(course.at_points.relative(fit.means.variances)) + lost)[:, 0] / units
     known = fit, values, of_readings, timetable, course, scale, limits or piles, piles, directions
-    return Known(*known, scores, units, noise)
+    return Known(*known, scores, units, noise, depths_of(timetable, course.weights))
 
 
 def _scores(scale: Scale, rows: Integers, anomalies: Floats, sides: Array) -> Scores:

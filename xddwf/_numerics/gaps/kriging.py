@@ -1,75 +1,72 @@
 """Predicting a cell from whichever of its neighbours were seen, by ordinary kriging.
 
-It rests on the covariance of the neighbours' differences from the cell.
+It rests on the covariance of the neighbours' differences from the cell. A long series shows that,
+coasts and all. A short one, or one whose differences come in a few bursts, does better with what
+distance alone suggests. So the sample covariance is shrunk toward that, as far as
+cross-validation favours.
 """
 
 import numpy as np
 
-from xddwf._numerics.core.arrays import Floats, Integers
+from xddwf._numerics.core.arrays import Array, Floats, Integers, as_floats
 from xddwf._numerics.core.compiler import kernel
-from xddwf._numerics.core.lane_types import LANES
-from xddwf._numerics.core.lanes import lines, multiply_add, summed
+from xddwf._numerics.core.rows import matrix_product
 from xddwf._numerics.core.vectors import total
+from xddwf._numerics.gaps.regression import cholesky, moments_of, solve
 
 #: Further neighbours add little beside so many nearer ones, and the cost is their number cubed.
 MOST_USED = 20
+_FOLDS, _NEAREST = 4, 4
+# What the model of distance may weigh beside the data, the most cautious first.
+_WEIGHTS = (30.0, 1.0, 0.1, 0.01, 1e-4)
+# A bolder weight must lower the error by this many standard errors.
+_MARGIN = 2.0
+# Until the data say otherwise, squared differences grow as the distance, as if seen so many times.
+_PRIOR_SIZE = 5.0
 
 
-def moments_of(rows: Floats) -> Floats:
-    """Return the sum of the products of each two `rows`."""
-    padded = np.zeros((len(rows), rows.shape[1] + LANES))
-    padded[:, :-LANES] = rows
-    return moments(padded, rows.shape[1])
+def covariance_of(differences: Floats, seen: Array, places: Array) -> Floats:
+    """Return the covariance of the `differences`, and impute those not `seen`.
 
-
-@kernel
-def moments(rows: Floats, length: int) -> Floats:
-    """Return the same for `rows` of this `length`, which zeros make up to `lines`."""
-    sums = np.empty((len(rows), len(rows)))
-    for i in range(len(rows)):
-        for j in range(0, i + 1, 4):  # four at a time, which share their loads
-            k, m, n, a, b, c, d = min(j + 1, i), min(j + 2, i), min(j + 3, i), 0.0, 0.0, 0.0, 0.0
-            for t in lines(length):
-                x = rows[i, t]
-                a, b = multiply_add(x, rows[j, t], a), multiply_add(x, rows[k, t], b)
-                c, d = multiply_add(x, rows[m, t], c), multiply_add(x, rows[n, t], d)
-            for other, found in ((j, summed(a)), (k, summed(b)), (m, summed(c)), (n, summed(d))):
-                sums[i, other] = sums[other, i] = found
-    return sums
-
-
-@kernel
-def cholesky(matrix: Floats, chosen: Integers) -> Floats:
-    """Return the lower triangular root of the `chosen` rows and columns of `matrix`."""
-    root = np.empty((chosen.size, chosen.size))
-    for i in range(chosen.size):
-        for j in range(i + 1):
-            value = whole = matrix[chosen[i], chosen[j]]
-            for k in range(j):
-                value -= root[i, k] * root[j, k]
-            root[i, j] = value / root[j, j] if j < i else np.sqrt(max(value, 1e-14 * whole))
-    return root
-
-
-@kernel
-def solve(root: Floats, x: Floats) -> None:
-    """Multiply `x` by the inverse of the matrix that has this `root`."""
-    for i in range(len(root)):
-        for k in range(i):
-            x[i] -= root[i, k] * x[k]
-        x[i] /= root[i, i]
-    for i in range(len(root) - 1, -1, -1):
-        for k in range(i + 1, len(root)):
-            x[i] -= root[k, i] * x[k]
-        x[i] /= root[i, i]
-
-
-@kernel
-def impute(differences: Floats, missing: Floats, precision: Floats, unexplained: Floats) -> None:
-    """Replace the `missing` differences by what the others at their time lead one to expect.
-
-    `unexplained` gains roughly the variance that this leaves out of each row.
+    `places` says where each neighbour lies from the cell, nearest first.
     """
+    squares = (differences**2).sum(axis=1) / seen.sum(axis=1)
+    bursts = (differences[:_NEAREST] ** 2).sum(axis=0) / (squares[:_NEAREST].sum() + 1e-300) + 1e-9
+    effective_size = bursts.sum() ** 2 / (bursts**2).sum()
+    model = _from_distance(squares + 1e-9 * squares.max() + 1e-280, places, effective_size)
+    if not seen.all():
+        impute(differences, ~seen * 1.0, as_floats(np.linalg.inv(model)))
+
+    count, length = differences.shape
+    folds = [moments_of(part) for part in np.array_split(differences, _FOLDS, axis=1)]
+    found = sum(folds) / length
+    near, best, least = np.arange(min(count, MOST_USED)), _WEIGHTS[0], np.inf
+    for weight in _WEIGHTS:
+        error = 0.0
+        for fold in folds:
+            weights, _ = kriging_weights(found - fold / length + weight * model, near)
+            error += (weights * matrix_product(weights[None], fold[np.ix_(near, near)])).sum()
+        if error * (1 + _MARGIN * np.sqrt(2 / effective_size)) < least:
+            best, least = weight, error
+    shrunk = found + best * model
+    return np.asarray(shrunk / kriging_weights(shrunk, near)[1] * (least / length + 1e-280))
+
+
+def _from_distance(squares: Floats, places: Array, effective_size: float) -> Floats:
+    """Return the covariance if the mean `squares` of differences are a power of the distance."""
+    away, apart = np.linalg.norm(places, axis=1), np.linalg.norm(places[:, None] - places, axis=-1)
+    x, y, importance = np.log(away), np.log(squares), away**-2 / (away**-2).sum()
+    x, y = x - (importance * x).sum(), y - (importance * y).sum()
+    slope = ((importance * x * y).sum() + 0.01) / ((importance * x * x).sum() + 0.01)
+    power = np.clip(slope, 0.1, 1.9)
+    power = (effective_size * power + _PRIOR_SIZE) / (effective_size + _PRIOR_SIZE)
+    model = away**power + away[:, None] ** power - apart**power
+    return np.asarray(model * np.exp((importance * np.log(squares / model.diagonal())).sum()))
+
+
+@kernel
+def impute(differences: Floats, missing: Floats, precision: Floats) -> None:
+    """Replace the `missing` differences by what the others at their time lead one to expect."""
     count, n = differences.shape
     chosen, values, root = np.full(count, -1), np.empty(count), np.empty((0, 0))
     for t in range(n):
@@ -88,7 +85,6 @@ def impute(differences: Floats, missing: Floats, precision: Floats, unexplained:
             solve(root, values)
         for k in range(size):
             differences[chosen[k], t] = values[k]
-            unexplained[chosen[k]] += 1.0 / precision[chosen[k], chosen[k]]
 
 
 @kernel

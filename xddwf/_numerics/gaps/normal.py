@@ -19,9 +19,8 @@ from xddwf._numerics.gaps.calibration import depth_factors
 from xddwf._numerics.gaps.censoring import fit_censored
 from xddwf._numerics.gaps.conditioning import Conditional, band_of, condition
 from xddwf._numerics.gaps.known import Known, Scores
-from xddwf._numerics.gaps.lattice import Lattice, lattice_of
+from xddwf._numerics.gaps.lattice import Lattice, Timetable, lattice_of
 from xddwf._numerics.gaps.scale import expected
-from xddwf._numerics.gaps.timetable import Timetable
 from xddwf._numerics.gaps.volatility import local_innovations
 
 # Where no anchor says what the level is, it has this variance. That of the scores is about one.
@@ -34,16 +33,12 @@ _DEEP = 0.1
 Normals = Callable[[Integers, Integers, Integers, int], list[Floats]]
 
 
-def independent_normals(random: np.random.Generator) -> Normals:
-    """Return normals that owe nothing to those of any other row."""
-
-    def normals(
-        slots: Integers, stretches: Integers, targets: Integers, count: int
-    ) -> list[Floats]:
-        *stops, size = np.cumsum([slots.size, stretches.size, targets.size])
-        return np.split(np.ascontiguousarray(random.standard_normal((count, size)).T), stops)
-
-    return normals
+def independent_normals(
+    random: np.random.Generator, slots: Integers, stretches: Integers, targets: Integers, count: int
+) -> list[Floats]:
+    """Return `Normals` that owe nothing to those of any other row."""
+    *stops, size = np.cumsum([slots.size, stretches.size, targets.size])
+    return np.split(np.ascontiguousarray(random.standard_normal((count, size)).T), stops)
 
 
 class Errors(NamedTuple):

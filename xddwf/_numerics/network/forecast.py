@@ -6,7 +6,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats
 from xddwf._numerics.core.estimates import Estimate
-from xddwf._numerics.gaps.kriging import moments_of
+from xddwf._numerics.gaps.regression import moments_of
 from xddwf._numerics.network.vector_autoregression import complete, fit_filters
 
 # No departures are smaller than this share of their mean. Their size is flat beyond this quantile.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xddwf._numerics.core.arrays import Array, Floats
-from xddwf._numerics.gaps.kriging import moments_of
+from xddwf._numerics.gaps.regression import moments_of
 from xddwf._numerics.gaps.root import root_for
 from xddwf._numerics.network.columns import Cycles, delayed, delays_of
 from xddwf._numerics.network.regressions import regressions

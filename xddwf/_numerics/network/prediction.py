@@ -49,17 +49,15 @@ def with_network(own: Distribution, panel: Array | None) -> Distribution:
 
     apart, errors = _carried(known, known.fit.ratios.points.pack(network.departures, np.nan))
 
-    # Readings that are no anchors leave less to the departures, and gaps in the others add to them.
-    reliance = np.minimum(forecast.variances / (forecast.of_anchors + 1e-100), 1.0)
-    of_departures = reliance * apart.variances
-    variances = of_departures + np.maximum(forecast.variances - forecast.of_anchors, 0.0)
+    # Gaps in the other columns add to the variance of the departures.
+    variances = apart.variances + np.maximum(forecast.variances - forecast.of_anchors, 0.0)
     better = forecast.explained + forecast.sizes * apart.values
-    means = forecast.means + reliance * (better - forecast.from_anchors)
+    means = forecast.means + better - forecast.from_anchors
     roots = Estimate(means, optimism * forecast.sizes**2 * variances)
     shares *= _suitability(own, root, roots.variances)
 
     # The more of an error is due to those gaps, the more it is like the series' own.
-    weights = shares * (of_departures / (variances + 1e-300)) ** 2
+    weights = shares * (apart.variances / (variances + 1e-300)) ** 2
     terms = own.terms_with(errors, weights)
     return dataclasses.replace(own, terms=terms, helped=Helped(shares, roots, root))
 
@@ -109,7 +107,7 @@ class _Network:
         if anchors.size < IN_COMMON or not np.ptp(anchors):
             return None
         known, steps, part = self._known, self._steps, self._known.timetable.part(row)
-        root, targets = root_for(self._readings[row]), known.times_in_gaps[part]
+        root, targets = root_for(self._readings[row]), known.timetable.times[part]
         series = steps.from_stamps(root.of(self._readings[row]))
         usual = known.in_time_order(row, known.course.at_points.values, known.course.in_gaps.values)
         cycles = self._harmonics.with_shape(root.of(np.interp(steps.times, *usual)))

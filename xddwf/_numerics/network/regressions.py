@@ -8,7 +8,7 @@ import numpy as np
 
 from xddwf._numerics.core.arrays import Floats
 from xddwf._numerics.core.rows import matrix_product
-from xddwf._numerics.gaps.kriging import moments_of
+from xddwf._numerics.gaps.regression import moments_of
 from xddwf._numerics.gaps.root import root_for
 from xddwf._numerics.network.columns import Cycles, harmonics
 from xddwf._numerics.network.steps import Steps

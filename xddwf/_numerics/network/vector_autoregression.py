@@ -16,7 +16,7 @@ from xddwf._numerics.core.lanes import lanes, summed
 from xddwf._numerics.core.rows import matrix_product, window_moments
 from xddwf._numerics.gaps.bands import Band, empty_band, factorise, invert, solve_band
 from xddwf._numerics.gaps.calibration import GOLDEN
-from xddwf._numerics.gaps.kriging import cholesky, solve
+from xddwf._numerics.gaps.regression import ridge
 
 #: The longest lag.
 ORDER = 2
@@ -70,7 +70,7 @@ def _improve(filters: Floats, values: Floats, unknown: Array, counted: Array) ->
     for column, is_unknown in enumerate(unknown.take(steps, axis=0).T):
         left_out = steps.compress(is_unknown)
         own = sums - _expected_moments(completed, firsts, left_out)
-        _regress(own, max(steps.size - left_out.size, 1), column, filters[column])
+        _regress(own, float(max(steps.size - left_out.size, 1)), column, filters[column])
 
 
 def complete(values: Floats, unknown: Array, filters: Floats) -> Completed:
@@ -83,39 +83,36 @@ def complete(values: Floats, unknown: Array, filters: Floats) -> Completed:
     return Completed(means, _complete_cells(means.ravel(), np.flatnonzero(unknown), precisions))
 
 
+@kernel
 def _independent(values: Floats, unknown: Array) -> Floats:
     """Return the filters of independent columns of the first order, from which EM starts."""
     width = values.shape[1]
-    filters = np.zeros((width, ORDER + 1, width))
+    filters = np.zeros((width, (ORDER + 1) * width))
     for j in range(width):
-        seen = np.flatnonzero(~unknown[:, j])
-        squares = np.diff(values[seen, j]) ** 2 / np.diff(seen)  # of a walk, in one step
-        variance = min(max(squares.sum() / max(seen.size, 1), 1e-12), 1.0)
-        filters[j, -2:, j] = -np.sqrt(1 / variance - 1), np.sqrt(1 / variance)
-    return filters.reshape(width, -1)
+        last, squares, count = -1, 0.0, 0.0
+        for t in range(len(values)):
+            if not unknown[t, j]:
+                if last >= 0:  # as if it had walked there
+                    squares += (values[t, j] - values[last, j]) ** 2 / (t - last)
+                last, count = t, count + 1
+        variance = min(max(squares / max(count, 1.0), 1e-12), 1.0)
+        filters[j, ORDER * width + j] = np.sqrt(1 / variance)
+        filters[j, (ORDER - 1) * width + j] = -np.sqrt(1 / variance - 1)
+    return filters
 
 
 @kernel
-def _regress(sums: Floats, count: int, column: int, taps: Floats) -> None:
-    """Replace the `taps` of a `column`'s filter by those of a ridge regression."""
+def _regress(sums: Floats, count: float, column: int, taps: Floats) -> None:
+    """Replace the `taps` of a `column`'s filter by those of a regression on the cells before it."""
     width = len(sums) // (ORDER + 1)
-    place, penalised = ORDER * width + column, sums.copy()
-    variance = taps[place] ** -2
-    for _ in range(2):  # the penalty is a multiple of the variance that is left
-        for k in range(place):
-            weight = 1.0 if k % width == column else _DEVIATION**-2  # its own lags are nearly free
-            penalised[k, k], taps[k] = (
-                sums[k, k] + variance * weight + 1e-11 * count,
-                -sums[k, place],
-            )
-        solve(cholesky(penalised, np.arange(place)), taps)
-        squares = sums[place, place]
-        for k in range(place):
-            squares += taps[k] * sums[k, place]
-        variance = max(squares / count, 1e-11)
-    taps[place] = 1.0
-    for k in range(place + 1):
-        taps[k] /= np.sqrt(variance)
+    place = ORDER * width + column
+    penalties = np.full(place, _DEVIATION**-2)
+    penalties[column::width] = 1.0  # its own lags are nearly free
+    sums[place, place] += 1e-11 * count  # so that some variance is always left
+    coefficients, variance = ridge(sums, count, place, np.arange(place), penalties)
+    taps[place] = 1 / np.sqrt(max(variance, 1e-11))
+    for k in range(place):
+        taps[k] = -coefficients[k] * taps[place]
 
 
 @kernel

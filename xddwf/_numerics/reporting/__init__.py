@@ -5,6 +5,5 @@ nights      which lie at hours that were never seen
 values      the entry for `smooth`: the estimate and its interval
 errors      the estimate at those times, with its errors
 components  its seasonal part, and the rest
-filling     the entry for `fill`: the readings, and predictions of the missing ones
-totals      the sums of those over periods, and their range
+filling     the entry for `fill`: the readings, predictions of the missing ones, and their totals
 """

@@ -54,7 +54,7 @@ class Means:
         variances = self._symmetric.copy()
         if self._gaps:
             lower, upper = self._gaps.quantiles(np.array([-1.0, 1.0]))
-            variances.ravel()[self._targets.numbers] += ((upper - lower) / 2) ** 2
+            variances[self._targets.in_gaps] += ((upper - lower) / 2) ** 2
         return variances
 
     def bound(self, score: float) -> Floats:
@@ -65,7 +65,7 @@ class Means:
             lift = score**2 / 2 * steps
             bounds = lift + np.sqrt(bounds**2 + lift**2)
         if self._gaps:
-            in_gaps, side = self._targets.numbers, np.sign(score)
+            in_gaps, side = self._gaps.known.timetable.numbers, np.sign(score)
             errors = self._gaps.quantiles(np.array([score]))[0] - self._curve.take(in_gaps)
             squares = bounds.take(in_gaps) ** 2 + np.maximum(side * errors, 0) ** 2
             bounds.put(in_gaps, side * np.sqrt(squares))

@@ -1,4 +1,4 @@
-"""The readings, with the mean, the quantiles and draws of the distribution of the missing ones."""
+"""The readings, and what is read from the distribution of the missing ones, down to totals."""
 
 import functools
 from typing import NamedTuple
@@ -6,19 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from xddwf._numerics.adaptive.method import Fit
-from xddwf._numerics.core.arrays import Array, Floats
+from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.seeds import entropy_of
 from xddwf._numerics.gaps.distribution import Distribution, Helper, distribution_of
 from xddwf._numerics.gaps.known import known_of
 from xddwf._numerics.network.coupling import coupled_normals
 from xddwf._numerics.network.prediction import with_network
 from xddwf._numerics.reporting.targets import Targets
-from xddwf._numerics.reporting.totals import report_totals
 from xddwf._numerics.reporting.values import bound_scores
+from xddwf._numerics.sampling.block import Periods
 from xddwf._numerics.sampling.doubts import Doubt
 from xddwf._numerics.sampling.limits import as_limits, limits_of
 from xddwf._numerics.sampling.points import Status
 from xddwf._numerics.sampling.strays import GivenLimits
+
+#: A range is read from so many pairs of draws. An end of a 90% one errs by 6% of its half width.
+PAIRS = 200
 
 
 class Wanted(NamedTuple):
@@ -71,7 +74,7 @@ def report_filled(
             outputs["draws"][row][:, in_gaps[row]] = np.hstack([*drawn]).T
     outputs["imputed"] = ~is_reading & ~np.isnan(outputs["filled"])
     if periods := points.batch.periods:
-        outputs |= report_totals(outputs, gaps, periods, wanted.interval, wanted.seed)
+        outputs |= _totals(outputs, gaps, periods, wanted)
     return outputs
 
 
@@ -85,3 +88,36 @@ def _summaries(gaps: Distribution, interval: float | None) -> dict[str, Floats]:
         return {"filled": means}
     lower, upper = gaps.quantiles(np.array([*scores.values()]))
     return {"filled": means, "lower": np.minimum(lower, means), "upper": np.maximum(upper, means)}
+
+
+def _totals(
+    outputs: dict[str, Array], gaps: Distribution | None, periods: Periods, wanted: Wanted
+) -> dict[str, Floats]:
+    """Return the totals of the other `outputs` of `fill`, with any range of their `gaps`' sums."""
+    edges, whole = periods
+    totals = np.where(whole, _sums(outputs["filled"].T, edges).T, np.nan)
+    steps = np.where(np.diff(edges) > 0, np.diff(edges), np.nan)
+    found = {"total": totals, "imputed_share": _sums(outputs["imputed"].T * 1.0, edges).T / steps}
+    if not (interval := wanted.interval):
+        return found
+    lower, upper, chances = totals.copy(), totals.copy(), [(1 - interval) / 2, (1 + interval) / 2]
+    if gaps:
+        timetable, filled = gaps.known.timetable, outputs["filled"]
+        for row in np.unique(timetable.rows).tolist():
+            columns = timetable.numbers[timetable.part(row)] % filled.shape[1]
+            sums = functools.partial(_sums, edges=columns.searchsorted(edges))
+            # The random numbers do not depend on the readings, so a range follows those smoothly.
+            drawn = np.hstack([*map(sums, gaps.draws(row, [wanted.seed], PAIRS, paired=True))])
+            errors = drawn - sums(filled[row, columns, None])
+            below, above = np.quantile(errors, chances, axis=1, method="weibull")
+            lower[row] += np.minimum(below, 0.0)
+            upper[row] += np.maximum(above, 0.0)
+    return found | {"total_lower": lower, "total_upper": upper}
+
+
+def _sums(values: Floats, edges: Integers) -> Floats:
+    """Return the sums of `values` along their first axis, from each of the `edges` to the next."""
+    sums, used = np.zeros((edges.size - 1, *values.shape[1:])), np.diff(edges) > 0
+    if used.any():
+        sums[used] = np.add.reduceat(values, edges[:-1][used])
+    return sums

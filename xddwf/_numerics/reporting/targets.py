@@ -40,11 +40,6 @@ class Targets:
         elif readings.used is not readings.seen:
             self._places = readings.origins
 
-    @functools.cached_property
-    def numbers(self) -> Integers:
-        """The numbers of those in gaps, among the targets of all rows."""
-        return np.flatnonzero(self.in_gaps)
-
     def read(self, at_points: Floats, in_gaps: Floats | float) -> Floats:
         """Return values at the reported times: those `at_points`, those `in_gaps`, or NaN.
 
@@ -52,7 +47,7 @@ class Targets:
         """
         values = self._from_stamps(self._points.unpack(at_points))
         if self.in_gaps.size:
-            values.put(self.numbers, in_gaps)
+            values[self.in_gaps] = in_gaps
         return values
 
     def readings(self) -> tuple[Floats, Array]:
