@@ -24,6 +24,8 @@ _SEASON = 25
 _PRIOR = 0.01
 # At no phase of a cycle are departures smaller than this share of their mean size.
 _LEAST_SIZE = 0.05
+# But where a cycle is below this share of its mean, it is night, and a sensor shows its offset.
+_DARK = 0.03
 # A baseline is faint below this share of what is usual over a day, or at least over so many points.
 _FAINT, _NEARBY = 0.2, 33
 
@@ -74,6 +76,9 @@ def usual_course(
     """
     points, floors, rows = fit.ratios.points, fit.ratios.floors, timetable.rows
     cycle, cycle_in_gaps, spans = _cycles(fit, timetable, cyclic)
+    darkest = _DARK * ~proportional
+    cycle = np.where(cycle < darkest[:, None], 0.0, cycle)
+    cycle_in_gaps[cycle_in_gaps < darkest[rows]] = 0.0
     counts, shapes, baseline = timetable.counts, points.baseline * cycle, np.ones(rows.size)
     is_lit = shapes > 0
     heights = row_sums(values - floors, counts, is_lit.astype(float))
