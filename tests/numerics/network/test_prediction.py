@@ -52,6 +52,27 @@ def test_predictors_of_pure_noise_cost_under_three_percent(shape, memory, count,
     assert rmse(helped, truth, hidden) < 1.03 * rmse(alone, truth, hidden)
 
 
+def test_stations_do_not_spoil_short_gaps_in_rain(rng):
+    truth = SHAPES["rain"](0.9 * spells(rng, (1, 4800)) + 0.44 * spells(rng, (6, 4800)))
+    hidden = runs(rng, truth.shape, 2, 0.15)
+    alone, helped = (fill(truth, hidden, panel=dim).filled for dim in (None, "series"))
+    is_filled = hidden & alone.notnull().values
+    assert rmse(helped, truth, is_filled) < rmse(alone, truth, is_filled)
+
+
+@pytest.mark.parametrize("is_helped", [False, True])
+def test_nights_keep_to_a_standby_draw(is_helped, rng):
+    sun = irradiance(120) * np.exp(0.3 * spells(rng, (1, 2880)))
+    truth = sun + rng.normal(-1, 0.1, sun.shape) - (rng.random(sun.shape) < 0.02)
+    satellite = series(sun * rng.lognormal(0, 0.3, sun.shape), "h") if is_helped else None
+    hidden = runs(rng, truth.shape, 72, 0.2)
+    result = fill(truth, hidden, predictors=satellite, interval=0.9, extrapolate="4D")
+    nights = hidden & (np.arange(2880) % 24 < 2)
+    assert abs(result.filled.values[nights] + 1).max() < 0.5
+    assert (result.upper - result.lower).values[nights].max() < 1
+    assert coverage(result, truth, nights) > 0.8
+
+
 HOURS = np.arange(4800)
 RELATIONS = {
     "falls": lambda x: -x,

@@ -29,8 +29,9 @@ from xddwf._numerics.sampling.readings import Readings, Screening
 _POWER = 16
 # Its own deviation is read from its quantiles at this score, which even rain exceeds.
 _WIDE = 2.5
-# A network counts half if its variance is so many times that of the series' own distribution.
-_TOLERATED = 4.0
+# A network counts half if its variance is so many times that of the series' own distribution: in
+# all its gaps, or at one target.
+_TOLERATED, _AT_ONE = 4.0, 16.0
 
 
 def with_network(own: Distribution, panel: Array | None) -> Distribution:
@@ -63,14 +64,15 @@ def with_network(own: Distribution, panel: Array | None) -> Distribution:
 
 
 def _suitability(own: Distribution, root: Root, variances: Floats) -> Floats:
-    """Return one at each target, or less for a series that is much surer on its `own`.
+    """Return one at each target, or less where the series is much surer on its `own`.
 
-    An autoregression of the levels does not suit all series, such as a meter's.
+    An autoregression of the levels does not suit a meter, nor rain in a dry spell.
     """
     rows, (low, high) = own.known.timetable.rows, root.of(own.quantiles(np.array([-_WIDE, _WIDE])))
-    alone = np.bincount(rows, ((high - low) / (2 * _WIDE)) ** 2)
-    excess = np.minimum(np.bincount(rows, variances) / (alone + 1e-100), 1e9)
-    return np.asarray(1 / (1 + (excess / _TOLERATED) ** 4))[rows]
+    alone = ((high - low) / (2 * _WIDE)) ** 2 + 1e-100
+    excess = np.minimum(np.bincount(rows, variances) / (np.bincount(rows, alone) + 1e-100), 1e9)
+    of_series = 1 / (1 + (excess / _TOLERATED) ** 4)
+    return np.asarray(of_series[rows] * alone / (alone + variances / _AT_ONE))
 
 
 def _carried(known: Known, departures: Floats) -> tuple[Estimate, Errors]:
