@@ -76,9 +76,9 @@ def usual_course(
     """
     points, floors, rows = fit.ratios.points, fit.ratios.floors, timetable.rows
     cycle, cycle_in_gaps, spans = _cycles(fit, timetable, cyclic)
-    darkest = _DARK * ~proportional
-    cycle = np.where(cycle < darkest[:, None], 0.0, cycle)
-    cycle_in_gaps[cycle_in_gaps < darkest[rows]] = 0.0
+    if (darkest := _DARK * ~proportional).any():
+        cycle = np.where(cycle < darkest[:, None], 0.0, cycle)
+        cycle_in_gaps[cycle_in_gaps < darkest[rows]] = 0.0
     counts, shapes, baseline = timetable.counts, points.baseline * cycle, np.ones(rows.size)
     is_lit = shapes > 0
     heights = row_sums(values - floors, counts, is_lit.astype(float))
