@@ -18,7 +18,7 @@ from xddwf._numerics.sampling.limits import Limits
 # Readings at a limit are censored if they are this share of all, structural zeros aside.
 _PILE = 0.02
 #: A reading with under this share of the mean weight shapes no scale, and informs no other series.
-LIGHT = 0.25
+SLIGHT = 0.25
 # An estimate has plateaus, whose quantiles say little. So its scale has this share of their curve.
 _OF_AN_ESTIMATE = 0.6
 
@@ -93,7 +93,7 @@ def known_of(fit: Fit, in_gaps: Array, limits: Limits | None) -> Known:
     proportional = np.isfinite(piles.low[:, 0]) | (not of_readings)
     course = usual_course(fit, values, timetable, directions == 0, proportional)
     mean_of = functools.partial(row_means, lengths=timetable.counts, weights=course.weights)
-    used = course.weights > LIGHT * mean_of(course.weights)
+    used = course.weights > SLIGHT * mean_of(course.weights)
     anomalies, sides = course.at_points.anomalies(values), piles.sides(values)
     bend = 1.0 if of_readings else _OF_AN_ESTIMATE
     scale = fit_scale(anomalies, used, sides, bend * (directions == 0))

@@ -14,7 +14,7 @@ from xddwf._numerics.core.lanes import lanes, multiply_add
 from xddwf._numerics.core.local_mean import local_means
 from xddwf._numerics.core.rows import matrix_product, window_moments
 from xddwf._numerics.core.vectors import copy
-from xddwf._numerics.gaps.known import LIGHT
+from xddwf._numerics.gaps.known import SLIGHT
 from xddwf._numerics.network.vector_autoregression import ORDER
 from xddwf._numerics.sampling.points import Points
 
@@ -38,7 +38,7 @@ def shown_readings(points: Points) -> Floats:
     readings, shown = points.readings, points.readings.trusted
     if (weights := readings.weights) is not None:
         usual = np.where(shown, weights, 0.0).sum(1) / np.maximum(shown.sum(1), 1)
-        shown = shown & (weights >= LIGHT * usual[:, None])
+        shown = shown & (weights >= SLIGHT * usual[:, None])
     return np.array([winsorised(row) for row in np.where(shown, readings.values, np.nan)])
 
 
