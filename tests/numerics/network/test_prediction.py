@@ -73,6 +73,13 @@ def test_nights_keep_to_a_standby_draw(is_helped, rng):
     assert coverage(result, truth, nights) > 0.8
 
 
+def test_dusk_puts_no_light_into_nights_of_zeros(rng):
+    sun = irradiance(120)[None]
+    truth = (sun + 2 * np.roll(sun > 0, 1)) * np.exp(0.3 * spells(rng, sun.shape))
+    result = fill(truth, runs(rng, truth.shape, 72, 0.2), interval=0.9, extrapolate="4D")
+    assert (result.upper[:, ::24] == 0).all()
+
+
 HOURS = np.arange(4800)
 RELATIONS = {
     "falls": lambda x: -x,

@@ -11,7 +11,7 @@ from xddwf._numerics.core.arrays import Array, Floats, Integers
 from xddwf._numerics.core.compiler import kernel
 from xddwf._numerics.core.lanes import lanes, where
 from xddwf._numerics.core.local_mean import local_means, moving_sums
-from xddwf._numerics.core.rows import leading, row_extremes, row_means, row_sums
+from xddwf._numerics.core.rows import leading, row_counts, row_extremes, row_means, row_sums
 from xddwf._numerics.core.vectors import total
 from xddwf._numerics.gaps.lattice import Timetable
 from xddwf._numerics.sampling.points import Points
@@ -76,7 +76,8 @@ def usual_course(
     """
     points, floors, rows = fit.ratios.points, fit.ratios.floors, timetable.rows
     cycle, cycle_in_gaps, spans = _cycles(fit, timetable, cyclic)
-    if (darkest := _DARK * ~proportional).any():
+    if not proportional.all():
+        darkest = _DARK * (~proportional & _has_offset_nights(cycle, points.present))
         cycle = np.where(cycle < darkest[:, None], 0.0, cycle)
         cycle_in_gaps[cycle_in_gaps < darkest[rows]] = 0.0
     counts, shapes, baseline = timetable.counts, points.baseline * cycle, np.ones(rows.size)
@@ -102,6 +103,12 @@ def usual_course(
     in_gaps = Usual(floors.take(rows) + levels.take(rows) * baseline * cycle_in_gaps, sizes_in_gaps)
     at_points = sizes(cycle, *line)
     return Course(Usual(usual, points.baseline * at_points), in_gaps, anchors * at_points, spans)
+
+
+def _has_offset_nights(cycle: Floats, present: Array) -> Array:
+    """Say which rows' `cycle` is mostly above zero where it is dark. In others, that is dusk."""
+    zeros, dark = (row_counts(present & mask) for mask in (cycle == 0, cycle < _DARK))
+    return np.asarray(2 * zeros < dark)
 
 
 def _line_of_sizes(departures: Floats, cycle: Floats, used: Array, counts: Integers) -> Floats:
