@@ -27,7 +27,7 @@ Work is done on a batch, whose row i holds a series in its first ``lengths[i]`` 
 past those may be anything, and a row of length zero is skipped. A kernel whose name ends in
 ``_rows`` loops over a batch. No row's result depends on the others in its batch.
 
-Each of these words has one sense:
+The terms, of which "level" is also a series' usual height, and "score" any standard score:
 
 point           a reading that is used, with its time
 ratio           a point's height above the floor, over its baseline; not the Fisz ratio
