@@ -61,6 +61,12 @@ def test_a_helper_takes_some_kernels_and_ends_with_the_call(call):
     assert call() == (0, 0)
 
 
+def test_a_helper_writes_no_bytecode_if_its_sender_writes_none(call, tmp_path):
+    before = "import shutil; shutil.rmtree('__pycache__'); sys.dont_write_bytecode = True"
+    assert call(before, PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX="")[0] == 1
+    assert not list(tmp_path.rglob("*.pyc"))
+
+
 def test_there_is_a_helper_for_each_spare_core_that_has_work(call):
     assert call(NUMBA_NUM_THREADS="64")[0] == 2
 

@@ -132,7 +132,7 @@ def _helper(needs: list[Need]) -> Iterator[None]:
         "sys.modules['xddwf'] = importlib.util.module_from_spec(importlib.util.find_spec('xddwf'));"
         f"importlib.import_module('{__name__}').serve()"
     )
-    command = [sys.executable, "-P", "-c", code]
+    command = [sys.executable, "-PB" if sys.dont_write_bytecode else "-P", "-c", code]
     with subprocess.Popen(command, 0, stdin=subprocess.PIPE, env=environment, **quiet) as process:
         try:
             assert process.stdin
