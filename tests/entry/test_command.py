@@ -101,6 +101,14 @@ def test_a_dry_run_writes_nothing(command, tmp_path):
     assert contents(tmp_path) == before
 
 
+def test_a_library_that_is_cut_short_is_not_called_an_interruption(tmp_path):
+    (tmp_path / "distributed.py").write_text("raise EOFError('marshal data too short')")
+    line = [sys.executable, "-m", "xddwf", "smooth", "both.nc", "out.zarr", "--var", "ghi"]
+    failed = subprocess.run([*line, "--scheduler", "127.0.0.1:1"], capture_output=True, text=True)
+    assert failed.returncode == 1
+    assert failed.stderr.strip().startswith("Error: A file is cut short (marshal data too short)")
+
+
 def test_version():
     text = subprocess.check_output([sys.executable, "-m", "xddwf", "--version"], text=True)
     assert xddwf.__version__ in text

@@ -218,7 +218,9 @@ def main(arguments: list[str] | None = None) -> None:
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # which click takes for Ctrl-D at a prompt
+            sys.exit(f"Error: A file is cut short ({error.__cause__}). Fetch or install it again.")
         click.echo(f"Interrupted. {_RESUME}", err=True)
         sys.exit(130)
     except Exception as error:
