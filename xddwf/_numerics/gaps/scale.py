@@ -21,8 +21,9 @@ from xddwf._numerics.gaps.autoregression import FEWEST
 # So many quantiles are taken, at even steps up to this score. Two more knots lie so far beyond,
 # which makes up three `lines`.
 _KNOTS, _TOP, _FAR = 22, 3.2, 1e4
-# The slopes between them are smoothed by a bell of this deviation in knots.
-_BANDWIDTH = 1.3
+# The slopes between them are smoothed by a bell whose deviation is 1.3 knots.
+_BELL = np.exp(-0.5 * (np.subtract.outer(range(1, _KNOTS), range(1, _KNOTS)) / 1.3) ** 2)
+_BELL /= _BELL.sum(axis=0)
 # A slope is steep from so many mean absolute deviations on. None is under this share of that.
 _STEEP, _LEAST_SLOPE = 3.0, 0.002
 # Beside readings that pile up at a limit, the line drops to that within so much of a score.
@@ -106,8 +107,7 @@ def _through(
 
     (centre, spread), step = centre_and_spread(quantiles), scores[:, 1:2] - scores[:, :1]
     spread = np.maximum(spread, 1e-12 * np.abs(centre) + 1e-140)
-    bell = np.exp(-0.5 * (np.subtract.outer(range(1, _KNOTS), range(1, _KNOTS)) / _BANDWIDTH) ** 2)
-    rises = matrix_product(np.diff(quantiles), bell / bell.sum(axis=0))
+    rises = matrix_product(np.diff(quantiles), _BELL)
     slopes = rises / (_STEEP * spread * step) + _LEAST_SLOPE
     line = np.zeros(scores.shape)
     line[:, 1:] = (slopes ** np.where(slopes > 1, steep[:, None], flat[:, None])).cumsum(axis=1)
