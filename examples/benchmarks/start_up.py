@@ -1,4 +1,4 @@
-"""What the README's first call costs in a new process, with a cold cache and with a warm one."""
+"""What a first call that fills gaps costs in a new process, with a cold cache and a warm one."""
 
 import os
 import subprocess

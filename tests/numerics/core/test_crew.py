@@ -128,7 +128,7 @@ call()
 """
 
 
-def test_a_miniature_foresees_the_kernels_of_the_readmes_call(environment):
+def test_a_miniature_foresees_the_kernels_of_a_call_that_fills_gaps(environment):
     said = subprocess.check_output([sys.executable, "-c", FORESIGHT], env=os.environ | environment)
     needed, foreseen = (set(line.split()) for line in said.splitlines())
     assert len(needed) > 30
